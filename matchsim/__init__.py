@@ -1,0 +1,1 @@
+"""The doors by which other programs start matchsim. The library is `simulator`."""

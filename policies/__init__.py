@@ -1,0 +1,1 @@
+"""The built-in policies and stages: an ordinary plugin, registered in `plugin`."""

@@ -1,0 +1,1 @@
+"""The built-in generators, file readers and suite: an ordinary plugin, registered in `plugin`."""

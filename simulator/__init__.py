@@ -1,0 +1,83 @@
+"""Which online matching policy is best on my graph, and by how much?
+
+`__all__` is the public interface. Names load on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .arrays import Array as Array
+    from .engine.matcher import Matcher as Matcher
+    from .errors import InputError as InputError
+    from .experiments.comparison import Interrupted as Interrupted
+    from .experiments.comparison import compare as compare
+    from .experiments.conformance import check_policy as check_policy
+    from .inputs.loading import load_scenario as load_scenario
+    from .inputs.text import read_text as read_text
+    from .kernels import kernel as kernel
+    from .limits import check_limit as check_limit
+    from .metrics.tally import Outcome as Outcome
+    from .model.arrivals import Arrivals as Arrivals
+    from .model.arrivals import Replay as Replay
+    from .model.instance import Instance as Instance
+    from .optimum.statistics import Statistics as Statistics
+    from .plugins.hooks import hookimpl as hookimpl
+    from .protocol.batch import Batch as Batch
+    from .protocol.batch import BatchFractionalPolicy as BatchFractionalPolicy
+    from .protocol.batch import BatchPolicy as BatchPolicy
+    from .protocol.batch import Stage as Stage
+    from .protocol.estimator import Past as Past
+    from .protocol.estimator import SubsetEstimator as SubsetEstimator
+    from .protocol.guarantee import Guarantee as Guarantee
+    from .protocol.policy import Arrival as Arrival
+    from .protocol.policy import FractionalPolicy as FractionalPolicy
+    from .protocol.policy import Policy as Policy
+    from .report import plots as plots
+    from .results.records import Results as Results
+    from .streams import uniform as uniform
+
+_HOMES = {
+    "Array": "arrays",
+    "Arrival": "protocol.policy",
+    "Arrivals": "model.arrivals",
+    "Batch": "protocol.batch",
+    "BatchFractionalPolicy": "protocol.batch",
+    "BatchPolicy": "protocol.batch",
+    "FractionalPolicy": "protocol.policy",
+    "Guarantee": "protocol.guarantee",
+    "InputError": "errors",
+    "Instance": "model.instance",
+    "Interrupted": "experiments.comparison",
+    "Matcher": "engine.matcher",
+    "Outcome": "metrics.tally",
+    "Past": "protocol.estimator",
+    "Policy": "protocol.policy",
+    "Replay": "model.arrivals",
+    "Results": "results.records",
+    "Stage": "protocol.batch",
+    "Statistics": "optimum.statistics",
+    "SubsetEstimator": "protocol.estimator",
+    "check_limit": "limits",
+    "check_policy": "experiments.conformance",
+    "compare": "experiments.comparison",
+    "hookimpl": "plugins.hooks",
+    "kernel": "kernels",
+    "load_scenario": "inputs.loading",
+    "plots": "report.plots",
+    "read_text": "inputs.text",
+    "uniform": "streams",
+}
+
+if not TYPE_CHECKING:
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'simulator' has no attribute {name!r}")
+        home = import_module(f"{__name__}.{_HOMES[name]}")
+        globals()[name] = home if name == "plots" else getattr(home, name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_HOMES})

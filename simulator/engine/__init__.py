@@ -1,0 +1,1 @@
+"""The SimPy engine: a source of arrivals, and the checked policies that consume them."""

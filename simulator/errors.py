@@ -1,0 +1,20 @@
+"""The error that bad input raises, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place and the cause; the command exits 2."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that `name` is no known `kind`, and suggest the nearest one."""
+    names = list(known)
+    message = f"unknown {kind} {name!r}"
+    folded = {candidate.casefold(): candidate for candidate in names[:20_000]}
+    if nearest := difflib.get_close_matches(str(name).casefold(), folded, n=1):
+        return f"{message}; did you mean {folded[nearest[0]]!r}?"
+    if not names:
+        return f"{message}; there are none"
+    return f"{message}; known: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"

@@ -1,0 +1,83 @@
+"""Compiling inner loops with Numba, and knowing how long that took."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function with Numba on first use, and keep the machine code on disk.
+
+    Unlike plain `njit(cache=True)`, the stored code is dropped when a kernel that it imports from
+    another file changes, and a function with no file or no writable cache still compiles.
+    """
+    return _compile(function)
+
+
+def leaf(function: Function) -> Function:
+    """A kernel that allocates nothing, and so need not count references to its arrays."""
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    imported = [getattr(value, "_source_files", ()) for value in function.__globals__.values()]
+    files = {file for group in imported if isinstance(group, frozenset) for file in group}
+    try:
+        compiled.enable_caching()
+        compiled._source_files = frozenset(files | {function.__code__.co_filename})
+        stamps = [Path(file).stat() for file in sorted(compiled._source_files)]
+        compiled._cache._cache_file._source_stamp = [(s.st_mtime, s.st_size) for s in stamps]
+    except (RuntimeError, OSError, AttributeError):
+        pass
+    return compiled
+
+
+class _Compiler(event.Listener):
+    """Counts the time that each thread spends compiling kernels or loading them from disk."""
+
+    def __init__(self) -> None:
+        self.thread = threading.local()
+        self.announce: Callable[[], None] | None = None
+
+    def on_start(self, started: Any) -> None:
+        if started.kind == "numba:compile":
+            announce, self.announce = self.announce, None
+            if announce:
+                announce()
+            return
+        self.thread.depth = getattr(self.thread, "depth", 0) + 1
+        if self.thread.depth == 1:
+            self.thread.since = time.perf_counter()
+
+    def on_end(self, ended: Any) -> None:
+        if ended.kind == "numba:compiler_lock":
+            self.thread.depth -= 1
+            if not self.thread.depth:
+                spent = time.perf_counter() - self.thread.since
+                self.thread.spent = getattr(self.thread, "spent", 0.0) + spent
+
+
+_compiler = _Compiler()
+event.register("numba:compile", _compiler)
+event.register("numba:compiler_lock", _compiler)
+
+
+def clock() -> float:
+    """Seconds on a clock that stands still while kernels compile or load."""
+    return time.perf_counter() - getattr(_compiler.thread, "spent", 0.0)
+
+
+def announce_compiling() -> None:
+    """Say so on standard error, once, if this process has to compile a kernel."""
+    _compiler.announce = lambda: print(
+        "Compiling kernels. This happens once, and can take a minute.", file=sys.stderr, flush=True
+    )

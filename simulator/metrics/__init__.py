@@ -1,0 +1,1 @@
+"""From decisions to figures: running sums, intervals and the log."""

@@ -1,0 +1,1 @@
+"""What is simulated: the graph, and the law of its arrivals."""

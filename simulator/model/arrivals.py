@@ -1,0 +1,152 @@
+"""The law of the arrivals, which policies know, and a replayed sequence, which they do not."""
+
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..arrays import Array, frozen
+from ..errors import InputError, unknown
+from ..limits import check_limit
+
+Order = Literal["given", "random"]
+ROUNDING = 1e-9  # how far a sum of probabilities or fractions may pass 1
+
+
+def numbers(values: ArrayLike, what: str) -> Array:
+    """`values` as a flat array of floats."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be numbers: {error}") from None
+    if array.ndim != 1:
+        raise InputError(f"{what} must be a flat sequence, not one of shape {array.shape}")
+    return array
+
+
+class Arrivals:
+    """Blocks of online vertices; each vertex of block d draws its type from distribution d.
+
+    `probabilities` is a dense or sparse matrix with a row per block and a column per type. What a
+    row lacks of 1 is the chance of an arrival with no edge. The matrix is kept as CSR arrays:
+    `indptr`, `types` and `probabilities`. Under Poisson arrivals there is one block, and its
+    count is the expected one.
+    """
+
+    def __init__(self, counts: ArrayLike, probabilities: Any, order: Order = "given") -> None:
+        if order not in ("given", "random"):
+            raise InputError(unknown("order", order, ["given", "random"]))
+        sizes = numbers(counts, "counts")
+        for block in np.flatnonzero(~(sizes >= 0) | (sizes != np.floor(sizes)))[:1]:
+            raise InputError(
+                f"arrivals block {block + 1}: count must be a whole number of 0 or more, "
+                f"not {sizes[block]:g}"
+            )
+        check_limit("arrivals", sizes.sum())
+        if not sizes.sum():
+            raise InputError("nothing arrives: the counts sum to 0")
+        matrix = _distributions(probabilities, len(sizes))
+        self.counts = frozen(sizes)
+        self.indptr = frozen(matrix.indptr, np.int64)
+        self.types = frozen(matrix.indices, np.int32)
+        self.probabilities = frozen(matrix.data)
+        self.type_count: int = matrix.shape[1]
+        self.order = order
+        self.is_poisson = False
+
+    @classmethod
+    def iid(cls, probabilities: ArrayLike, count: int) -> Self:
+        """`count` arrivals, each of type i with probability `probabilities[i]`."""
+        return cls([count], numbers(probabilities, "probabilities")[None, :])
+
+    @classmethod
+    def fixed(cls, types: ArrayLike, type_count: int, order: Order = "given") -> Self:
+        """Exactly these types, in this order or shuffled afresh in each trial."""
+        columns = np.asarray(types, dtype=np.int64)
+        if ((columns < 0) | (columns >= type_count)).any():
+            raise InputError(f"fixed types must be indices below {type_count}")
+        ones = np.ones(len(columns))
+        rows = np.arange(len(columns))
+        return cls(ones, sparse.csr_array((ones, (rows, columns)), (len(ones), type_count)), order)
+
+    @classmethod
+    def poisson(cls, rates: ArrayLike) -> Self:
+        """Type i arrives on [0, 1] as a Poisson process of rate `rates[i]`."""
+        each = numbers(rates, "rates")
+        if not (each >= 0).all() or not each.any():
+            raise InputError("Poisson rates must be 0 or more, and not all 0")
+        check_limit("arrivals", each.sum())
+        arrivals = cls.iid(each / each.sum(), 1)
+        arrivals.counts = frozen([each.sum()])
+        arrivals.is_poisson = True
+        return arrivals
+
+    @cached_property
+    def total(self) -> float:
+        """The expected number of arrivals, those with no edge included."""
+        return float(self.counts.sum())
+
+    @cached_property
+    def rates(self) -> Array:
+        """The expected number of arrivals of each type."""
+        expected = np.repeat(self.counts, np.diff(self.indptr)) * self.probabilities
+        return frozen(np.bincount(self.types, expected, self.type_count), np.float64)
+
+    @cached_property
+    def is_iid(self) -> bool:
+        """Whether a fixed number of arrivals all have one distribution."""
+        blocks = np.flatnonzero(self.counts)
+        widths = np.diff(self.indptr)[blocks]
+        if self.is_poisson or (widths != widths[0]).any():
+            return False
+        entries = self.indptr[blocks][:, None] + np.arange(widths[0])
+        return all((a[entries] == a[entries[0]]).all() for a in (self.types, self.probabilities))
+
+
+def _distributions(probabilities: Any, blocks: int) -> Any:
+    try:
+        matrix = sparse.csr_array(probabilities, dtype=np.float64, copy=True)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"probabilities must be a matrix of numbers: {error}") from None
+    if matrix.ndim != 2 or matrix.shape[0] != blocks:
+        raise InputError(f"probabilities need a row for each of {blocks} blocks: {matrix.shape}")
+    matrix.sum_duplicates()
+    for entry in np.flatnonzero(~(matrix.data >= 0))[:1]:
+        block = np.searchsorted(matrix.indptr, entry, side="right")
+        raise InputError(
+            f"arrivals block {block}: a probability must be 0 or more, not {matrix.data[entry]:g}"
+        )
+    sums = matrix.sum(axis=1)
+    for block in np.flatnonzero(sums > 1 + ROUNDING)[:1]:
+        raise InputError(
+            f"arrivals block {block + 1}: the probabilities sum to {sums[block]:.12g}, above 1"
+        )
+    matrix.eliminate_zeros()
+    return matrix
+
+
+class Replay:
+    """A true sequence, played in every trial in place of draws from the law.
+
+    `types` holds type indices, with -1 for an arrival that has no edge. `vertices` says which of
+    the law's online vertices each arrival stands for, and `times` how much of the horizon has
+    passed. Neither may fall. By default both follow the step, and stay at the law's end if the
+    sequence outlasts it.
+    """
+
+    def __init__(
+        self, types: ArrayLike, vertices: ArrayLike | None = None, times: ArrayLike | None = None
+    ) -> None:
+        self.types = frozen(types, np.int32)
+        self.vertices = None if vertices is None else frozen(vertices, np.int64)
+        self.times = None if times is None else frozen(times, np.float64)
+        if self.types.ndim != 1 or not len(self.types):
+            raise InputError("a replay needs a flat sequence of at least one arrival")
+        check_limit("arrivals", len(self.types), "replay")
+        for what, values in (("vertices", self.vertices), ("times", self.times)):
+            if values is not None and not (
+                values.shape == self.types.shape and (np.diff(values, prepend=0) >= 0).all()
+            ):
+                raise InputError(f"a replay's {what} must be one per arrival, and rise from 0")

@@ -1,0 +1,81 @@
+"""Conversions between an instance and NetworkX graphs or SciPy matrices."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import InputError
+from ..limits import check_limit
+
+if TYPE_CHECKING:
+    from .instance import Instance
+
+
+def matrix_parts(matrix: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """The constructor's arguments for a types × offline matrix."""
+    try:
+        entries = sparse.coo_array(matrix, copy=True)
+        rows, columns = entries.shape
+    except (TypeError, ValueError) as error:
+        raise InputError(f"expected a matrix of types by offline vertices: {error}") from None
+    check_limit("vertices", max(rows, columns), "matrix")
+    stored = entries.data != 0
+    parts = {"types": rows, "offline": columns, "edges": (entries.row[stored], entries.col[stored])}
+    for side in ("types", "offline"):
+        if side in options and len(options[side]) != parts[side]:
+            raise InputError(f"{side}: {len(options[side])} names for a matrix {rows} × {columns}")
+    return parts | options
+
+
+def networkx_parts(
+    graph: Any, offline: Iterable[object] | None, weight: str, capacity: str
+) -> dict[str, Any]:
+    """The constructor's arguments for a bipartite graph."""
+    if offline is None:
+        offline = [node for node, side in graph.nodes(data="bipartite") if side == 1]
+        if not offline:
+            raise InputError("no node has bipartite=1: pass the offline nodes as `offline`")
+    chosen = set(offline)
+    for node in chosen.difference(graph):
+        raise InputError(f"offline node {node!r} is not in the graph")
+    right = {node: u for u, node in enumerate(n for n in graph if n in chosen)}
+    left = {node: i for i, node in enumerate(n for n in graph if n not in chosen)}
+    pairs = []
+    for a, b in graph.edges():
+        if (a in right) == (b in right):
+            side = "offline nodes" if a in right else "types"
+            raise InputError(f"the edge {a!r} - {b!r} joins two {side}: the graph is not bipartite")
+        pairs.append((left[b], right[a]) if a in right else (left[a], right[b]))
+    return {
+        "types": [_name(node) for node in left],
+        "offline": [_name(node) for node in right],
+        "edges": tuple(np.array(pairs, dtype=np.int64).reshape(-1, 2).T),
+        "weights": [graph.nodes[node].get(weight, 1.0) for node in right],
+        "capacities": [graph.nodes[node].get(capacity, 1) for node in right],
+        "name": graph.name or "graph",
+    }
+
+
+def _name(node: object) -> object:
+    tagged = isinstance(node, tuple) and len(node) == 2 and node[0] in ("type", "offline")
+    return node[1] if tagged else node  # type: ignore[index]
+
+
+def to_networkx(instance: "Instance") -> Any:
+    """The instance's graph. Nodes are tagged by side, since the sides may share names."""
+    import networkx as nx
+
+    graph = nx.Graph(name=instance.name)
+    for name, rate in zip(instance.types, instance.arrivals.rates.tolist(), strict=True):
+        graph.add_node(("type", name), bipartite=0, name=name, rate=rate)
+    sizes = zip(instance.weights.tolist(), instance.capacities.tolist(), strict=True)
+    for name, (weight, capacity) in zip(instance.offline, sizes, strict=True):
+        graph.add_node(("offline", name), bipartite=1, name=name, weight=weight, capacity=capacity)
+    graph.add_edges_from(
+        (("type", name), ("offline", instance.offline[u]))
+        for i, name in enumerate(instance.types)
+        for u in instance.neighbors(i)
+    )
+    return graph

@@ -1,0 +1,1 @@
+"""The hindsight optimum, and the offline statistics sampled from it."""

@@ -1,0 +1,1 @@
+"""The plugin host: hooks, the registry, typed parameters and policy specs."""

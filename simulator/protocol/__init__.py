@@ -1,0 +1,1 @@
+"""What a policy or a stage implements, and what it is handed."""

@@ -1,0 +1,63 @@
+"""Stored files: written whole or not at all, and read back with their format checked."""
+
+import os
+import tempfile
+import uuid
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from ..errors import InputError
+
+Stored = TypeVar("Stored")
+PARTIAL = ".partial"
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Replace `path` in one step, so that a crash leaves the old file or the new one."""
+    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+    try:
+        with partial.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror}") from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def require_writable(folder: Path) -> None:
+    """Make the folder if need be, and prove that a file can be written in it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            pass
+    except FileExistsError:
+        raise InputError(f"{folder}: cannot write there: it is a file, not a folder") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
+
+
+class _Versioned(msgspec.Struct):
+    format: int
+
+
+def read_json(path: Path, kind: type[Stored], newest: int) -> Stored:
+    """Read a stored file of one of the formats 1 to `newest`."""
+    try:
+        data = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+        version = msgspec.json.decode(data, type=_Versioned).format
+        if not 1 <= version <= newest:
+            raise InputError(
+                f"{path}: format {version} is unknown to this matchsim, which reads up to "
+                f"format {newest}; upgrade it"
+            )
+        return msgspec.json.decode(data, type=kind)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror}") from None
+    except (msgspec.MsgspecError, UnicodeDecodeError) as error:
+        raise InputError(f"{path}: damaged, or not written by matchsim: {error}") from None
