@@ -3,14 +3,14 @@
 from .errors import InputError
 
 LIMITS = {
-    "edges": 200_000_000,
+    "edges": 100_000_000,
     "vertices": 20_000_000,
     "arrivals": 100_000_000,
     "capacity": 1_000_000_000,
     "samples": 10_000_000,
     "copies": 10_000,
     "trials": 100_000_000,
-    "unpacked bytes": 4 * 2**30,
+    "unpacked bytes": 2 * 2**30,
     "table cells": 200_000_000,
 }
 

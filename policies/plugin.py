@@ -1,0 +1,50 @@
+"""Registers the built-in policies and stages."""
+
+from simulator import hookimpl
+
+from . import estimators, greedy, rounding
+from .balance import Balance
+from .fractional import Fractional
+from .lookahead import Lookahead
+from .online_optimal import OnlineOptimal
+from .poisson_ocs import PoissonOCS
+from .ranking import Ranking
+from .rebalance import Rebalance
+from .regularized_greedy import RegularizedGreedy
+from .suggested import JailletLu, TwoSuggested
+from .two_choice import TwoChoice
+
+
+@hookimpl
+def matchsim_policies() -> dict[str, type]:
+    return {
+        "ranking": Ranking,
+        "two-choice": TwoChoice,
+        "greedy": greedy.Greedy,
+        "random": greedy.Random,
+        "min-degree": greedy.MinDegree,
+        "balance": Balance,
+        "independent": estimators.Independent,
+        "fully-correlated": estimators.FullyCorrelated,
+        "even-mix": estimators.EvenMix,
+        "windowed": estimators.Windowed,
+        "windowed-mix": estimators.WindowedMix,
+        "poisson-ocs": PoissonOCS,
+        "regularized-greedy": RegularizedGreedy,
+        "two-suggested": TwoSuggested,
+        "jaillet-lu": JailletLu,
+        "online-optimal": OnlineOptimal,
+        "rebalance": Rebalance,
+        "lookahead": Lookahead,
+    }
+
+
+@hookimpl
+def matchsim_stages() -> dict[str, type]:
+    return {
+        "ocs": rounding.OCS,
+        "swor": rounding.SWOR,
+        "sample": rounding.Sample,
+        "fractional": Fractional,
+        "greedy": greedy.GreedyFallback,
+    }

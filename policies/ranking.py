@@ -1,0 +1,81 @@
+"""Ranking."""
+
+import math
+
+import numpy as np
+
+from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, uniform
+
+from .neighbors import arrivals, at, edges
+
+FULL = -1.0
+
+
+class Ranking(BatchPolicy):
+    """Rank the offline vertices at random, and take the best free neighbor.
+
+    Karp, Vazirani and Vazirani (1990); with weights, Aggarwal, Goel, Karande and Mehta (2011).
+    Each copy of u draws a uniform r, and scores w_u(1 - e^(r - 1)). Only the best free copy's rank
+    is kept: the next is drawn, as an order statistic, when that copy is taken.
+    """
+
+    guarantee = Guarantee(1 - 1 / math.e)
+
+    def start(self, batch: Batch) -> None:
+        instance = batch.instance
+        # With equal weights the score falls with the rank, so the exponential can be spared.
+        self.weights = instance.weights if instance.is_weighted else instance.weights[:0]
+        self.rank, self.score = np.zeros((2, *batch.room.shape))
+        _draw_all(self.rank, self.score, self.weights, batch.room, batch.rng)
+
+    def choose(self, batch: Batch) -> Array:
+        state = (self.rank, self.score, self.weights, batch.room, batch.rng)
+        return _choose(*arrivals(batch), batch.last, *state)
+
+
+@kernel
+def _next_rank(rank: float, copies: int, r: float) -> float:
+    """The lowest of `copies` uniform ranks above `rank`."""
+    return rank + (1 - rank) * (r if copies == 1 else -math.expm1(math.log1p(-r) / copies))
+
+
+@kernel
+def _score(rank: float, weights: Array, u: int) -> float:
+    return weights[u] * -math.expm1(rank - 1) if len(weights) else 1 - rank
+
+
+@kernel
+def _draw_all(rank: Array, score: Array, weights: Array, room: Array, rng: Array) -> None:
+    for b in range(len(room)):
+        for u in range(room.shape[1]):
+            rank[b, u] = _next_rank(0.0, room[b, u], uniform(rng, b))
+            score[b, u] = _score(rank[b, u], weights, u)
+
+
+@kernel
+def _choose(
+    types: Array,
+    indptr: Array,
+    indices: Array,
+    last: Array,
+    rank: Array,
+    score: Array,
+    weights: Array,
+    room: Array,
+    rng: Array,
+) -> Array:
+    choices = np.empty(len(types), np.int32)
+    for b in range(len(types)):
+        taken = np.int64(last[b])
+        if taken >= 0 and room[b, taken]:
+            rank[b, taken] = _next_rank(rank[b, taken], room[b, taken], uniform(rng, b))
+            score[b, taken] = _score(rank[b, taken], weights, taken)
+        elif taken >= 0:
+            score[b, taken] = FULL
+        best, choice = FULL, -1
+        for edge in edges(indptr, types[b]):
+            u = at(indices, edge)
+            if score[b, u] > best:
+                best, choice = score[b, u], u
+        choices[b] = choice
+    return choices

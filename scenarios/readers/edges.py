@@ -1,0 +1,85 @@
+"""Edge tables, among them those of KONECT and Network Repository."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from simulator import Array
+
+from .headers import Layout, Role, word
+from .reading import Reading
+from .table import Column, Table
+
+TYPE_WORDS = (
+    "type onlinetype online",
+    "segment audience audiencesegment impression impressiontype rider request requesttype query keyword",
+    "user customer visitor zone source src from left",
+)
+OFFLINE_WORDS = (
+    "offline offlinevertex",
+    "advertiser driver bidder",
+    "campaign ad vertex item forum product server worker target dst dest destination to right",
+)
+
+
+@dataclass
+class Edges:
+    """A graph as read. `type_header` is what its file calls the type column."""
+
+    types: list[str]
+    offline: list[str]
+    rows: Array
+    columns: Array
+    weights: Array | None = None
+    capacities: Array | None = None
+    type_header: str = ""
+
+
+def read_edges(
+    path: Path,
+    text: str,
+    reading: Reading,
+    header: bool | None,
+    type_column: str | None,
+    offline_column: str | None,
+) -> Edges:
+    konect = re.match(r"%\s*(sym|asym|bip)\b", text)
+    table = Table(path, text, reading.delimiter, reading.notes)
+    roles = [
+        Role("type", "type_column", TYPE_WORDS, type_column),
+        Role("offline", "offline_column", OFFLINE_WORDS, offline_column),
+    ]
+    layout = Layout(table, roles, False if konect else header, "header")
+    rest = layout.unclaimed()
+    if layout.columns.count(None) == 1 and len(rest) > 1 and layout.columns not in ([0, None], [None, 1]):
+        role = roles[layout.columns.index(None)]
+        choices = " or ".join(map(layout.label, rest))
+        table.fail(None, f"the {role.what} could be column {choices}; decide by -s {role.setting}=NAME")
+    layout.columns = [c if c is not None or not rest else rest.pop(0) for c in layout.columns]
+    types, offline = layout.read().columns
+    reading.origins.append(layout.described())
+    if konect and konect[1] == "sym":
+        reading.origins.append("undirected KONECT, mirrored")
+        types, offline = _mirrored(types, offline)
+    types, offline = in_order(types), in_order(offline)
+    named = word(layout.header.cell(layout.columns[0] or 0)) if layout.header else ""
+    return Edges(types.values, offline.values, types.codes, offline.codes, type_header=named)
+
+
+def in_order(column: Column) -> Column:
+    """Names that are all whole numbers go in rising order. Others stay as they first appear."""
+    digits = "".join(column.values)
+    if not (digits.isascii() and digits.isdecimal()) or max(map(len, column.values)) > 18:
+        return column
+    order = np.argsort(np.array(column.values, dtype=np.int64), kind="stable")
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order))
+    return Column(place[column.codes], [column.values[k] for k in order.tolist()])
+
+
+def _mirrored(left: Column, right: Column) -> tuple[Column, Column]:
+    names = {name: k for k, name in enumerate(dict.fromkeys(left.values + right.values))}
+    a, b = (np.array([names[v] for v in side.values])[side.codes] for side in (left, right))
+    return Column(np.append(a, b), list(names)), Column(np.append(b, a), list(names))

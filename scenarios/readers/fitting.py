@@ -1,0 +1,75 @@
+"""From a log to the law of the arrivals, and from another log to a replay against that law."""
+
+import numpy as np
+from scipy import sparse
+
+from simulator import Array, Arrivals, InputError, Replay, check_limit
+
+from .logs import Log
+from .times import DAY
+
+
+def fit(log: Log, types: int, periods: int, arrivals: int | None, notes: list[str]) -> Arrivals:
+    """One distribution for each of `periods` equal slices of the log's time, or of its rows."""
+    rows = len(log.types)
+    if periods > rows:
+        raise InputError(f"{log.path}: periods={periods} is more than its {rows:,} rows")
+    if log.times is None or not np.ptp(log.times.values):
+        period = np.arange(rows) * periods // rows
+        if periods > 1:
+            notes.append(f"{log.path.name} has no span of time, so its periods have equal numbers of rows.")
+    else:
+        period = _slices(log.times.values, log.times.values, periods)[0]
+    counts = np.bincount(period, minlength=periods)
+    known = log.types >= 0
+    seen = sparse.csr_array((np.ones(known.sum()), (period[known], log.types[known])), (periods, types))
+    seen.data /= np.repeat(counts, np.diff(seen.indptr))
+    if arrivals is not None:
+        check_limit("arrivals", arrivals)
+        counts = np.diff(np.append(0, np.cumsum(counts)) * arrivals // rows)
+    return Arrivals(counts, seen)
+
+
+def replayed(log: Log, fitted: Log | None, law: Arrivals, notes: list[str]) -> Replay:
+    """If both logs have times, the replay runs on the fit's clock. Else it goes by its steps."""
+    if unseen := int((law.rates[log.types[log.types >= 0]] == 0).sum()):
+        notes.append(f"{log.path.name}: {unseen:,} of its rows have a type that the fit never saw.")
+    if fitted is None or fitted.times is None or log.times is None or not np.ptp(fitted.times.values):
+        return Replay(log.types)
+    before, now = fitted.times, log.times
+    if before.calendar != now.calendar:
+        before, now = before.on_calendar() or before, now.on_calendar() or now
+    if before.calendar != now.calendar:
+        raise InputError(
+            f"{log.path} and {fitted.path}: one has dates and the other plain numbers; write them "
+            "alike, or ignore times by -s time_column=none"
+        )
+    if (dated := before.on_calendar()) and (also := now.on_calendar()) and (before.values % 1).any():
+        before, now = dated, also
+    times = now.values - _shift(before.values, now.values, before.calendar)
+    period, within = _slices(times, before.values, len(law.counts))
+    shares = (period + within) / len(law.counts)
+    if len(law.counts) == 1:
+        return Replay(log.types, times=shares)
+    first = np.append(0, np.cumsum(law.counts))
+    vertices = first[period] + np.floor(within * law.counts[period])
+    return Replay(log.types, np.minimum(vertices, law.total - 1), shares)
+
+
+def _slices(times: Array, span: Array, periods: int) -> tuple[Array, Array]:
+    """Each time's period, and how far into it. Times outside the span fall at its ends."""
+    # Rounding keeps a time on a boundary in one period, in whatever unit it was written.
+    spot = np.round((times - span[0]) / (span[-1] - span[0]) * periods, 7).clip(0, periods)
+    period = np.minimum(spot.astype(np.int64), periods - 1)
+    return period, spot - period
+
+
+def _shift(fitted: Array, times: Array, calendar: bool) -> float:
+    """How far to move the replay back: by whole days, if the fit is of one day; else to its start."""
+    gap = times[0] - fitted[0]
+    if calendar and fitted[-1] - fitted[0] <= DAY:
+        shifts = [(gap // DAY + days) * DAY for days in (0, 1)]
+        inside = [((times - s >= fitted[0]) & (times - s <= fitted[-1])).sum() for s in shifts]
+        if max(inside):
+            return shifts[int(np.argmax(inside))]
+    return gap

@@ -1,0 +1,83 @@
+"""Matrix Market files: a row is a type, and a column an offline vertex."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from simulator import Array, check_limit
+
+from .edges import Edges
+from .reading import Reading
+from .table import Body, Table
+
+_BANNER = re.compile(r"\s*%+\s*MatrixMarket\b(.*)", re.I)
+_FIELDS = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "complex": 2}
+_SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
+
+
+def is_matrix_market(text: str) -> bool:
+    """Some edge lists keep the banner, and have their size line turned into a comment."""
+    if not _BANNER.match(text):
+        return False
+    comments = re.match(r"(?:\s*%.*\n)*", text)
+    sizes = re.findall(r"^%\s*(\d+(?:[ \t]+\d+){1,2})\s*$", comments[0] if comments else "", re.M)
+    if not sizes:
+        return True
+    rows = str(len(re.findall(r"^[ \t]*[^%\s]", text, re.M)))
+    return not any(rows in size.split() for size in sizes)
+
+
+def read_matrix_market(path: Path, text: str, reading: Reading) -> Edges:
+    """A symmetric file is mirrored, and a stored zero is no edge."""
+    table = Table(path, text, "space", reading.notes)
+    banner = _BANNER.match(text)
+    words = banner[1].lower().split() if banner else []
+    if not (len(words) == 4 and words[1] in ("coordinate", "array") and words[2] in _FIELDS and words[3] in _SYMMETRIES):
+        table.fail(0, "expected a banner such as %%MatrixMarket matrix coordinate real general")
+    dense, values, mirrored = words[1] == "array", _FIELDS[words[2]], words[3] != "general"
+    size = table.sample[0]
+    if len(size.cells) != 3 - dense or not all(re.fullmatch(r"[0-9]{1,30}", c) for c in size.cells):
+        table.fail(size.start, "expected the size line: rows, columns and entries; for an edge list, give -s format=edges")
+    height, width, *stated = map(int, size.cells)
+    check_limit("vertices", max(height, width), str(path))
+    check_limit("edges", height * width if dense else stated[0], str(path))
+    if (mirrored and height != width) or (dense and not values):
+        table.fail(size.start, f"a {height} × {width} matrix cannot be {' '.join(words[1:])}")
+    count = values + 2 * (not dense)
+    body = table.body(range(count), size.end, None, count)
+    numbers = [_numbers(table, body, column) for column in range(count)]
+    if not dense:
+        rows, columns = (_indices(table, body, numbers.pop(0), most) for most in (height, width))
+    elif mirrored:
+        columns, rows = np.triu_indices(height, words[3] == "skew-symmetric")
+    else:
+        columns, rows = np.divmod(np.arange(height * width), max(height, 1))
+    if (expected := stated[0] if stated else len(rows)) != len(body.starts):
+        table.fail(size.start, f"the size line promises {expected:,} entries, and {len(body.starts):,} follow")
+    if values:
+        stored = np.any(numbers, axis=0)
+        table.skipped(body.starts[~stored][: 0 if dense else None], "with a stored zero, which is no edge")
+        rows, columns = rows[stored], columns[stored]
+    if mirrored:
+        other = rows != columns
+        rows, columns = np.append(rows, columns[other]), np.append(columns, rows[other])
+    reading.origins.append(f"Matrix Market{', mirrored' if mirrored else ''}")
+    types, offline = ([str(k + 1) for k in range(n)] for n in (height, width))
+    return Edges(types, offline, rows, columns)
+
+
+def _numbers(table: Table, body: Body, index: int) -> Array:
+    column, numbers = body.columns[index], []
+    for code, cell in enumerate(column.values):
+        try:
+            numbers.append(float(cell))
+        except ValueError:
+            table.fail(body.starts[(column.codes == code).argmax()], f"{cell!r} is not a number")
+    return np.array(numbers)[column.codes]
+
+
+def _indices(table: Table, body: Body, numbers: Array, most: int) -> Array:
+    for row in np.flatnonzero(~((numbers >= 1) & (numbers <= most) & (numbers == np.floor(numbers))))[:1]:
+        table.fail(body.starts[row], f"the index {numbers[row]:g} is not a whole number from 1 to {most}")
+    return numbers.astype(np.int64) - 1

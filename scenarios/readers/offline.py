@@ -1,0 +1,99 @@
+"""The table of offline vertices: name, weight and capacity."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+
+from simulator import Array, check_limit
+
+from .edges import OFFLINE_WORDS, Edges
+from .headers import Layout, Role, is_number
+from .numbers import Decimal, evident_style, is_ambiguous, parse_number
+from .reading import Reading
+from .table import Body, Column, Table
+
+WEIGHT_WORDS = ("weight", "bid value price cpm cpc revenue payout reward")
+CAPACITY_WORDS = ("capacity capacitie cap", "quota slot seat limit impression maximpression")
+
+
+def with_offline_table(
+    edges: Edges, path: Path, reading: Reading, header: bool | None, chosen: tuple[str | None, ...]
+) -> Edges:
+    """The graph with that table's vertices, in its order. `chosen` names its three columns."""
+    wanted = set(edges.offline)
+    table = reading.table(path, wanted)
+    roles = [
+        Role("name", "name_column", (" ".join(("name id", *OFFLINE_WORDS)),), chosen[0], known=wanted),
+        Role("weight", "weight_column", WEIGHT_WORDS, chosen[1], optional=True),
+        Role("capacity", "capacity_column", CAPACITY_WORDS, chosen[2], optional=True),
+    ]
+    layout = Layout(table, roles, header, "offline_header")
+    _fill_in(layout, roles)
+    body = layout.read()
+    reading.origins.append(f"{path.name}: {layout.described()}")
+    names, *numeric = body.columns
+    if len(names.values) < len(names.codes):
+        again = np.setdiff1d(np.arange(len(names.codes)), np.unique(names.codes, return_index=True)[1])[0]
+        table.fail(body.starts[again], f"{names.values[names.codes[again]]!r} is listed twice")
+    index = {names.values[code]: u for u, code in enumerate(names.codes.tolist())}
+    if missing := [name for name in edges.offline if name not in index]:
+        more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
+        table.fail(None, f"unknown offline vertex {missing[0]!r}{more}: in the graph, but not listed here")
+    if unused := len(index) - len(wanted):
+        reading.notes.append(f"{path.name}: {unused:,} of its vertices have no edge.")
+    style = reading.decimal or evident_style(cell for column in numeric for cell in column.values)
+    place = np.array([index[name] for name in edges.offline], np.int32)
+    sizes = []
+    for role, column, before in zip(roles[1:], layout.columns[1:], (edges.weights, edges.capacities), strict=True):
+        values = np.ones(len(index))
+        if column is not None:
+            values = _numbers(table, body, numeric.pop(0), role.what, style)
+        elif before is not None:
+            values[place] = before
+        sizes.append(values)
+    return dataclasses.replace(
+        edges, offline=list(index), columns=place[edges.columns], weights=sizes[0], capacities=sizes[1]
+    )
+
+
+def _fill_in(layout: Layout, roles: list[Role]) -> None:
+    """Without a header, columns go by position. With one, a column of numbers is never guessed at."""
+    for index, role in enumerate(roles):
+        rest = layout.unclaimed()
+        if layout.columns[index] is not None or role.chosen is not None or not rest:
+            continue
+        if index == 0:
+            layout.columns[0] = layout.holding(role.known, rest)
+        elif not layout.header:
+            layout.columns[index] = rest[0]
+        elif numeric := [c for c in rest if all(is_number(row.cell(c)) for row in layout.rows)]:
+            layout.table.fail(
+                layout.header.start,
+                f"no header says {role.what}; is it column {' or '.join(map(layout.label, numeric))}? "
+                f"Decide by -s {role.setting}=NAME, or -s {role.setting}=none for 1 everywhere",
+            )
+
+
+def _numbers(table: Table, body: Body, column: Column, what: str, style: Decimal | None) -> Array:
+    numbers = []
+    usual: Decimal = "comma" if table.delimiter == ";" else "point"
+    for code, cell in enumerate(column.values):
+        number = parse_number(cell, style or usual)
+        problem = None
+        # With nothing else to go by, only a weight in the delimiter's own convention is trusted.
+        if not style and is_ambiguous(cell) and (what == "capacity" or (number or 0) >= 1000):
+            problem = f"cannot tell whether {cell!r} has decimals or thousands; decide by -s decimal=point or -s decimal=comma"
+        elif number is None:
+            problem = f"the {what} {cell!r} is not a number" + (f" with a decimal {style}" if style else "")
+        elif what == "weight" and not 0 <= number <= 1e100:
+            problem = f"the weight {cell} is {'negative' if number < 0 else 'above 1e100'}"
+        elif what == "capacity" and not (number >= 1 and number == np.floor(number)):
+            problem = f"the capacity {cell} is not a whole number of 1 or more"
+        if problem:
+            table.fail(body.starts[(column.codes == code).argmax()], problem)
+        numbers.append(number)
+    values = np.array(numbers)[column.codes]
+    if what == "capacity":
+        check_limit(what, values.max(), f"{table.path}, line {table.line(body.starts[values.argmax()])}")
+    return values

@@ -1,0 +1,177 @@
+"""One task: some trials of the optimum, or of chains that share work, run in lock step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import simpy
+
+from ..arrays import Array
+from ..kernels import clock
+from ..metrics.tally import Tally, observe, tally
+from ..model.instance import Instance
+from ..model.sampling import Sampler
+from ..optimum.statistics import Statistics, TableNeeded
+from ..plugins.registry import Entry
+from ..plugins.spec import Chain
+from .pipeline import Node, Pipeline, PolicyFault
+from .source import Feed, Source
+
+OPTIMUM = ""  # the optimum's name among the chains' canonical specs
+
+
+@dataclass
+class Job:
+    """All that a worker needs. `watched` vertices have their load kept trial by trial."""
+
+    instance: Instance
+    statistics: Statistics
+    sampler: Sampler
+    seed: int
+    trace: int
+    watched: Array
+    observers: list[Entry]
+    chains: dict[str, Chain] = field(default_factory=dict)
+    components: dict[str, Any] = field(default_factory=dict)
+
+
+class Task(NamedTuple):
+    names: tuple[str, ...]
+    trials: range
+
+
+class Failure(NamedTuple):
+    """Why a chain stopped, and the trial to rerun to see it again."""
+
+    message: str
+    trial: int
+
+
+@dataclass
+class Report:
+    """What came of a task, and what it cost. A task that was cut short has no outcomes."""
+
+    outcomes: dict[str, Tally | Failure] = field(default_factory=dict)
+    seconds: float = 0.0
+    calls: float = 0.0
+    nbytes: int = 0
+    needs_table: int | None = None
+
+
+class _CutShort(Exception):
+    pass
+
+
+def run_task(job: Job, task: Task, stop: Callable[[], bool] = bool) -> Report:
+    """Run a task. A chain at fault is dropped, and the others start again without it."""
+    report, began = Report(), clock()
+    job.statistics._mapper = None
+    names = list(task.names)
+    try:
+        if names == [OPTIMUM]:
+            report.outcomes[OPTIMUM] = _optimum(job, task.trials)
+            report.nbytes = 8 * len(task.trials) * len(job.instance.offline)
+            names = []
+        while names:
+            try:
+                report.outcomes |= _simulate(job, names, task.trials, stop, report)
+                break
+            except PolicyFault as fault:
+                at_fault = [n for n in names if fault.link.canonical in _prefixes(job.chains[n])]
+                for name in at_fault:
+                    first = _first_fault(job, name, task.trials, fault, stop)
+                    report.outcomes[name] = Failure(str(first), first.trials[-1])
+                    names.remove(name)
+    except TableNeeded as needed:
+        return Report(needs_table=needed.args[0])
+    except _CutShort as cut:  # `seconds` becomes an estimate for the whole task
+        return Report({}, (clock() - began) / cut.args[0], report.calls, report.nbytes)
+    report.seconds = clock() - began
+    return report
+
+
+def _prefixes(chain: Chain) -> list[str]:
+    return [link.canonical for link in chain.links]
+
+
+def _optimum(job: Job, trials: range) -> Tally:
+    replay = job.instance.replay
+    loads = job.statistics._optimum.loads(job.seed, trials, replay and replay.types)
+    return tally(job.instance, loads, np.zeros((len(trials), 0)), job.watched)
+
+
+def _simulate(
+    job: Job, names: list[str], trials: range, stop: Callable[[], bool], report: Report
+) -> dict[str, Tally]:
+    known = job.statistics._instance
+    feed = Feed(known, trials)
+    source = Source(job.instance, job.sampler, job.seed, feed)
+    chains = [job.chains[name] for name in names]
+    pipeline = Pipeline(chains, job.components, job.statistics, job.seed, feed)
+    traces: dict[str, list[dict[str, Any]]] = {name: [] for name in names}
+    traced = range(min(job.trace - trials.start, len(trials)))
+    report.calls = source.steps * len(pipeline.consumers)
+    report.nbytes = pipeline.nbytes() + source._order.nbytes
+
+    def on_arrival(_: simpy.Event) -> None:
+        pipeline.consume()
+        for row in traced:
+            for name, node in pipeline.ends.items() if feed.active[row] else ():
+                traces[name].append(_trace(feed, node, row))
+        if stop():
+            raise _CutShort(min((feed.step + 1) / source.steps, 1.0))
+
+    env = simpy.Environment()
+    env.process(source.process(env, on_arrival))
+    env.run()
+    report.nbytes = pipeline.nbytes() + source._order.nbytes
+    tallies = {}
+    for chain in chains:
+        node = pipeline.ends[chain.canonical]
+        loads = node.ledger.loads()
+        tallies[chain.canonical] = one = tally(known, loads, node.ledger.gains, job.watched)
+        one.seconds = node.seconds
+        one.trace = sorted(traces[chain.canonical], key=lambda event: event["trial"])
+        observe(one, job.observers, known, loads, chain.integral)
+    return tallies
+
+
+def _first_fault(
+    job: Job, name: str, trials: range, fault: PolicyFault, stop: Callable[[], bool]
+) -> PolicyFault:
+    """The fault of the lowest trial, by bisection, so that it does not depend on the batch."""
+    low, high = trials.start, fault.trials.stop
+    while high - low > 1 or len(fault.trials) > 1:
+        middle = max((low + high) // 2, low + 1)
+        try:
+            _simulate(job, [name], range(low, middle), stop, Report())
+        except PolicyFault as earlier:
+            fault, high = earlier, earlier.trials.stop
+        else:
+            if middle == high:  # it does not repeat in a smaller batch
+                break
+            low = middle
+    return fault
+
+
+def decision(feed: Feed, node: Node, row: int) -> int | list[float] | None:
+    """A row's decision, as a plain Python policy would have returned it."""
+    if node.decisions.dtype.kind == "f":
+        return node.decisions[feed.offsets[row] : feed.offsets[row + 1]].tolist()
+    return None if node.decisions[row] < 0 else int(node.decisions[row])
+
+
+def _trace(feed: Feed, node: Node, row: int) -> dict[str, Any]:
+    instance, type_, made = feed.instance, int(feed.types[row]), decision(feed, node, row)
+    event: dict[str, Any] = {
+        "trial": feed.trials[row],
+        "step": feed.step,
+        "time": float(feed.times[row]),
+        "online_vertex": int(feed.vertices[row]),
+        "type": instance.types[type_] if type_ >= 0 else None,
+    }
+    if not isinstance(made, list):
+        return event | {"choice": None if made is None else instance.offline[made]}
+    pairs = zip(instance.neighbors(type_) if made else (), made, strict=True)
+    return event | {"fractions": {instance.offline[u]: x for u, x in pairs if x}}

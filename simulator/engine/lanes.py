@@ -1,0 +1,72 @@
+"""Cutting the trials into tasks. A batch's size follows its cost, and changes no number."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from .batches import OPTIMUM, Report, Task
+
+BATCH_SECONDS = 0.2
+CALL_SECONDS = 40e-6  # a step should outweigh its Python overhead, even if batches then last longer
+MOST_ROWS = 8192
+CACHE_BYTES, FEW_ROWS = 4 * 2**20, 96  # a batch should fit the cache, unless that leaves few rows
+MEMORY_BYTES = 96 * 2**20
+
+
+@dataclass(eq=False)
+class Lane:
+    """The optimum, or chains that share work and so run together."""
+
+    names: list[str]
+    compiled: bool
+    issued: int
+    size: int = 1
+    seconds: float = 0.0  # spent so far, with an estimate for the tasks under way
+    per_trial: float = 0.0
+
+    def take(self, total: int, most: int) -> Task:
+        trials = range(self.issued, min(total, self.issued + min(self.size, most)))
+        self.issued = trials.stop
+        self.seconds += self.per_trial * len(trials) + 1e-3
+        return Task(tuple(self.names), trials)
+
+    def learn(self, trials: int, report: Report, time_left: float) -> None:
+        """Size the next batch by what the last one cost."""
+        seconds = max(report.seconds, 1e-6)
+        self.per_trial = seconds / trials
+        wanted = min(max(BATCH_SECONDS, report.calls * CALL_SECONDS), time_left / 3)
+        row_bytes = max(report.nbytes / trials, 1)
+        fits = min(max(CACHE_BYTES / row_bytes, FEW_ROWS), MEMORY_BYTES / row_bytes, MOST_ROWS)
+        self.size = max(1, int(min(trials * wanted / seconds, max(trials * 16, self.size), fits)))
+
+
+class Lanes:
+    """Hands out tasks, so that all lanes get equal time and the optimum keeps ahead of them."""
+
+    def __init__(self, optimum: Lane, lanes: list[Lane], total: int) -> None:
+        self.optimum, self.lanes, self.total = optimum, lanes, total
+        self.again: list[Task] = []
+        self._new = total - min((lane.issued for lane in lanes), default=0)
+
+    def of(self, task: Task) -> Lane | None:
+        lanes = (self.optimum, *self.lanes)
+        return next((lane for lane in lanes if set(lane.names) & set(task.names)), None)
+
+    def next(self, slots: int, among: Iterable[Lane] | None = None) -> Task | None:
+        """The next task, small enough for `slots` workers to share its lane."""
+        most = math.ceil(self._new / max(slots, 1))
+        if self.again and among is None:
+            return self.again.pop(0)
+        if any(lane.names and lane.issued > self.optimum.issued for lane in self.lanes):
+            return self.optimum.take(self.total, most)
+        lanes = self.lanes if among is None else among
+        waiting = [lane for lane in lanes if lane.names and lane.issued < self.total]
+        return min(waiting, key=lambda lane: lane.seconds).take(self.total, most) if waiting else None
+
+    def drop(self, name: str) -> None:
+        for lane in self.lanes:
+            lane.names = [other for other in lane.names if other != name]
+
+
+def optimum_lane(issued: int) -> Lane:
+    return Lane([OPTIMUM], True, issued)

@@ -1,0 +1,121 @@
+"""One trial of one policy, inside someone else's simulation."""
+
+import math
+from collections.abc import Callable, Generator, Iterable
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import simpy
+
+from ..arrays import Array
+from ..errors import InputError, unknown
+from ..model.instance import Instance, without_replay
+from ..optimum.statistics import Statistics
+from ..plugins.registry import Registry
+from ..plugins.spec import PolicyLike, resolve
+from .batches import decision
+from .pipeline import Pipeline, prepare
+from .source import Feed, Source, type_sampler
+
+Decision = int | list[float] | None
+
+
+class Matcher:
+    """Takes arrivals one at a time, and returns each decision after the engine's checks.
+
+    An integral decision is an offline vertex's index, or None. A fractional one is a list, with a
+    fraction for each of the type's neighbors. A policy at fault raises an exception.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        policy: PolicyLike,
+        *,
+        seed: int = 0,
+        plugins: Iterable[str | PathLike[str]] = (),
+    ) -> None:
+        self.instance = instance
+        self._seed = seed
+        self._chain = resolve(policy, Registry(plugins), instance)
+        self._statistics = Statistics(without_replay(instance), seed)
+        self._components: dict[str, Any] = {}
+        self._types = {name: index for index, name in enumerate(instance.types)}
+        prepare(self._chain, self._components, self._statistics)
+        self.reset()
+
+    def reset(self, trial: int = 0) -> None:
+        """Start the trial with this number. The statistics are kept."""
+        self._feed = Feed(self._statistics._instance, range(trial, trial + 1))
+        self._pipeline = Pipeline(
+            [self._chain], self._components, self._statistics, self._seed, self._feed
+        )
+        self._node = self._pipeline.ends[self._chain.canonical]
+
+    def offer(
+        self, type_: str | int | None, *, time: float | None = None, vertex: int | None = None
+    ) -> Decision:
+        """Decide on an arrival, given its type's name or index; None has no edge.
+
+        `time` is the elapsed share of the horizon, which Poisson arrivals need. `vertex` says which
+        online vertex it is, which a random order of several distributions needs.
+        """
+        law, feed = self.instance.arrivals, self._feed
+        if isinstance(type_, str):
+            if type_ not in self._types:
+                raise InputError(unknown("type", type_, self._types))
+            type_ = self._types[type_]
+        elif type_ is not None and not _is_index(type_, len(self._types)):
+            raise InputError(f"a type is a name, or an index below {len(self._types)}: {type_!r}")
+        if time is None and law.is_poisson:
+            raise InputError("Poisson arrivals need `time`, the elapsed share of the horizon")
+        if time is not None and not feed.times[0] <= time < math.inf:
+            raise InputError(f"time must not fall: {time} follows {feed.times[0]}")
+        if vertex is None and law.order == "random" and not law.is_iid:
+            raise InputError("a random order needs `vertex`: which online vertex arrived")
+        if vertex is not None and not law.is_poisson and not _is_index(vertex, int(law.total)):
+            raise InputError(f"vertex must be an index below {law.total:.0f}, not {vertex!r}")
+        feed.put(-1 if type_ is None else int(type_), vertex, time)
+        return self._decide()
+
+    def play(
+        self,
+        env: simpy.Environment,
+        on_decision: Callable[[int | None, Decision], object] | None = None,
+        horizon: float = 1.0,
+    ) -> Generator[simpy.Event, None, None]:
+        """A SimPy process that offers this trial's own arrivals, spread over `horizon`.
+
+        `on_decision` gets each one's type and decision. They are those of the same trial in
+        `compare`.
+        """
+        feed = self._feed
+        if feed.step >= 0:
+            raise InputError("this trial has begun; call reset() before play()")
+
+        def on_arrival(_: simpy.Event) -> None:
+            made = self._decide()
+            if on_decision:
+                on_decision(int(feed.types[0]) if feed.types[0] >= 0 else None, made)
+
+        source = Source(self.instance, type_sampler(self.instance), self._seed, feed)
+        return source.process(env, on_arrival, horizon)
+
+    @property
+    def load(self) -> Array:
+        """What each offline vertex has received so far."""
+        return self._node.ledger.loads()[0].copy()
+
+    @property
+    def value(self) -> float:
+        """The matching's value so far."""
+        return float(self.instance.weights @ np.minimum(self.load, self.instance.capacities))
+
+    def _decide(self) -> Decision:
+        self._pipeline.consume()
+        return decision(self._feed, self._node, 0)
+
+
+def _is_index(value: object, count: int) -> bool:
+    return isinstance(value, int | np.integer) and 0 <= int(value) < count

@@ -1,0 +1,201 @@
+"""A run: prepares the chains, hands their trials to workers, and collects what comes back."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..kernels import clock
+from ..metrics.collector import Series
+from ..metrics.tally import Tally
+from ..model.instance import Instance, without_replay
+from ..optimum.statistics import Statistics
+from ..plugins.registry import Entry
+from ..plugins.spec import Chain
+from ..workers.base import Function, Lost, WorkerError, Workers
+from .batches import OPTIMUM, Failure, Job, Report, Task, run_task
+from .control import Control, Stopped
+from .lanes import Lane, Lanes, optimum_lane
+from .pipeline import PolicyFault, lane, prepare
+from .source import type_sampler
+
+PILOT_SECONDS = 0.05
+
+
+class Run:
+    """`series` and `failures` are keyed by canonical spec. `advance` may be called repeatedly."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        chains: Sequence[Chain],
+        seed: int,
+        workers: Workers,
+        control: Control,
+        *,
+        observers: Iterable[Entry] = (),
+        watched: Sequence[int] = (),
+        trace: int = 0,
+        on_trace: Callable[[str, list[dict[str, Any]]], None] | None = None,
+    ) -> None:
+        _require_distinct(chains)
+        statistics = Statistics(without_replay(instance), seed)
+        vertices = np.array(watched, np.int64)
+        table = type_sampler(instance)
+        self.job = Job(instance, statistics, table, seed, trace, vertices, list(observers))
+        self.chains, self.workers, self.control = chains, workers, control
+        self.optimum = Series()
+        self.series = {c.canonical: Series(on_trace and partial(on_trace, c.spec)) for c in chains}
+        self.failures: dict[str, Failure] = {}
+        self.setup_seconds = 0.0
+        self._early: dict[str, dict[int, Tally | Failure]] = {}
+        self._lost: set[Task] = set()
+
+    def prepare(self) -> None:
+        """Compute what the trials share. A chain that time runs out for gets no trials."""
+        for chain in self.chains:
+            with self._setting_up(), contextlib.suppress(Stopped):
+                try:
+                    prepare(chain, self.job.components, self.job.statistics)
+                    self.job.chains[chain.canonical] = chain
+                except PolicyFault as fault:
+                    if isinstance(fault.__cause__, Stopped):
+                        continue
+                    if isinstance(fault.__cause__, WorkerError):
+                        raise fault.__cause__ from None
+                    self.failures[chain.canonical] = Failure(str(fault), 0)
+        self.control.start_trials()
+
+    def advance(self, total: int, names: Iterable[str] | None = None) -> None:
+        """Bring the chains, or those named, to `total` trials, unless the control stops them."""
+        groups: dict[tuple[str, int], Lane] = {}
+        for name in dict.fromkeys(self.job.chains if names is None else names):
+            if name in self.job.chains and name not in self.failures:
+                links, done = self.job.chains[name].links, self.series[name].trials
+                group = groups.setdefault((lane(links), done), Lane([], links[0].is_compiled, done))
+                group.names.append(name)
+        lanes = Lanes(optimum_lane(self.optimum.trials), list(groups.values()), total)
+        self._early = {name: {} for name in (OPTIMUM, *self.series)}
+        try:
+            self._work_here(lanes)
+            self._hand_out(lanes)
+        except Stopped:
+            self.workers.cancel()
+
+    def _work_here(self, lanes: Lanes) -> None:
+        """Do what is not worth handing out. That also compiles the kernels once for all workers."""
+        if not self.workers.slots:
+            while task := lanes.next(1):
+                self._run_here(lanes, task, self.control.stopped)
+            return
+        began, patience = clock(), self.workers.patience
+        compiled = [lane for lane in lanes.lanes if lane.compiled and patience]
+        for pilot in compiled:
+            while not pilot.seconds and (task := lanes.next(1, [pilot])):
+                limit = clock() + max(PILOT_SECONDS, patience)
+                self._run_here(lanes, task, lambda: clock() > limit)  # noqa: B023
+        while clock() - began < patience and not lanes.again and (task := lanes.next(1, compiled)):
+            self._run_here(lanes, task, self.control.stopped)
+
+    def _run_here(self, lanes: Lanes, task: Task, stop: Callable[[], bool]) -> None:
+        self._tick(lanes)
+        self._receive(lanes, task, run_task(self.job, task, stop))
+
+    def _hand_out(self, lanes: Lanes) -> None:
+        running: list[Task] = []
+        shared = False
+        while True:
+            while len(running) < self.workers.slots and (task := lanes.next(self.workers.slots)):
+                if not shared:
+                    self.workers.share(self.job)
+                    shared = True
+                self.workers.submit(task, run_task, task)
+                running.append(task)
+            if not running:
+                return self._show(lanes)
+            self._tick(lanes)
+            for task, report in self.workers.wait(0.1):
+                running.remove(task)
+                if self._receive(lanes, task, report):  # the workers' copy of the job is stale
+                    lanes.again += running
+                    running, shared = [], False
+                    break
+
+    def _receive(self, lanes: Lanes, task: Task, report: Report | Lost) -> bool:
+        """Take in a report. True if that added to the statistics."""
+        if isinstance(report, Lost):
+            if task not in self._lost:  # try again, one chain at a time
+                singles = [Task((name,), task.trials) for name in task.names]
+                self._lost.update(singles)
+                lanes.again += singles
+                return False
+            if task.names == (OPTIMUM,):
+                raise WorkerError(f"the optimum could not be computed: {report.reason}")
+            fault = PolicyFault(self.job.chains[task.names[0]].links[0], report.reason, task.trials, None)
+            report = Report({task.names[0]: Failure(str(fault), task.trials[-1])})
+        if not report.outcomes:
+            lanes.again.append(task)
+        if report.needs_table:
+            with self._setting_up():
+                self.job.statistics._table(report.needs_table)
+            return True
+        if own := lanes.of(task):
+            own.learn(len(task.trials), report, self.control.deadline - clock())
+        for name, outcome in report.outcomes.items():
+            self._early[name][task.trials.start] = outcome
+            if isinstance(outcome, Failure):
+                lanes.drop(name)
+        self._merge()
+        return False
+
+    def _merge(self) -> None:
+        """Merge in trial order, and a policy's trials only once their optimum is known."""
+        for name, series in ((OPTIMUM, self.optimum), *self.series.items()):
+            early = self._early[name]
+            while (outcome := early.get(series.trials)) and name not in self.failures:
+                if isinstance(outcome, Failure):
+                    self.failures[name] = outcome
+                elif name == OPTIMUM or series.trials + len(outcome.values) <= self.optimum.trials:
+                    del early[series.trials]
+                    series.add(outcome)
+                else:
+                    break
+
+    def _tick(self, lanes: Lanes) -> None:
+        self._show(lanes)
+        if self.control.stopped():
+            raise Stopped
+
+    def _show(self, lanes: Lanes) -> None:
+        for name in (name for lane in lanes.lanes for name in lane.names):
+            self.control.progress(self.job.chains[name].spec, self.series[name].trials, lanes.total)
+
+    @contextlib.contextmanager
+    def _setting_up(self) -> Iterator[None]:
+        began = clock()
+        self.job.statistics._mapper = self._map
+        try:
+            yield
+        finally:
+            self.job.statistics._mapper = None
+            self.setup_seconds += clock() - began
+
+    def _map(self, function: Function, shared: Any, items: Sequence[Any]) -> Iterator[Any]:
+        def tick(done: int) -> None:
+            self.control.progress("statistics", done, len(items))
+            if self.control.stopped():
+                raise Stopped
+
+        yield from self.workers.map(function, shared, items, tick)
+        if items:
+            self.control.progress("statistics", len(items), len(items))
+
+
+def _require_distinct(chains: Sequence[Chain]) -> None:
+    targets: dict[str, Any] = {}
+    for link in (chain.links[0] for chain in chains):
+        if targets.setdefault(link.entry.name, link.entry.target) is not link.entry.target:
+            raise InputError(f"two different policies are called {link.entry.name!r}; rename one")

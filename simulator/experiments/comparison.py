@@ -1,0 +1,248 @@
+"""`compare`: policies head to head, on the same arrivals."""
+
+import itertools
+import platform
+import shlex
+import sys
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib import metadata
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..engine.batches import Failure
+from ..engine.control import Control
+from ..engine.run import Run
+from ..errors import InputError
+from ..inputs.loading import ScenarioLike, load
+from ..kernels import announce_compiling
+from ..limits import check_limit
+from ..metrics import collector, intervals
+from ..metrics.log import Log
+from ..model.instance import Instance
+from ..plugins.parameters import spelled
+from ..plugins.registry import BUILT_IN, Registry
+from ..plugins.spec import Chain, PolicyLike, resolve
+from ..results.records import Estimate, PolicyResult, Results, Scenario
+from ..workers import hire
+from ..workers.base import Workers
+from . import defaults
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped `compare`. `results` holds the trials that had finished."""
+
+    def __init__(self, results: Results) -> None:
+        super().__init__()
+        self.results = results
+
+
+def compare(
+    scenario: ScenarioLike = defaults.SCENARIO,
+    policies: Sequence[PolicyLike] | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    trials: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    time_limit: float | None = None,
+    plugins: Iterable[str | PathLike[str]] = (),
+    log: str | PathLike[str] | None = None,
+    trace: int = 0,
+    scheduler: str | None = None,
+) -> Results:
+    """Run policies on the same arrivals, and measure each against the hindsight optimum.
+
+    `scenario` is a generator's name, a path or an `Instance`. A policy is a spec such as
+    "independent+ocs", a class, or a class and the rest of a spec, such as `(Mine, ":k=2+ocs")`.
+    The other arguments are the command's options. Bad input raises `InputError`. A policy that
+    fails has `error` set in the results, and the others run on.
+    """
+    announce_compiling()
+    registry = Registry(plugins)
+    for problem in registry.problems:
+        warnings.warn(problem, stacklevel=2)
+    comparison = Comparison.of(scenario, settings or {}, policies, trials, seed, registry)
+    control = Control(time_limit)
+    with hire(jobs, scheduler, registry.files) as workers, logging_to(log, trace) as logger:
+        results = comparison.run(workers, control, logger, trace)
+    if control.interrupted:
+        raise Interrupted(results)
+    return results
+
+
+def whole(value: Any, name: str, least: int | None) -> int:
+    if not isinstance(value, int | np.integer) or (least is not None and value < least):
+        bound = "" if least is None else f" of {least} or more"
+        raise InputError(f"{name} must be a whole number{bound}, not {value!r}")
+    return int(value)
+
+
+@contextmanager
+def logging_to(path: str | PathLike[str] | None, trace: int) -> Iterator[Log | None]:
+    """A log in that file, after what it holds. A trace with no file goes to standard error."""
+    if path is None:
+        yield Log(sys.stderr) if whole(trace, "trace", 0) else None
+        return
+    whole(trace, "trace", 0)
+    try:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        file = Path(path).open("a", encoding="utf-8")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the log: {error.strerror}") from None
+    with file:
+        yield Log(file)
+
+
+@dataclass
+class Comparison:
+    """A comparison whose input has been checked."""
+
+    instance: Instance
+    chains: list[Chain]
+    trials: int
+    seed: int
+    registry: Registry
+    arguments: list[str] | None  # the scenario, its settings and the plugins, for a command line
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls,
+        scenario: ScenarioLike,
+        settings: Mapping[str, Any],
+        policies: Sequence[PolicyLike] | None,
+        trials: int | None,
+        seed: int,
+        registry: Registry,
+    ) -> "Comparison":
+        if trials is not None:
+            check_limit("trials", whole(trials, "trials", 1))
+        instance = load(scenario, settings, registry).instance
+        notes: list[str] = []
+        trials = int(trials or defaults.trials(instance, notes))
+        if policies is None:
+            policies = defaults.policies(instance, trials, notes)
+        elif isinstance(policies, str | type):
+            policies = [policies]
+        chains = [resolve(policy, registry, instance) for policy in policies]
+        if not chains:
+            raise InputError("there is no policy to compare")
+        for spec, count in Counter(chain.spec for chain in chains).most_common(1):
+            if count > 1:
+                raise InputError(f"policy {spec!r} is given twice")
+        arguments = None
+        if not isinstance(scenario, Instance):
+            arguments = [str(scenario)]
+            arguments += [w for k, v in settings.items() for w in ("-s", f"{k}={spelled(v)}")]
+            arguments += [word for file in registry.files for word in ("--plugin", file.label)]
+        return cls(instance, chains, trials, whole(seed, "seed", None), registry, arguments, notes)
+
+    def run(
+        self, workers: Workers, control: Control, log: Log | None = None, trace: int = 0
+    ) -> Results:
+        run = Run(
+            self.instance,
+            self.chains,
+            self.seed,
+            workers,
+            control,
+            observers=self.registry.entries["observer"].values(),
+            trace=trace,
+            on_trace=log and log.trace,
+        )
+        with control.catching_interrupts():
+            run.prepare()
+            run.advance(self.trials)
+        results = self._results(run)
+        if log:
+            log.results(results)
+        return results
+
+    def _command(self, chains: Sequence[Chain], trials: int) -> str | None:
+        registered = self.registry.entries["policy"].values()
+        if self.arguments is None or any(c.links[0].entry not in registered for c in chains):
+            return None
+        words = ["matchsim", "compare", *self.arguments]
+        words += [word for chain in chains for word in ("-p", chain.spec)]
+        return shlex.join([*words, "--trials", str(trials), "--seed", str(self.seed)])
+
+    def _error(self, chain: Chain, failure: Failure) -> str:
+        trials = failure.trial + 1
+        command = self._command([chain], trials)
+        call = f"simulator.compare(..., trials={trials}, seed={self.seed}, jobs=1)"
+        return f"{failure.message}\n  replay: {f'{command} --jobs 1' if command else call}"
+
+    def _results(self, run: Run) -> Results:
+        policies, fine = [], []
+        notes = dict.fromkeys(self.notes)
+        for chain in self.chains:
+            result = PolicyResult(spec=chain.spec, canonical=chain.canonical, integral=chain.integral)
+            series = run.series[chain.canonical]
+            policies.append(result)
+            if failure := run.failures.get(chain.canonical):
+                result.error = self._error(chain, failure)
+                continue
+            result.guarantee = chain.guarantee and chain.guarantee.ratio
+            collector.fill(result, series, run.optimum, self.instance)
+            if series.sums:
+                fine.append((chain.spec, series))
+                notes |= dict.fromkeys(series.sums.problems.values())
+        trials = max(policy.trials for policy in policies)
+        short = any(policy.trials < self.trials and not policy.error for policy in policies)
+        return Results(
+            seed=self.seed,
+            trials=trials,
+            requested_trials=self.trials,
+            stopped=run.control.reason if short else None,
+            command=self._command(self.chains, self.trials),
+            setup_seconds=run.setup_seconds,
+            notes=list(notes),
+            scenario=described(self.instance),
+            versions=_versions(self.chains),
+            optimum=Estimate(*intervals.mean(run.optimum.column()[:trials])),
+            policies=policies,
+            pairs=[
+                collector.pair(a, b, first, second, run.optimum)
+                for (a, first), (b, second) in itertools.combinations(fine, 2)
+            ],
+        )
+
+
+def described(instance: Instance) -> Scenario:
+    law, replay = instance.arrivals, instance.replay
+    model = "i.i.d." if law.is_iid else "Poisson" if law.is_poisson else "non-i.i.d."
+    if not law.is_poisson and (np.diff(law.indptr) == 1).all() and (law.probabilities == 1).all():
+        model = "fixed"
+    if law.order == "random" and not law.is_iid:
+        model += ", in random order"
+    count = law.total if replay is None else len(replay.types)
+    return Scenario(
+        name=instance.name,
+        parameters=instance.parameters,
+        offline=len(instance.offline),
+        types=len(instance.types),
+        edges=len(instance.indices),
+        arrivals=int(count) if count == int(count) else intervals.tidy(count),
+        model=model if replay is None else "replayed",
+        origin=instance.origin,
+        notes=list(instance.notes),
+        digest=instance.digest(),
+    )
+
+
+def _versions(chains: Sequence[Chain]) -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    origins = {link.entry.origin for chain in chains for link in chain.links}
+    for name in (BUILT_IN, "numba", "numpy", "scipy", "simpy", *sorted(origins)):
+        try:
+            versions[name] = metadata.version(name)
+        except (metadata.PackageNotFoundError, ValueError):  # a file or a class
+            continue
+    return versions

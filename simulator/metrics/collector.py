@@ -1,0 +1,89 @@
+"""The metrics collector: merges tallies in trial order, and turns them into results."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.instance import Instance
+from ..results.records import Estimate, Histogram, Pair, PolicyResult, Vertex, WorstVertex
+from . import intervals
+from .tally import BIN_WIDTH, Tally
+
+WELL_MEASURED = 100  # matches in the optimum, over all trials, to count for the worst-served vertex
+
+
+class Series:
+    """The trials 0, 1, ... of one policy or of the optimum, as far as they have no gap."""
+
+    def __init__(self, on_trace: Callable[[list[dict[str, Any]]], None] | None = None) -> None:
+        self.trials = 0
+        self.sums: Tally | None = None
+        self._on_trace = on_trace
+        self._columns: dict[str, list[Array]] = {}
+
+    def add(self, tally: Tally) -> None:
+        """Take in the next trials."""
+        self.trials += len(tally.values)
+        columns = {"values": tally.values, "watched": tally.watched}
+        for name, column in (columns | {f"metric/{k}": v for k, v in tally.metrics.items()}).items():
+            self._columns.setdefault(name, []).append(column)
+        if self._on_trace and tally.trace:
+            self._on_trace(tally.trace)
+        if self.sums is None:
+            self.sums = dataclasses.replace(tally, trace=[])
+            return
+        self.sums.vertices.add(tally.vertices)
+        self.sums.gains.add(tally.gains)
+        self.sums.histogram += tally.histogram
+        self.sums.seconds += tally.seconds
+        self.sums.problems = tally.problems | self.sums.problems
+
+    def column(self, name: str = "values") -> Array:
+        """One of the figures that are kept for each trial."""
+        pieces = self._columns.get(name, [np.empty(0)])
+        if len(pieces) > 1:
+            pieces[:] = [np.concatenate(pieces)]
+        return pieces[0]
+
+
+def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instance) -> None:
+    """Put a policy's figures in its result, if it finished any trial."""
+    sums, trials = series.sums, series.trials
+    if sums is None or optimum.sums is None:
+        return
+    values = series.column()
+    result.trials, result.seconds, result.value = trials, sums.seconds, intervals.mean(values).value
+    result.ratio, interval = intervals.ratio(values, optimum.column()[:trials])
+    result.ci95 = interval and (max(interval[0], 0.0), min(interval[1], 1.0))
+    result.metrics = {
+        name: Estimate(*intervals.mean(series.column(f"metric/{name}")))
+        for name in sums.metrics
+        if name not in sums.problems
+    }
+    gains = sums.gains.total() * instance.weights.max() / trials
+    result.value_over_time = np.cumsum(gains).tolist()
+    if not result.integral:
+        zero, *shares = (sums.histogram / sums.histogram.sum()).tolist()
+        result.mass_histogram = Histogram(BIN_WIDTH, zero, shares)
+
+    capacities = instance.capacities.astype(float)
+    matched, mass, squared = sums.vertices.total() / trials / capacities
+    in_optimum = optimum.sums.vertices.total()[0] / optimum.trials / capacities
+    figures = (instance.weights, instance.capacities, matched, in_optimum, mass, squared / capacities)
+    result.vertices = list(map(Vertex, instance.offline, *(column.tolist() for column in figures)))
+    evidence = in_optimum * capacities * trials * (instance.weights > 0)
+    if evidence.any():
+        measured = np.flatnonzero(evidence >= min(WELL_MEASURED, evidence.max() / 2))
+        served = matched[measured] / in_optimum[measured]
+        worst = instance.offline[measured[served.argmin()]]
+        result.worst_vertex = WorstVertex(worst, intervals.tidy(served.min()))
+
+
+def pair(a: str, b: str, first: Series, second: Series, optimum: Series) -> Pair:
+    """a's ratio minus b's, over the trials that both finished."""
+    trials = min(first.trials, second.trials)
+    top, less, bottom = (series.column()[:trials] for series in (first, second, optimum))
+    return Pair(a, b, *intervals.ratio(top, bottom, less=less))

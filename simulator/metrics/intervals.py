@@ -1,0 +1,49 @@
+"""Confidence intervals over paired trials."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..arrays import Array
+
+
+class Measured(NamedTuple):
+    value: float | None
+    interval: tuple[float, float] | None
+
+
+def tidy(number: float) -> float:
+    """Drop the last digits, where sums of equal things taken in different orders disagree."""
+    return float(f"{number:.12g}")
+
+
+def mean(values: Array) -> Measured:
+    """A mean, with Student's 95% interval."""
+    if not len(values):
+        return Measured(None, None)
+    scale = float(np.abs(values).max()) or 1.0
+    return _around(float(values.mean()), (values - values.mean()) / scale, 0.95, scale)
+
+
+def ratio(top: Array, bottom: Array, level: float = 0.95, less: Array | None = None) -> Measured:
+    """E[top - less] / E[bottom], with the delta method's interval.
+
+    The ratio r errs by the mean of (top - r * bottom) / E[bottom], to first order. What the two
+    share in a trial cancels there, which is what pairing gains.
+    """
+    if not len(top) or not bottom.any():
+        return Measured(None, None)
+    if less is not None:
+        top = np.where(np.abs(top - less) > 1e-13 * np.abs(top), top - less, 0.0)
+    estimate = float(top.mean() / bottom.mean())
+    return _around(estimate, (top - estimate * bottom) / bottom.mean(), level)
+
+
+def _around(estimate: float, errors: Array, level: float, scale: float = 1.0) -> Measured:
+    if len(errors) < 2:
+        return Measured(tidy(estimate), None)
+    quantile = stdtrit(len(errors) - 1, (1 + level) / 2)
+    half = scale * quantile * errors.std(ddof=1) / math.sqrt(len(errors))
+    return Measured(tidy(estimate), (tidy(estimate - half), tidy(estimate + half)))

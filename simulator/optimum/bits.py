@@ -1,0 +1,47 @@
+"""Machine instructions on 64-bit words that Numba does not offer."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from ..kernels import leaf
+
+ONE = np.uint64(1)
+
+
+@intrinsic
+def _population(_: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda _, builder, __, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def _trailing_zeros(_: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.cttz(args[0], context.get_constant(types.boolean, False))
+
+    return types.int64(types.uint64), emit
+
+
+@leaf
+def count_bits(word: np.uint64) -> int:
+    return _population(word)
+
+
+@leaf
+def lowest_bit(word: np.uint64) -> int:
+    return _trailing_zeros(word)
+
+
+@leaf
+def nth_bit(word: np.uint64, k: int) -> int:
+    """The place of the k-th set bit, from 0, found without branches."""
+    place = 0
+    for level in range(6):
+        width = 32 >> level
+        below = _population((word >> np.uint64(place)) & ((ONE << np.uint64(width)) - ONE))
+        beyond = np.int64(k >= below)
+        place += beyond * width
+        k -= beyond * below
+    return place

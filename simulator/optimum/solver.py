@@ -1,0 +1,264 @@
+"""A maximum-weight matching of one realized graph, with fair ties.
+
+The matchable sets of either side form a matroid, so left vertices are added greedily in the order
+that `reduction` gave them. Each takes a free neighbor, or else searches breadth first for an
+augmenting path. What a failed search reached can never lead to a free vertex, and stays closed.
+
+Every choice among equals is drawn at random, so no index, arrival position or earlier solve has a
+say in the result. Weights are only ever compared.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..kernels import leaf
+from ..streams import uniform
+from .bits import ONE, count_bits, lowest_bit, nth_bit
+from .reduction import Graph
+
+PIECES = 16  # a left vertex's units are added one by one, or in this many bundles if there are more
+LONG_ROW = 24  # words past which guessing a free neighbor beats counting them
+DRY, CLOSED = 1, 2  # a left vertex with no free neighbor; one with no augmenting path either
+
+
+class Work(NamedTuple):
+    """The solver's memory. After a solve, right vertex r holds `amount[s]` units of the left vertex
+    `owner[s]`, for s in `range(slot[r], slot[r] + used[r])`."""
+
+    rng: Array
+    slot: Array
+    used: Array
+    owner: Array
+    amount: Array
+    room: Array
+    free: Array  # a bitset of the right vertices that have room
+    unseen: Array  # a bitset of those that are neither closed nor reached by this search
+    state: Array
+    piece: Array
+    queue: Array
+    wet: Array
+    visit: Array  # for each left vertex: the search that reached it, from whom, by which slot ...
+    undo_word: Array
+    undo_bits: Array
+
+
+SEARCH, PARENT, RIGHT, SLOT, WAYS = range(5)  # the columns of `visit`
+
+
+def workspace(graph: Graph) -> Work:
+    lefts, rights, words = len(graph.tie_end), len(graph.right_degree), len(graph.roomy)
+    widest_tie = int((graph.tie_end - np.arange(lefts)).max(initial=0))
+    return Work(
+        rng=np.zeros(1, np.uint64),
+        slot=np.zeros(rights, np.uint32),
+        used=np.zeros(rights, np.uint32),
+        owner=np.zeros(len(graph.neighbor), np.uint32),
+        amount=np.zeros(len(graph.neighbor), np.int32),
+        room=np.zeros(rights, np.int64),
+        free=np.zeros(words, np.uint64),
+        unseen=np.zeros(words, np.uint64),
+        state=np.zeros(lefts, np.uint8),
+        piece=np.zeros((widest_tie * PIECES, 2), np.int32),
+        queue=np.zeros(lefts + 1, np.uint32),
+        wet=np.zeros(lefts + 1, np.uint32),
+        visit=np.zeros((lefts, 5), np.int32),
+        undo_word=np.zeros(rights + 1, np.uint32),
+        undo_bits=np.zeros(rights + 1, np.uint64),
+    )
+
+
+@leaf
+def solve(graph: Graph, work: Work, counts: Array, low: int, high: int, target: int) -> None:
+    """Match the left vertices `low:high`, given how many of each kind arrived.
+
+    With a `target` kind rather than -1, stop once that kind's part can no longer change.
+    """
+    supply = graph.capacity if graph.weighted else counts
+    spare = _reset(graph, work, counts if graph.weighted else graph.capacity, low, high)
+    searches = 0
+    while low < high and spare:
+        pieces = _shuffled_pieces(work, supply, low, graph.tie_end[low])
+        low = graph.tie_end[low]
+        for p in range(pieces):
+            left, need = np.uint32(work.piece[p, 0]), np.int64(work.piece[p, 1])
+            while need and spare and work.state[left] != CLOSED:
+                end = np.int64(left)
+                right = _free_neighbor(graph, work, left) if work.state[left] != DRY else -1
+                if right < 0:
+                    searches += 1
+                    end, right = _search(graph, work, left, searches)
+                if right >= 0:
+                    moved = _augment(work, np.int64(left), end, right, need)
+                    need -= moved
+                    spare -= moved
+                elif target >= 0 and _settled(graph, work, target):
+                    return
+
+
+@leaf
+def _reset(graph: Graph, work: Work, room: Array, low: int, high: int) -> int:
+    spare = slots = 0
+    rights = len(work.room)
+    for word in range(len(work.free)):
+        bits = np.uint64(0)
+        for r in range(np.uint64(word * 64), np.uint64(min(word * 64 + 64, rights))):
+            work.room[r], work.used[r], work.slot[r] = room[r], 0, slots
+            slots += min(room[r], graph.right_degree[r])
+            spare += room[r]
+            bits |= np.uint64(room[r] > 0) << (np.uint64(r) & np.uint64(63))
+        work.free[word] = work.unseen[word] = bits
+    for left in range(np.uint64(low), np.uint64(high)):
+        work.state[left] = 0
+        work.visit[left, SEARCH] = 0
+    return spare
+
+
+@leaf
+def _shuffled_pieces(work: Work, supply: Array, low: int, high: int) -> int:
+    count = 0
+    for left in range(low, high):
+        units = min(supply[left], 2**31 - 1)  # no more than that can arrive
+        for pieces in range(min(units, PIECES), 0, -1):
+            size = 1 if units == pieces else units // pieces
+            units -= size
+            k = int(uniform(work.rng, 0) * (count + 1))
+            work.piece[count, 0], work.piece[count, 1] = work.piece[k, 0], work.piece[k, 1]
+            work.piece[k, 0], work.piece[k, 1] = left, size
+            count += 1
+    return count
+
+
+@leaf
+def _free_neighbor(graph: Graph, work: Work, left: int) -> int:
+    """A uniform free copy among the neighbors; or -1, after which `left` is dry."""
+    start, stop = graph.first_word[left], graph.first_word[left + 1]
+    if stop - start > LONG_ROW:
+        degree = graph.first[left + 1] - graph.first[left]
+        for _ in range((stop - start) // 8):
+            spot = uniform(work.rng, 0) * degree
+            right = graph.neighbor[graph.first[left] + int(spot)]
+            if (spot - int(spot)) * (1 if graph.weighted else graph.most_room) < work.room[right]:
+                return np.int64(right)
+    total = 0
+    for k in range(start, stop):
+        total += _free_copies(graph, work, k)
+    if not total:
+        work.state[left] = DRY
+        return -1
+    rank = int(uniform(work.rng, 0) * total)
+    for k in range(start, stop):
+        copies = _free_copies(graph, work, k)
+        if rank < copies:
+            base, bits = np.int64(graph.word[k]) * 64, graph.bits[k] & work.free[graph.word[k]]
+            if copies == count_bits(bits):
+                return base + nth_bit(bits, rank)
+            while rank >= work.room[base + lowest_bit(bits)]:
+                rank -= work.room[base + lowest_bit(bits)]
+                bits &= bits - ONE
+            return base + lowest_bit(bits)
+        rank -= copies
+    return -1
+
+
+@leaf
+def _free_copies(graph: Graph, work: Work, k: int) -> int:
+    word = graph.word[k]
+    bits = graph.bits[k] & work.free[word]
+    copies = count_bits(bits)
+    bits &= graph.roomy[word]
+    while bits:
+        copies += work.room[np.uint64(np.int64(word) * 64 + lowest_bit(bits))] - 1
+        bits &= bits - ONE
+    return copies
+
+
+@leaf
+def _search(graph: Graph, work: Work, root: int, search: int) -> tuple[int, int]:
+    """The last left vertex of a shortest augmenting path, and its free neighbor; or (-1, -1)."""
+    queue, visit = work.queue, work.visit
+    queue[0], visit[root, SEARCH] = root, search
+    head, level_end, tail, undo = 0, 1, 1, 0
+    while head < tail:
+        if head == level_end:
+            level_end = tail
+        pick = np.uint64(head + int(uniform(work.rng, 0) * (level_end - head)))
+        left = queue[pick]
+        queue[pick], queue[np.uint64(head)] = queue[np.uint64(head)], left
+        head += 1
+        wet = 0
+        for k in range(graph.first_word[left], graph.first_word[left + 1]):
+            word = graph.word[k]
+            bits = graph.bits[k] & work.unseen[word]
+            if not bits:
+                continue
+            work.unseen[word] ^= bits
+            work.undo_word[np.uint64(undo)], work.undo_bits[np.uint64(undo)] = word, bits
+            undo += 1
+            while bits:
+                right = np.uint64(np.int64(word) * 64 + lowest_bit(bits))
+                bits &= bits - ONE
+                for s in range(work.slot[right], work.slot[right] + work.used[right]):
+                    child = work.owner[s]
+                    if visit[child, SEARCH] != search:
+                        visit[child, SEARCH], visit[child, PARENT] = search, left
+                        visit[child, RIGHT], visit[child, SLOT] = right, s
+                        visit[child, WAYS] = work.amount[s]
+                        queue[np.uint64(tail)] = work.wet[np.uint64(wet)] = child
+                        tail += 1
+                        wet += work.state[child] == 0
+                    elif visit[child, PARENT] == left and child != root:
+                        visit[child, WAYS] += work.amount[s]
+                        if uniform(work.rng, 0) * visit[child, WAYS] < work.amount[s]:
+                            visit[child, RIGHT], visit[child, SLOT] = right, s
+        while wet:
+            pick = np.uint64(int(uniform(work.rng, 0) * wet))
+            child = work.wet[pick]
+            wet -= 1
+            work.wet[pick] = work.wet[np.uint64(wet)]
+            free = _free_neighbor(graph, work, child)
+            if free >= 0:
+                for k in range(np.uint64(undo)):
+                    work.unseen[work.undo_word[k]] |= work.undo_bits[k]
+                return np.int64(child), free
+    for k in range(np.uint64(tail)):
+        work.state[queue[k]] = CLOSED
+    return -1, -1
+
+
+@leaf
+def _augment(work: Work, root: int, end: int, right: int, need: int) -> int:
+    """Move as many units as fit along the path from `root` to `end`, and on to `right`."""
+    moved, left = min(need, work.room[right]), end
+    while left != root:
+        moved = min(moved, work.amount[work.visit[left, SLOT]])
+        left = work.visit[left, PARENT]
+    work.room[right] -= moved
+    work.free[right >> 6] ^= np.uint64(work.room[right] == 0) << np.uint64(right & 63)
+    left = end
+    while True:
+        s, stop = np.int64(work.slot[right]), np.int64(work.slot[right] + work.used[right])
+        while s < stop and work.owner[s] != left:
+            s += 1
+        if s == stop:
+            work.owner[s], work.amount[s] = left, 0
+            work.used[right] += 1
+        work.amount[s] += moved
+        if left == root:
+            return moved
+        right, s = work.visit[left, RIGHT], work.visit[left, SLOT]
+        work.amount[s] -= moved
+        if not work.amount[s]:
+            work.used[right] -= 1
+            last = work.slot[right] + work.used[right]
+            work.owner[s], work.amount[s] = work.owner[last], work.amount[last]
+        left = work.visit[left, PARENT]
+
+
+@leaf
+def _settled(graph: Graph, work: Work, kind: int) -> bool:
+    """Whether no later path can pass through this kind, as none can enter a closed set."""
+    if graph.weighted:
+        return not (work.unseen[kind >> 6] >> np.uint64(kind & 63)) & ONE
+    return work.state[kind] == CLOSED

@@ -1,0 +1,143 @@
+"""The registry: what the plugins offer, loaded in a fixed order, with each problem named."""
+
+import re
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pluggy
+
+from ..errors import InputError, unknown
+from ..protocol.batch import BatchFractionalPolicy, BatchPolicy, Stage
+from ..protocol.policy import FractionalPolicy, Policy
+from .blame import describe
+from .files import PluginFile
+from .hooks import Hooks
+
+POLICY_CLASSES = (Policy, FractionalPolicy, BatchPolicy, BatchFractionalPolicy)
+NAME = r"[A-Za-z][A-Za-z0-9_.-]*"
+_HOOKS = {
+    "policy": "matchsim_policies",
+    "stage": "matchsim_stages",
+    "generator": "matchsim_generators",
+    "reader": "matchsim_readers",
+    "observer": "matchsim_observers",
+    "suite": "matchsim_suites",
+}
+BUILT_IN = "matchsim"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Something registered, and the plugin that it came from."""
+
+    name: str
+    target: Any
+    origin: str
+
+
+class Registry:
+    """Matchsim's own plugins load first, then installed ones by name, then `files` in turn.
+
+    A plugin that is at fault adds a line to `problems`, and the others load all the same. Of two
+    entries with one name, the first is kept.
+    """
+
+    def __init__(self, files: Iterable[str | PathLike[str]] = ()) -> None:
+        self.entries: dict[str, dict[str, Entry]] = {kind: {} for kind in _HOOKS}
+        self.problems: list[str] = []
+        self.files: list[PluginFile] = []
+        self._manager = pluggy.PluginManager("matchsim")
+        self._manager.add_hookspecs(Hooks)
+        for origin, point in _entry_points():
+            self._add(origin, point.load, point.module.partition(".")[0])
+        for file in (PluginFile.read(Path(path)) for path in files):
+            if self._add(file.label, file.module):
+                self.files.append(file)
+
+    def find(self, kind: str, name: str) -> Entry:
+        if name not in self.entries[kind]:
+            hint = "".join(f"\nPerhaps because {problem}" for problem in self.problems)
+            raise InputError(unknown(kind, name, self.entries[kind]) + hint)
+        return self.entries[kind][name]
+
+    def _add(self, origin: str, load: Callable[[], Any], package: str | None = None) -> bool:
+        try:
+            plugin = load()
+            if self._manager.is_registered(plugin):
+                return False
+            self._manager.register(plugin, f"{origin}#{id(plugin)}")
+        except (Exception, SystemExit) as error:
+            self.problems.append(f"plugin {origin} failed to load: {_shadow(package) or describe(error)}")
+            return False
+        implemented = set()
+        for caller in self._manager.get_hookcallers(plugin) or ():
+            implemented.add(caller.name)
+            if caller.name not in _HOOKS.values():
+                self._report(origin, unknown("hook", caller.name, _HOOKS.values()))
+        for name in dir(plugin):
+            if name.startswith("matchsim_") and name not in implemented and callable(getattr(plugin, name)):
+                self._report(origin, f"{name} lacks the @hookimpl decorator")
+                implemented.add(name)
+        if not implemented:
+            self._report(origin, _shadow(package) or "it implements no hook, such as matchsim_policies")
+        others = self._manager.get_plugins() - {plugin}
+        for kind, hook in _HOOKS.items():
+            try:
+                for offered in self._manager.subset_hook_caller(hook, others)():
+                    self._accept(kind, offered, origin)
+            except (Exception, SystemExit) as error:
+                self._report(origin, f"{hook} failed: {describe(error)}")
+        return True
+
+    def _accept(self, kind: str, offered: Any, origin: str) -> None:
+        if not isinstance(offered, dict):
+            self._report(origin, f"{_HOOKS[kind]} must return a dict by name, not {offered!r:.60}")
+            return
+        for name, target in offered.items():
+            if flaw := _flaw(kind, name, target):
+                self._report(origin, f"the {kind} {name!r} {flaw}")
+            elif name in self.entries[kind]:
+                first = self.entries[kind][name].origin
+                self._report(origin, f"duplicate {kind} {name!r}; the one from {first} is kept")
+            else:
+                self.entries[kind][name] = Entry(name, target, origin)
+
+    def _report(self, origin: str, problem: str) -> None:
+        self.problems.append(f"plugin {origin}: {problem}")
+
+
+@cache
+def _entry_points() -> list[tuple[str, metadata.EntryPoint]]:
+    points = [(p.dist.name if p.dist else p.name, p) for p in metadata.entry_points(group="matchsim")]
+    return sorted(points, key=lambda item: (item[0] != BUILT_IN, item[0], item[1].name))
+
+
+def _flaw(kind: str, name: object, target: object) -> str | None:
+    if not isinstance(name, str) or not re.fullmatch(r"\*|\.\S+" if kind == "reader" else NAME, name):
+        allowed = "a suffix such as .json" if kind == "reader" else "a letter, then letters, digits or -"
+        return f"needs another name: {allowed}"
+    if kind in ("policy", "stage"):
+        bases = POLICY_CLASSES if kind == "policy" else (Stage,)
+        if not (isinstance(target, type) and issubclass(target, bases)):
+            return "must be a subclass of " + " or ".join(base.__name__ for base in bases)
+    elif not (isinstance(target, str | PathLike) if kind == "suite" else callable(target)):
+        return "must be a path" if kind == "suite" else "must be a function"
+    return None
+
+
+def _shadow(package: str | None) -> str | None:
+    """Say so if some other module was imported in place of one of our packages."""
+    ours = Path(__file__).parents[2] / (package or "-") / "__init__.py"
+    module = sys.modules.get(package or "")
+    if module is None or not ours.exists():
+        return None
+    theirs = getattr(module, "__file__", None) or next(iter(module.__path__))
+    if Path(theirs).resolve() == ours.resolve():
+        return None
+    return f"{theirs} shadows matchsim's own package {package!r}; rename it"

@@ -1,0 +1,159 @@
+"""Policy specs, such as `windowed-mix:beta=0.5+ocs`, and the chains that they stand for."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..errors import InputError
+from ..model.instance import Instance
+from ..protocol.adapter import FractionalAdapter, IntegralAdapter
+from ..protocol.batch import Component, Kind
+from ..protocol.guarantee import Guarantee
+from ..protocol.policy import FractionalPolicy, Policy, TrialPolicy
+from .blame import describe
+from .parameters import assignments, bind, spelled
+from .registry import NAME, POLICY_CLASSES, Entry, Registry
+
+BRIDGE = "fractional"  # the stage that `P+ocs` implies after an integral P
+
+
+def parse(spec: str) -> list[tuple[str, dict[str, str]]]:
+    """The policy's name and settings, then each stage's. A + starts a stage only before a letter."""
+    parts = []
+    for part in re.split(r"\+(?=\s*[A-Za-z])", spec):
+        name, colon, settings = (piece.strip() for piece in part.partition(":"))
+        if not re.fullmatch(NAME, name):
+            raise InputError(
+                f"policy {spec!r}: {name!r} is no name; write NAME[:key=value,...] and then "
+                "+STAGE[:key=value,...] for each stage"
+            )
+        given = assignments(settings.split(",") if colon else [], f"policy {spec!r}")
+        parts.append((name, {key: value.strip() for key, value in given.items()}))
+    return parts
+
+
+@dataclass(frozen=True)
+class Link:
+    """A policy or a stage with its parameters. `canonical` is the spec up to and including it."""
+
+    entry: Entry
+    parameters: dict[str, Any] = field(hash=False)
+    canonical: str
+    is_default: bool
+
+    @property
+    def yields(self) -> Kind:
+        if issubclass(self.entry.target, TrialPolicy):
+            return "integral" if issubclass(self.entry.target, Policy) else "fractional"
+        return self.entry.target.yields
+
+    @property
+    def is_compiled(self) -> bool:
+        return issubclass(self.entry.target, Component)
+
+    def build(self) -> Any:
+        """The object that speaks the batch protocol."""
+        target = self.entry.target
+        if self.is_compiled:
+            return target(**self.parameters)
+        adapter = FractionalAdapter if issubclass(target, FractionalPolicy) else IntegralAdapter
+        return adapter(target, self.parameters)
+
+
+@dataclass(frozen=True)
+class Chain:
+    """A policy and its stages. `spec` is as the user typed it."""
+
+    spec: str
+    links: tuple[Link, ...]
+    guarantee: Guarantee | None = None
+
+    @property
+    def canonical(self) -> str:
+        return self.links[-1].canonical
+
+    @property
+    def integral(self) -> bool:
+        return self.links[-1].yields == "integral"
+
+
+# A spec; a class; or a class and what would follow its name, such as `(Mine, ":k=2+ocs")`.
+PolicyLike = str | type | tuple[type, str]
+
+
+def resolve(policy: PolicyLike, registry: Registry, instance: Instance) -> Chain:
+    """Look up and check all that a spec names."""
+    spec, own = _spelled_out(policy)
+    parts = parse(spec if own is None else "x" + spec[len(own.name) :])
+    place = f"policy {spec!r}"
+    links: list[Link] = []
+    for name, given in parts:
+        try:
+            entry = registry.find("stage", name) if links else own or registry.find("policy", name)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        if links and entry.target.takes != links[-1].yields:
+            rounded = len(links) > 1 and links[-2].yields == "fractional"
+            if entry.target.takes == "integral" or rounded:
+                remedy = f"+{BRIDGE}" if rounded else "a rounding such as +ocs"
+                raise InputError(
+                    f"{place}: +{name} takes {entry.target.takes} decisions, and what precedes it "
+                    f"is {links[-1].yields}; put {remedy} before it"
+                )
+            links.append(_link(registry.find("stage", BRIDGE), {}, links, instance, place))
+        links.append(_link(entry, given, links, instance, place))
+    return Chain(spec, tuple(links), _guarantee(links, instance))
+
+
+def _spelled_out(policy: PolicyLike) -> tuple[str, Entry | None]:
+    if isinstance(policy, str):
+        return policy, None
+    kind, rest = policy if isinstance(policy, tuple) and len(policy) == 2 else (policy, "")
+    if not (isinstance(kind, type) and issubclass(kind, POLICY_CLASSES) and isinstance(rest, str)):
+        raise InputError(
+            f"a policy is a spec, a policy class, or a pair such as (Mine, '+ocs'); not {policy!r}"
+        )
+    if rest[:1] not in ("", ":", "+"):
+        raise InputError(f"policy {kind.__name__}: {rest!r} must start with : or +")
+    return kind.__name__ + rest, Entry(kind.__name__, kind, f"{kind.__module__}.{kind.__name__}")
+
+
+def _link(
+    entry: Entry, given: dict[str, str], before: list[Link], instance: Instance, place: str
+) -> Link:
+    try:
+        defaults = entry.target.defaults(instance) if issubclass(entry.target, Component) else {}
+    except Exception as error:
+        raise InputError(f"{place}: defaults() failed: {describe(error)}") from None
+    parameters = bind(entry.target, defaults | given, place)
+    settings = ",".join(f"{key}={spelled(parameters[key])}" for key in sorted(parameters))
+    canonical = entry.name + (f":{settings}" if settings else "")
+    if not before:
+        return Link(entry, parameters, canonical, True)
+    try:
+        is_default = parameters == bind(entry.target, defaults, place)
+    except InputError:
+        is_default = False
+    return Link(entry, parameters, f"{before[-1].canonical}+{canonical}", is_default)
+
+
+def declared(target: Any) -> Guarantee | None:
+    """The guarantee that a policy class or object declares."""
+    guarantee = getattr(target, "guarantee", None)
+    if isinstance(guarantee, int | float):
+        return Guarantee(guarantee)
+    return guarantee if isinstance(guarantee, Guarantee) else None
+
+
+def _guarantee(links: list[Link], instance: Instance) -> Guarantee | None:
+    target = links[0].entry.target
+    try:
+        guarantee = declared(target(**links[0].parameters))
+    except (Exception, SystemExit):  # a fault of the constructor is reported when the policy runs
+        return None
+    if guarantee is None or not guarantee.covers(instance) or len(links) > 2:
+        return None
+    if len(links) == 1:
+        return guarantee
+    ratio = guarantee.stages.get(links[1].entry.name) if links[1].is_default else None
+    return None if ratio is None else replace(guarantee, ratio=ratio, stages={})

@@ -1,0 +1,111 @@
+"""The batch protocol: one call decides one arrival for each trial of a batch."""
+
+from typing import Any, ClassVar, Literal
+
+from ..arrays import Array
+from ..model.instance import Instance
+from ..optimum.statistics import Statistics
+from ..streams import uniforms
+from .guarantee import Guarantee
+
+Kind = Literal["integral", "fractional"]
+
+
+class Batch:
+    """What a policy or stage is handed. Row b of each array belongs to one run of one trial.
+
+    The engine updates the arrays in place between steps. All but `rng` are read-only. Later
+    versions may add fields.
+    """
+
+    instance: Instance
+    statistics: Statistics
+    size: int
+    """The number of rows."""
+    rng: Array
+    """One stream per row: draw with `simulator.uniform(rng, b)`, or with `Batch.uniform`."""
+    step: int
+    """How many arrivals came before this one."""
+    active: Array
+    """False in the rows whose trial is over. Such padding is no arrival, and has the type -1."""
+    types: Array
+    """The arrival's type, or -1 for the no-edge remainder."""
+    offsets: Array
+    """Row b's fractions are `x[offsets[b]:offsets[b + 1]]`, one for each neighbor in turn."""
+    times: Array
+    """The elapsed share of the horizon."""
+    vertices: Array
+    """Which online vertex arrived."""
+    distributions: Array
+    """The block of `instance.arrivals` that it belongs to."""
+    remaining: Array
+    """Rows × blocks: the expected number of arrivals still to come after this one."""
+    room: Array
+    """Integral only. Rows × offline vertices: the copies that are still free."""
+    last: Array
+    """Integral only. The vertex that the previous arrival took in the end, or -1."""
+    load: Array
+    """Fractional only. Rows × offline vertices: the sum of the fractions so far."""
+
+    def uniform(self, count: int = 1) -> Array:
+        """Rows × `count` numbers in [0, 1), each row from its own stream."""
+        return uniforms(self.rng, count)
+
+
+class Component:
+    """What batch policies and stages share. Parameters are the typed constructor arguments.
+
+    One object is built and prepared per run. Each batch is served by a shallow copy of it.
+    """
+
+    yields: ClassVar[Kind]
+
+    @classmethod
+    def defaults(cls, instance: Instance) -> dict[str, Any]:
+        """Defaults that depend on the instance. They replace the constructor's own."""
+        return {}
+
+    def prepare(self, instance: Instance, statistics: Statistics) -> None:
+        """Compute what all trials share. Raise `InputError` to refuse the instance."""
+
+    def start(self, batch: Batch) -> None:
+        """Make the state of a new batch, before its first arrival."""
+
+
+class BatchPolicy(Component):
+    """An integral policy that decides for a whole batch."""
+
+    yields: ClassVar[Kind] = "integral"
+    guarantee: Guarantee | float | None = None
+
+    def choose(self, batch: Batch) -> Array:
+        """For each row, a free neighbor, or -1 to leave the arrival unmatched."""
+        raise NotImplementedError(f"{type(self).__name__} must define choose()")
+
+
+class BatchFractionalPolicy(Component):
+    """A fractional policy that decides for a whole batch."""
+
+    yields: ClassVar[Kind] = "fractional"
+    guarantee: Guarantee | float | None = None
+
+    def allocate(self, batch: Batch) -> Array:
+        """The fractions of all rows in one flat array, laid out by `batch.offsets`."""
+        raise NotImplementedError(f"{type(self).__name__} must define allocate()")
+
+
+class Stage(Component):
+    """A step after a policy, which turns its decisions into others.
+
+    A stage that takes and yields integral decisions shares its matching with what precedes it.
+    One from integral to fractional may set `runs`, to be handed the choices of that many
+    independent runs for each row, side by side.
+    """
+
+    takes: ClassVar[Kind] = "fractional"
+    yields: ClassVar[Kind] = "integral"
+    runs: int = 1
+
+    def apply(self, batch: Batch, decisions: Array) -> Array:
+        """New decisions, in the form that `choose` or `allocate` returns."""
+        raise NotImplementedError(f"{type(self).__name__} must define apply()")

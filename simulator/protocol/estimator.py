@@ -1,0 +1,97 @@
+"""Subset-resampling estimators (Tang, Wu and Wu, STOC 2022): a subclass says what is kept."""
+
+from typing import Annotated
+
+import numpy as np
+from msgspec import Meta
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from ..errors import InputError
+from ..limits import check_limit
+from ..model.instance import Instance
+from ..optimum.solver import workspace
+from ..optimum.statistics import Statistics
+from .batch import Batch, BatchFractionalPolicy
+
+
+class Past:
+    """What the choice of a subset may depend on. Types are not in it: they would bias it."""
+
+    def __init__(self, batch: Batch, samples: int) -> None:
+        self._batch, self._samples = batch, samples
+        self.step = batch.step
+        """The number of earlier arrivals."""
+        self.horizon = batch.instance.arrivals.total
+        """The expected number of all arrivals."""
+        self.is_poisson = batch.instance.arrivals.is_poisson
+        self.time = batch.times[:, None]
+        """Trials × 1: the elapsed share of the horizon."""
+
+    def uniform(self) -> Array:
+        """Trials × samples: fresh numbers in [0, 1)."""
+        return self._batch.uniform(self._samples)
+
+    def coins(self) -> Array:
+        """Trials × samples × earlier arrivals: fresh numbers in [0, 1)."""
+        shape = (self._batch.size, self._samples, self.step)
+        return self._batch.uniform(self._samples * self.step).reshape(shape)
+
+
+class SubsetEstimator(BatchFractionalPolicy):
+    """Gives u the chance that the optimum matches it to this arrival, given a subset's types.
+
+    Each sample keeps this arrival and a subset of the earlier ones, draws all other types afresh,
+    and solves. Whatever the subsets, E[y_u] = Pr[u in OPT]. Define `window` or `subset`.
+    """
+
+    def __init__(self, samples: Annotated[int, Meta(ge=1)] = 64) -> None:
+        self.samples = samples
+
+    def window(self, past: Past) -> ArrayLike:
+        """How many of the latest arrivals to keep, this one included; may be infinite.
+
+        Under Poisson arrivals, how long a stretch of time. It is broadcast to trials × samples.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define window() or subset()")
+
+    def subset(self, past: Past) -> ArrayLike:
+        """Which earlier arrivals to keep, oldest first, broadcast to trials × samples × arrivals.
+
+        It is not used under Poisson arrivals, where only a window says what is to be redrawn.
+        """
+        return np.arange(past.step, 0, -1) < np.asarray(self.window(past))[..., None]
+
+    def prepare(self, instance: Instance, statistics: Statistics) -> None:
+        check_limit("samples", self.samples)
+        check_limit("table cells", self.samples * instance.arrivals.total, "samples × arrivals")
+        if instance.arrivals.is_poisson and type(self).window is SubsetEstimator.window:
+            raise InputError("it defines no window(), which Poisson arrivals need")
+
+    def start(self, batch: Batch) -> None:
+        self._work = workspace(batch.statistics._optimum.reduction.graph)
+        self._kinds = np.empty((batch.size, 0), np.int32)
+        self._blocks = np.empty((batch.size, 0), np.int32)
+        self._times = np.empty((batch.size, 0))
+
+    def allocate(self, batch: Batch) -> Array:
+        statistics, past = batch.statistics, Past(batch, self.samples)
+        reduction, earlier_times = statistics._optimum.reduction, self._times
+        kinds = np.where(batch.types < 0, reduction.kinds, reduction.kind_of[batch.types])
+        self._kinds = np.column_stack([self._kinds, kinds.astype(np.int32)])
+        self._blocks = np.column_stack([self._blocks, batch.distributions])
+        self._keep = np.empty((batch.size, self.samples, past.step), bool)
+        rates = np.empty((batch.size, self.samples if past.is_poisson else 0))
+        if past.is_poisson:
+            self._times = np.column_stack([earlier_times, batch.times])
+            length = np.clip(np.asarray(self.window(past), dtype=float), 0, past.time)
+            if np.isnan(length).any():
+                raise ValueError("window() returned NaN")
+            self._keep[...] = (past.time - earlier_times)[:, None, :] <= length[..., None]
+            rates[...] = past.horizon * (1 - length)
+        else:
+            self._keep[...] = self.subset(past)
+        rows, starts = statistics._conditional(
+            self._work, self._kinds, self._blocks, self._keep, rates, batch.rng
+        )
+        return statistics._spread(rows, starts, batch.types, batch.offsets)

@@ -1,0 +1,109 @@
+"""What the results say, in the words and digits that the table and the report share."""
+
+import math
+import unicodedata
+
+from .records import Interval, PolicyResult, Results, Scenario
+
+NONE = "-"
+
+
+def printable(text: str) -> str:
+    """A user's name with its control characters spelled out, so that it cannot steer a display."""
+    return "".join(
+        c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text
+    )
+
+
+def ratio(value: float | None, digits: int = 4) -> str:
+    return NONE if value is None else f"{value:.{digits}f}"
+
+
+def interval(ends: Interval | None) -> str:
+    return NONE if ends is None else f"{ends[0]:.4f}-{ends[1]:.4f}"
+
+
+def guarantee(value: float | None) -> str:
+    """Rounded down, so that it claims no more than is proven."""
+    return NONE if value is None else f"{math.floor(value * 1000 + 1e-9) / 1000:.3f}"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return NONE
+    if seconds < 0.9995:
+        return f"{seconds * 1000:.0f}ms" if seconds >= 0.001 else "<1ms"
+    return f"{seconds:.1f}s" if seconds < 100 else f"{seconds / 60:.0f}min"
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    return f"{count:,.10g} {noun if count == 1 else plural or noun + 's'}"
+
+
+def scenario_line(scenario: Scenario) -> str:
+    """What was read."""
+    counts = (
+        counted(scenario.types, "type"),
+        counted(scenario.offline, "offline vertex", "offline vertices"),
+        counted(scenario.edges, "edge"),
+        f"{counted(round(scenario.arrivals, 2), 'arrival')} ({scenario.model})",
+    )
+    origin = f"{scenario.origin}; " if scenario.origin else ""
+    return printable(f"{scenario.name}: {origin}{', '.join(counts)}")
+
+
+def run_line(results: Results) -> str:
+    line = f"{counted(results.trials, 'trial')}, seed {results.seed}"
+    return line if results.optimum.mean is None else f"{line}; the optimum averages {results.optimum.mean:,.6g}"
+
+
+def ranked(results: Results, integral: bool) -> list[PolicyResult]:
+    """The policies of one kind that did not fail, best first."""
+    kind = [p for p in results.policies if p.integral == integral and not p.error]
+    return sorted(kind, key=lambda policy: math.inf if policy.ratio is None else -policy.ratio)
+
+
+def verdict(results: Results, integral: bool) -> str | None:
+    """Who leads among the policies of one kind, by how much, and whether that is beyond noise."""
+    field = [policy for policy in ranked(results, integral) if policy.ratio is not None]
+    if len(field) < 2:
+        return None
+    first, second = (printable(policy.spec) for policy in field[:2])
+    pair = results.pair(field[0].spec, field[1].spec)
+    if pair.difference is None or pair.ci95 is None:
+        return f"{first} is ahead of {second}, but in too few trials to tell that from noise."
+    if pair.ci95 == (0, 0):
+        return f"{first} and {second} tie in every trial: any lead is within noise."
+    half = pair.ci95[1] - pair.difference
+    digits = 4 if max(abs(pair.difference), half) >= 0.0005 else 6
+    lead = f"{first} leads {second} by {pair.difference:.{digits}f} ± {half:.{digits}f}"
+    return f"{lead}, which is {'beyond' if pair.ci95[0] > 0 else 'within'} noise."
+
+
+def remarks(results: Results) -> list[str]:
+    """What a reader must know to trust the figures."""
+    lines = list(results.notes)
+    if results.stopped:
+        cause = "Ctrl-C" if results.stopped == "interrupt" else "the time limit"
+        done = ", ".join(f"{p.spec} {p.trials:,}" for p in results.policies if not p.error)
+        lines.append(f"Stopped by {cause}. Trials finished, of {results.requested_trials:,}: {done}.")
+    if results.optimum.mean == 0:
+        lines.append("The optimum is 0 in every trial, so there is no ratio.")
+    return ["\n".join(map(printable, line.split("\n"))) for line in lines]
+
+
+def cells(policy: PolicyResult) -> list[str]:
+    """A policy's row, under `HEADINGS`."""
+    worst = policy.worst_vertex
+    return [
+        printable(policy.spec),
+        "failed" if policy.error else ratio(policy.ratio),
+        interval(policy.ci95),
+        guarantee(policy.guarantee),
+        NONE if worst is None else f"{worst.ratio:.2f} {printable(worst.name)}",
+        duration(policy.seconds),
+    ]
+
+
+HEADINGS = ["policy", "ratio", "95% interval", "guarantee", "worst-served", "time"]
+KINDS = {True: "integral", False: "fractional"}
