@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import uint64
 
 from simulator import Array, Batch, BatchFractionalPolicy, Guarantee, kernel
 
@@ -46,7 +47,7 @@ def _allocate(
     for b in range(len(types)):
         count, space = 0, 0.0
         for edge in edges(indptr, types[b]):
-            u, k = at(indices, edge), np.uint64(count)
+            u, k = at(indices, edge), uint64(count)
             y[k], size[k] = load[b, u] / capacities[u], capacities[u]
             if len(weights):
                 weight[k] = weights[u]
@@ -89,7 +90,7 @@ def _level(y: Array, size: Array, count: int, water: float, low_y: Array, low_si
         level, kept = volume / width, 0
         volume, width = water, 0.0
         for k in range(count):
-            below, slot = low_y[k] < level, np.uint64(kept)
+            below, slot = low_y[k] < level, uint64(kept)
             volume += low_y[k] * low_size[k] * below
             width += low_size[k] * below
             low_y[slot], low_size[slot] = low_y[k], low_size[k]

@@ -51,7 +51,9 @@ class EvenMix(SubsetEstimator):
     def __init__(self, samples: Samples = SAMPLES) -> None:
         super().__init__(samples)
         if samples >= SAMPLES:
-            self.guarantee = Guarantee(0.646, stages={"ocs": 0.634}, per_vertex=True, fixed_count=True)
+            self.guarantee = Guarantee(
+                0.646, stages={"ocs": 0.634}, per_vertex=True, fixed_count=True
+            )
 
     def window(self, past: Past) -> Array:
         return np.where(past.uniform() < 0.5, 0, math.inf)
@@ -63,7 +65,9 @@ class Windowed(SubsetEstimator):
     Under Poisson arrivals, `window` is a duration.
     """
 
-    def __init__(self, window: Annotated[float, Meta(ge=0)] | None = None, samples: Samples = SAMPLES) -> None:
+    def __init__(
+        self, window: Annotated[float, Meta(ge=0)] | None = None, samples: Samples = SAMPLES
+    ) -> None:
         super().__init__(samples)
         self.length = window
 
@@ -77,7 +81,9 @@ class Windowed(SubsetEstimator):
         if self.length is None or not (
             instance.arrivals.is_poisson or (self.length >= 1 and self.length == int(self.length))
         ):
-            raise InputError(f"window counts arrivals: a whole number of 1 or more, not {self.length}")
+            raise InputError(
+                f"window counts arrivals: a whole number of 1 or more, not {self.length}"
+            )
 
     def window(self, past: Past) -> float:
         return self.length or 0.0

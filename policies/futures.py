@@ -7,6 +7,7 @@ hold, and so on. Along such a path the first vertex can take the place of the la
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from simulator import Array, kernel
 
@@ -79,7 +80,7 @@ def _reach(graph: Graph, future: Future, search: Search, source: int, goal: int)
             if type_stamp[i] != stamp:
                 type_stamp[i], search.type_parent[i] = stamp, u
                 if future.idle[i]:
-                    return np.int64(i)
+                    return int64(i)
                 for s in range(future.slot[i], future.slot[i] + future.used[i]):
                     v = future.holder[s]
                     if search.vertex_stamp[v] != stamp:
@@ -94,18 +95,18 @@ def _shift(future: Future, search: Search, u: int) -> None:
     """Release a copy of the reached vertex u, and match one more of the search's source."""
     while search.vertex_parent[u] >= 0:
         type_ = search.vertex_parent[u]
-        _hold(future, type_, u, np.int64(-1))
+        _hold(future, type_, u, int64(-1))
         u = search.type_parent[type_]
-        _hold(future, type_, u, np.int64(1))
+        _hold(future, type_, u, int64(1))
 
 
 @kernel
 def _augment(graph: Graph, future: Future, search: Search, u: int) -> bool:
     """Match one more copy of u, if an unmatched arrival can be reached."""
-    type_ = _reach(graph, future, search, u, np.int64(-1))
+    type_ = _reach(graph, future, search, u, int64(-1))
     if type_ >= 0:
         _shift(future, search, search.type_parent[type_])
-        _hold(future, type_, search.type_parent[type_], np.int64(1))
+        _hold(future, type_, search.type_parent[type_], int64(1))
     return type_ >= 0
 
 
@@ -124,8 +125,8 @@ def lose_arrival(graph: Graph, future: Future, search: Search, type_: int) -> No
     if future.idle[type_]:
         future.idle[type_] -= 1
         return
-    u = np.int64(future.holder[future.slot[type_]])
-    _hold(future, type_, u, np.int64(-1))
+    u = int64(future.holder[future.slot[type_]])
+    _hold(future, type_, u, int64(-1))
     future.idle[type_] -= 1
     search.counters[STAMP] += 1
     if not _augment(graph, future, search, u):  # then the lightest vertex in reach gives way
@@ -145,10 +146,10 @@ def lose_vertex(graph: Graph, future: Future, search: Search, u: int) -> None:
             if search.vertex_stamp[u] == search.counters[STAMP]:
                 _shift(future, search, u)
     for k in range(graph.first[u], graph.first[u + 1]):  # with no stand-in, an arrival goes idle
-        i = np.int64(graph.types[k])
+        i = int64(graph.types[k])
         for s in range(future.slot[i], future.slot[i] + future.used[i]):
             if not future.spare[u] and future.holder[s] == u:
-                _hold(future, i, u, np.int64(-1))
+                _hold(future, i, u, int64(-1))
     future.spare[u] -= 1
 
 
@@ -168,7 +169,7 @@ def add_gains(graph: Graph, future: Future, search: Search, wanted: Array, gains
         if not count:
             break
         if future.spare[source] and search.vertex_stamp[source] != stamp:
-            _reach(graph, future, search, source, np.int64(-1))
+            _reach(graph, future, search, source, int64(-1))
             for w in range(count - 1 if search.counters[TAIL] > 1 else -1, -1, -1):
                 if search.vertex_stamp[wanted[waiting[w]]] == stamp:
                     gains[waiting[w]] += graph.weights[source]

@@ -1,6 +1,7 @@
 """Policies that know nothing of the future, and always match when they can."""
 
 import numpy as np
+from numba import int32, int64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, Stage, kernel, uniform
 
@@ -92,6 +93,6 @@ def _min_degree(types: Array, indptr: Array, indices: Array, room: Array, seen: 
         for edge in edges(indptr, types[b]):
             u = at(indices, edge)
             seen[b, u] += 1
-            best = min(best, (np.int64(seen[b, u]) << 32) + u if room[b, u] else none)
-        choices[b] = np.int32(best)
+            best = min(best, (int64(seen[b, u]) << 32) + u if room[b, u] else none)
+        choices[b] = int32(best)
     return choices

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import numpy as np
 from msgspec import Meta
+from numba import int64
 
 from simulator import Array, Batch, BatchPolicy, Instance, Statistics, check_limit, kernel
 
@@ -117,13 +118,13 @@ def _catch_up(
         for f in range(coming.shape[1] if active[b] else 0):
             future = _future(state, b, f)
             if last[b] >= 0:
-                lose_vertex(graph, future, search, np.int64(last[b]))
+                lose_vertex(graph, future, search, int64(last[b]))
             start, stop = vertices[b] if shuffled else gone[b, f], vertices[b] + 1
             if due.shape[2] == coming.shape[2]:
                 stop = np.searchsorted(due[b, f], times[b])
             for j in range(start, stop):
                 if coming[b, f, j] >= 0:
-                    lose_arrival(graph, future, search, np.int64(coming[b, f, j]))
+                    lose_arrival(graph, future, search, int64(coming[b, f, j]))
                     coming[b, f, j] = -1
             gone[b, f] = stop
 

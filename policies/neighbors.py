@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numba import uint32, uint64
 from scipy import sparse
 
 from simulator import Array, Batch, Instance, kernel
@@ -20,12 +21,12 @@ def edges(indptr: Array, type_: int) -> range:
     The range is unsigned, like `at`, which spares each look-up the test for a negative index.
     """
     start, stop = (indptr[type_], indptr[type_ + 1]) if type_ >= 0 else (0, 0)
-    return range(np.uint64(start), np.uint64(stop))
+    return range(uint64(start), uint64(stop))
 
 
 @kernel
 def at(indices: Array, edge: int) -> int:
-    return np.uint32(indices[edge])  # type: ignore[return-value]
+    return uint32(indices[edge])  # type: ignore[return-value]
 
 
 @kernel

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import uint64
 
 from simulator import Array, Batch, BatchPolicy, InputError, Instance, Statistics, kernel
 
@@ -78,10 +79,10 @@ def _values(
             gain[:] = 0
             for edge in edges(indptr, types[entry]):
                 u = at(indices, edge)
-                jump, weight = np.uint64(stride[u]), weights[u]
+                jump, weight = uint64(stride[u]), weights[u]
                 period = stride[u] * radix[u] if stride[u] else states
                 for base in range(0, states, period):  # the states in which u is not full
-                    for s in range(np.uint64(base), np.uint64(base + period - stride[u])):
+                    for s in range(uint64(base), uint64(base + period - stride[u])):
                         gain[s] = max(gain[s], weight + later[s + jump] - later[s])
             for s in range(states):
                 now[s] += probabilities[entry] * gain[s]

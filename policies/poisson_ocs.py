@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import uint32, uint64
 
 from simulator import Array, Batch, BatchPolicy, kernel, uniform
 
@@ -44,11 +45,11 @@ def _choose(
     for b in range(len(types)):
         count, total = 0, 0.0
         for edge in edges(indptr, types[b]):
-            u, slot = at(indices, edge), np.uint64(count)
+            u, slot = at(indices, edge), uint64(count)
             who[slot], odds[slot] = u, flow[edge] * room[b, u]
             count += odds[slot] > 0
         for k in range(count):
-            u = np.uint32(who[k])
+            u = uint32(who[k])
             odds[k] *= math.exp(times[b] * share[u]) / capacities[u]
             total += odds[k]
         if count:

@@ -16,7 +16,9 @@ class Pooled:
 
     def __init__(self, samples: Annotated[int, Meta(ge=1)] = 10_000) -> None:
         self.samples = samples
-        self.guarantee: Guarantee | float | None = self.proven if samples >= PROVEN_SAMPLES else None
+        self.guarantee: Guarantee | float | None = (
+            self.proven if samples >= PROVEN_SAMPLES else None
+        )
 
     @classmethod
     def defaults(cls, instance: Instance) -> dict[str, Any]:

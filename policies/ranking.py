@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import int64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, uniform
 
@@ -66,7 +67,7 @@ def _choose(
 ) -> Array:
     choices = np.empty(len(types), np.int32)
     for b in range(len(types)):
-        taken = np.int64(last[b])
+        taken = int64(last[b])
         if taken >= 0 and room[b, taken]:
             rank[b, taken] = _next_rank(rank[b, taken], room[b, taken], uniform(rng, b))
             score[b, taken] = _score(rank[b, taken], weights, taken)

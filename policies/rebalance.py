@@ -5,6 +5,7 @@ from typing import Annotated
 
 import numpy as np
 from msgspec import Meta
+from numba import int64
 from scipy import sparse
 
 from simulator import Array, Batch, BatchPolicy, Instance, Statistics, kernel
@@ -64,7 +65,7 @@ class Rebalance(BatchPolicy):
 def _row_sum(first: Array, columns: Array, row: int, values: Array, total: Array) -> None:
     """Add up the rows of `values` that one row of a graph names."""
     total[:] = 0
-    k, stop = np.int64(first[row]), np.int64(first[row + 1])
+    k, stop = int64(first[row]), int64(first[row + 1])
     while k + 4 <= stop:
         p, q, r, s = columns[k], columns[k + 1], columns[k + 2], columns[k + 3]
         for b in range(len(total)):
@@ -91,7 +92,9 @@ def _sweep(
     pull, total = np.empty((vertices, lanes)), np.empty(lanes)
     for u in range(vertices):
         for b in range(lanes):
-            pull[u, b] = room[b, u] * math.exp(scores[u, b]) if room[b, u] and worth[u] > -math.inf else 0.0
+            pull[u, b] = (
+                room[b, u] * math.exp(scores[u, b]) if room[b, u] and worth[u] > -math.inf else 0.0
+            )
     for i in range(len(demand)):
         _row_sum(type_first, type_neighbors, i, pull, total)
         for b in range(lanes):

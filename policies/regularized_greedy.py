@@ -33,7 +33,9 @@ class RegularizedGreedy(Pooled, BatchPolicy):
         self.by_vertex = csr(each.T)
         self.share = statistics.in_optimum(self.samples)
         # What a type has above the bend. A copy's loss counts only as far as it eats through that.
-        self.first_surplus = each @ instance.capacities.astype(float) - THETA * instance.arrivals.rates
+        self.first_surplus = (
+            each @ instance.capacities.astype(float) - THETA * instance.arrivals.rates
+        )
 
     def start(self, batch: Batch) -> None:
         self.surplus = np.tile(self.first_surplus, (batch.size, 1))

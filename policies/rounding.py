@@ -7,6 +7,7 @@ free vertex has a positive fraction.
 import math
 
 import numpy as np
+from numba import uint64
 
 from simulator import Array, Batch, Stage, kernel, uniform
 
@@ -85,9 +86,9 @@ def _ocs(
     for b in range(len(types)):
         count, slack, k = 0, 1.0, offsets[b]
         for edge in edges(indptr, types[b]):
-            u, fraction = at(indices, edge), x[np.uint64(k)]
+            u, fraction = at(indices, edge), x[uint64(k)]
             each = fraction / capacities[u]
-            slot = np.uint64(count)  # written always, and kept only for a candidate
+            slot = uint64(count)  # written always, and kept only for a candidate
             who[slot], odds[slot], level[slot] = u, each * room[b, u], mass[b, u]
             count += odds[slot] > 0
             mass[b, u] += each
@@ -130,8 +131,8 @@ def _sample(
         count, total = 0, 0.0
         for edge in edges(indptr, types[b]):
             u = at(indices, edge)
-            total += x[np.uint64(offsets[b] + count)] * room[b, u] / capacities[u]
-            odds[np.uint64(count)] = total
+            total += x[uint64(offsets[b] + count)] * room[b, u] / capacities[u]
+            odds[uint64(count)] = total
             count += 1
         if total > 0:
             point, below = uniform(rng, b) * (total if renormalize else 1.0), 0

@@ -22,7 +22,9 @@ class Suggested(BatchPolicy):
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         rates = instance.arrivals.rates
         whole = np.rint(rates).astype(np.int64)
-        for i in np.flatnonzero((np.abs(rates - whole) > 1e-6) & (np.diff(instance.indptr) > 0))[:1]:
+        for i in np.flatnonzero((np.abs(rates - whole) > 1e-6) & (np.diff(instance.indptr) > 0))[
+            :1
+        ]:
             raise InputError(
                 f"it needs whole-number rates, and type {instance.types[i]!r} is expected "
                 f"{rates[i]:.6g} times; two-choice works with any rates"
@@ -95,9 +97,16 @@ def _units(instance: Instance, rates: Array, per_vertex: int, per_edge: int) -> 
     source, sink = types + offline, types + offline + 1
     tails = np.concatenate([np.full(types, source), rows, types + np.arange(offline)])
     heads = np.concatenate([np.arange(types), types + instance.indices, np.full(offline, sink)])
-    limits = [per_vertex * rates, per_edge * rates[rows] * sizes[instance.indices], per_vertex * sizes]
+    limits = [
+        per_vertex * rates,
+        per_edge * rates[rows] * sizes[instance.indices],
+        per_vertex * sizes,
+    ]
     network = sparse.csr_array(
-        (np.concatenate(limits).clip(max=2**30).astype("i4"), (tails.astype("i4"), heads.astype("i4"))),
+        (
+            np.concatenate(limits).clip(max=2**30).astype("i4"),
+            (tails.astype("i4"), heads.astype("i4")),
+        ),
         shape=(sink + 1, sink + 1),
     )
     flow = maximum_flow(network, source, sink).flow[:types, types:source].tocoo()
@@ -125,7 +134,9 @@ def colors(left: list[int], right: list[int]) -> Array:
             color[fresh[0]] = len(walk) % 2
             walk.append(fresh[0])
             node = ends[fresh[0]][1 - node[0]]
-        if walk and node != start and node[0] == start[0] == 0:  # between types: blue, blue, red ...
+        if (
+            walk and node != start and node[0] == start[0] == 0
+        ):  # between types: blue, blue, red ...
             color[walk[1:]] = RED - color[walk[1:]]
     return color
 
@@ -160,7 +171,9 @@ def _at_random(
     for b in range(len(types)):
         own = _type_copy(first, types[b], uniform(rng, b))
         free, chosen = 0, -1
-        for slot in range(3 if own >= 0 else 0):  # the first free of a random order is a uniform one
+        for slot in range(
+            3 if own >= 0 else 0
+        ):  # the first free of a random order is a uniform one
             copy = slots[own, slot]
             if copy >= 0 and not taken[b, copy] and room[b, vertex[copy]]:
                 free += 1

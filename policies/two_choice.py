@@ -1,6 +1,7 @@
 """Two correlated choices."""
 
 import numpy as np
+from numba import int64, uint64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, uniform
 
@@ -40,7 +41,7 @@ class TwoChoice(Pooled, BatchPolicy):
 def _slot(taken: Array, b: int, copy: int) -> int:
     """Where `copy`, a vertex in the high bits and a number in the low, is or would be."""
     mask = taken.shape[1] - 1
-    slot = np.int64((np.uint64(copy) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(34)) & mask
+    slot = int64((uint64(copy) * uint64(0x9E3779B97F4A7C15)) >> uint64(34)) & mask
     while taken[b, slot] != copy and taken[b, slot] != EMPTY:
         slot = (slot + 1) & mask
     return slot
@@ -73,7 +74,7 @@ def _choose(
 ) -> Array:
     choices = np.full(len(types), -1, np.int32)
     for b in range(len(types)):
-        u = np.int64(last[b])
+        u = int64(last[b])
         if u >= 0 and capacities[u] > 1:
             # If a later stage made the choice, it took the lowest free copy.
             while tried[b] >> 32 != u or taken[b, _slot(taken, b, tried[b])] != EMPTY:
@@ -84,12 +85,12 @@ def _choose(
         r = uniform(rng, b)
         for point in (r, r + 0.5 if r < 0.5 else r - 0.5):
             k = offsets[b]
-            while k < offsets[b + 1] and point >= x[np.uint64(k)]:
-                point -= x[np.uint64(k)]
+            while k < offsets[b + 1] and point >= x[uint64(k)]:
+                point -= x[uint64(k)]
                 k += 1
             if k == offsets[b + 1]:
                 continue
-            u = np.int64(indices[indptr[types[b]] + k - offsets[b]])
+            u = int64(indices[indptr[types[b]] + k - offsets[b]])
             copy = (u << 32) + min(int(point / x[k] * capacities[u]), capacities[u] - 1)
             if room[b, u] and (capacities[u] == 1 or taken[b, _slot(taken, b, copy)] == EMPTY):
                 choices[b], tried[b] = u, copy

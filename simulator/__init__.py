@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from .errors import InputError as InputError
     from .experiments.comparison import Interrupted as Interrupted
     from .experiments.comparison import compare as compare
-    from .experiments.conformance import check_policy as check_policy
     from .inputs.loading import load_scenario as load_scenario
     from .inputs.text import read_text as read_text
     from .kernels import kernel as kernel
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
     from .protocol.policy import Arrival as Arrival
     from .protocol.policy import FractionalPolicy as FractionalPolicy
     from .protocol.policy import Policy as Policy
+    from .regression.conformance import check_policy as check_policy
     from .report import plots as plots
     from .results.records import Results as Results
     from .streams import uniform as uniform
@@ -59,7 +59,7 @@ _HOMES = {
     "Statistics": "optimum.statistics",
     "SubsetEstimator": "protocol.estimator",
     "check_limit": "limits",
-    "check_policy": "experiments.conformance",
+    "check_policy": "regression.conformance",
     "compare": "experiments.comparison",
     "hookimpl": "plugins.hooks",
     "kernel": "kernels",

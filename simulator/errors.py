@@ -1,4 +1,4 @@
-"""The error that bad input raises, and the wording that its messages share."""
+"""The errors that users meet, and the wording that their messages share."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """Bad input. The message names the place and the cause; the command exits 2."""
+
+
+class WorkerError(RuntimeError):
+    """The workers could not do work that is no policy's own; the command exits 1."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """Compiling inner loops with Numba, and knowing how long that took."""
 
+import os
 import sys
 import threading
 import time
@@ -46,13 +47,14 @@ class _Compiler(event.Listener):
 
     def __init__(self) -> None:
         self.thread = threading.local()
-        self.announce: Callable[[], None] | None = None
+        self.announcer: int | None = None  # the process that is to say that it is compiling
+        self.announced = False
 
     def on_start(self, started: Any) -> None:
         if started.kind == "numba:compile":
-            announce, self.announce = self.announce, None
-            if announce:
-                announce()
+            if self.announcer == os.getpid() and not self.announced:
+                self.announced = True
+                print("Compiling kernels, which can take a minute on a first run.", file=sys.stderr)
             return
         self.thread.depth = getattr(self.thread, "depth", 0) + 1
         if self.thread.depth == 1:
@@ -78,6 +80,4 @@ def clock() -> float:
 
 def announce_compiling() -> None:
     """Say so on standard error, once, if this process has to compile a kernel."""
-    _compiler.announce = lambda: print(
-        "Compiling kernels. This happens once, and can take a minute.", file=sys.stderr, flush=True
-    )
+    _compiler.announcer = os.getpid()

@@ -26,7 +26,9 @@ def draw_weights(kind: Weights, count: int, rng: np.random.Generator) -> Array:
 def subsets(rows: int, size: int, among: int, rng: np.random.Generator) -> Array:
     """Rows × size: in each row a uniform set of distinct numbers below `among`."""
     if size * size > among:
-        return np.array([rng.choice(among, size, replace=False) for _ in range(rows)]).reshape(rows, size)
+        return np.array([rng.choice(among, size, replace=False) for _ in range(rows)]).reshape(
+            rows, size
+        )
     chosen = rng.integers(among, size=(rows, size))
     pending = np.arange(rows)
     while len(pending := pending[(np.diff(np.sort(chosen[pending])) == 0).any(axis=1)]):
@@ -36,4 +38,6 @@ def subsets(rows: int, size: int, among: int, rng: np.random.Generator) -> Array
 
 def edges_of(neighbors: list[Array]) -> tuple[Array, Array]:
     """The edges, given each type's neighbors."""
-    return np.repeat(np.arange(len(neighbors)), [len(row) for row in neighbors]), np.concatenate(neighbors)
+    return np.repeat(np.arange(len(neighbors)), [len(row) for row in neighbors]), np.concatenate(
+        neighbors
+    )

@@ -121,4 +121,6 @@ def _instance(
     model: Model,
 ) -> Instance:
     coming = law(model, np.ones(n), arrivals)
-    return Instance(n, n, edges, weights=draw_weights(weights, n, rng), capacities=capacity, arrivals=coming)
+    return Instance(
+        n, n, edges, weights=draw_weights(weights, n, rng), capacities=capacity, arrivals=coming
+    )

@@ -1,6 +1,7 @@
 """Kernels that cut UTF-8 text into cells, and number the distinct ones."""
 
 import numpy as np
+from numba import int64, uint64
 
 from simulator import Array, kernel
 
@@ -55,12 +56,12 @@ def split(data: Array, at: int, delimiter: int, slots: Array, most: int) -> tupl
                     after += 1
                 if data[after] in (delimiter, other, NEWLINE):  # else the quote is part of a name
                     start, stop, at = at + 1, close, after
-            byte = data[np.uint64(at)]
+            byte = data[uint64(at)]
             while byte != delimiter and byte != other and byte != NEWLINE:
                 at += 1
-                byte = data[np.uint64(at)]
+                byte = data[uint64(at)]
             stop = at if stop < 0 else stop
-            while stop > start and data[np.uint64(stop - 1)] <= SPACE:
+            while stop > start and data[uint64(stop - 1)] <= SPACE:
                 stop -= 1
             if column < len(slots) and slots[column] >= 0:
                 spans[slots[column], row, 0], spans[slots[column], row, 1] = start, stop
@@ -68,7 +69,7 @@ def split(data: Array, at: int, delimiter: int, slots: Array, most: int) -> tupl
             width = column if stop > start else width
             if byte != NEWLINE:
                 at += 1
-                while data[np.uint64(at)] == SPACE or data[np.uint64(at)] == padding:
+                while data[uint64(at)] == SPACE or data[uint64(at)] == padding:
                     at += 1
         widths[row] = width
         row += 1
@@ -82,18 +83,18 @@ def _fingerprints(data: Array, spans: Array) -> Array:
     """Up to seven bytes are their own fingerprint. Longer cells get a hash with the top bit set."""
     prints = np.empty(len(spans), np.uint64)
     for row in range(len(spans)):
-        value, long = np.uint64(0), spans[row, 1] - spans[row, 0] > 7
-        factor = np.uint64(0x9E3779B97F4A7C15 if long else 256)
+        value, long = uint64(0), spans[row, 1] - spans[row, 0] > 7
+        factor = uint64(0x9E3779B97F4A7C15 if long else 256)
         for at in range(spans[row, 0], spans[row, 1]):
-            value = value * factor + np.uint64(data[at])
-        prints[row] = value | np.uint64(long) << np.uint64(63)
+            value = value * factor + uint64(data[at])
+        prints[row] = value | uint64(long) << uint64(63)
     return prints
 
 
 @kernel
 def _home(fingerprint: np.uint64, mask: int) -> int:
-    mixed = (fingerprint ^ fingerprint >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
-    return np.int64(mixed >> np.uint64(32)) & mask
+    mixed = (fingerprint ^ fingerprint >> uint64(29)) * uint64(0xBF58476D1CE4E5B9)
+    return int64(mixed >> uint64(32)) & mask
 
 
 @kernel
@@ -118,13 +119,16 @@ def distinct(data: Array, spans: Array) -> tuple[Array, Array]:
         slot = _home(prints[row], len(table) - 1)
         while table[slot, 1] and not (
             table[slot, 0] == prints[row]
-            and (np.int64(prints[row]) >= 0 or _same(data, spans, firsts[np.int64(table[slot, 1]) - 1], row))
+            and (
+                int64(prints[row]) >= 0
+                or _same(data, spans, firsts[int64(table[slot, 1]) - 1], row)
+            )
         ):
             slot = (slot + 1) & (len(table) - 1)
         if not table[slot, 1]:
             firsts[count] = row
             count += 1
-            size += np.int64(spans[row, 1] - spans[row, 0]) + 1
+            size += int64(spans[row, 1] - spans[row, 0]) + 1
             table[slot, 0], table[slot, 1] = prints[row], count
         codes[row] = table[slot, 1] - 1
         if 2 * count > len(table):

@@ -53,10 +53,16 @@ def read_edges(
     ]
     layout = Layout(table, roles, False if konect else header, "header")
     rest = layout.unclaimed()
-    if layout.columns.count(None) == 1 and len(rest) > 1 and layout.columns not in ([0, None], [None, 1]):
+    if (
+        layout.columns.count(None) == 1
+        and len(rest) > 1
+        and layout.columns not in ([0, None], [None, 1])
+    ):
         role = roles[layout.columns.index(None)]
         choices = " or ".join(map(layout.label, rest))
-        table.fail(None, f"the {role.what} could be column {choices}; decide by -s {role.setting}=NAME")
+        table.fail(
+            None, f"the {role.what} could be column {choices}; decide by -s {role.setting}=NAME"
+        )
     layout.columns = [c if c is not None or not rest else rest.pop(0) for c in layout.columns]
     types, offline = layout.read().columns
     reading.origins.append(layout.described())

@@ -17,12 +17,16 @@ def fit(log: Log, types: int, periods: int, arrivals: int | None, notes: list[st
     if log.times is None or not np.ptp(log.times.values):
         period = np.arange(rows) * periods // rows
         if periods > 1:
-            notes.append(f"{log.path.name} has no span of time, so its periods have equal numbers of rows.")
+            notes.append(
+                f"{log.path.name} has no span of time, so its periods have equal numbers of rows."
+            )
     else:
         period = _slices(log.times.values, log.times.values, periods)[0]
     counts = np.bincount(period, minlength=periods)
     known = log.types >= 0
-    seen = sparse.csr_array((np.ones(known.sum()), (period[known], log.types[known])), (periods, types))
+    seen = sparse.csr_array(
+        (np.ones(known.sum()), (period[known], log.types[known])), (periods, types)
+    )
     seen.data /= np.repeat(counts, np.diff(seen.indptr))
     if arrivals is not None:
         check_limit("arrivals", arrivals)
@@ -34,7 +38,12 @@ def replayed(log: Log, fitted: Log | None, law: Arrivals, notes: list[str]) -> R
     """If both logs have times, the replay runs on the fit's clock. Else it goes by its steps."""
     if unseen := int((law.rates[log.types[log.types >= 0]] == 0).sum()):
         notes.append(f"{log.path.name}: {unseen:,} of its rows have a type that the fit never saw.")
-    if fitted is None or fitted.times is None or log.times is None or not np.ptp(fitted.times.values):
+    if (
+        fitted is None
+        or fitted.times is None
+        or log.times is None
+        or not np.ptp(fitted.times.values)
+    ):
         return Replay(log.types)
     before, now = fitted.times, log.times
     if before.calendar != now.calendar:
@@ -44,7 +53,11 @@ def replayed(log: Log, fitted: Log | None, law: Arrivals, notes: list[str]) -> R
             f"{log.path} and {fitted.path}: one has dates and the other plain numbers; write them "
             "alike, or ignore times by -s time_column=none"
         )
-    if (dated := before.on_calendar()) and (also := now.on_calendar()) and (before.values % 1).any():
+    if (
+        (dated := before.on_calendar())
+        and (also := now.on_calendar())
+        and (before.values % 1).any()
+    ):
         before, now = dated, also
     times = now.values - _shift(before.values, now.values, before.calendar)
     period, within = _slices(times, before.values, len(law.counts))

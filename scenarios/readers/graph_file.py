@@ -83,5 +83,7 @@ def read_graph_file(
         notes=reading.notes,
     )
     if repeats := len(edges.rows) - len(instance.indices):
-        instance.notes += (f"{path.name}: a repeated edge counts once; there are {repeats:,} repeats.",)
+        instance.notes += (
+            f"{path.name}: a repeated edge counts once; there are {repeats:,} repeats.",
+        )
     return instance

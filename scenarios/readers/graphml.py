@@ -44,4 +44,6 @@ def read_graphml(path: Path, text: str, reading: Reading) -> Edges:
     read = Instance.from_networkx(graph, offline)
     reading.origins.append("GraphML")
     rows = np.repeat(np.arange(len(read.types)), np.diff(read.indptr))
-    return Edges(list(read.types), list(read.offline), rows, read.indices, read.weights, read.capacities)
+    return Edges(
+        list(read.types), list(read.offline), rows, read.indices, read.weights, read.capacities
+    )

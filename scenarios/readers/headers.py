@@ -49,7 +49,9 @@ def is_number(cell: str) -> bool:
 class Layout:
     """A table's header, if it has one, and each role's column: None for an absent optional one."""
 
-    def __init__(self, table: Table, roles: Sequence[Role], header: bool | None, setting: str) -> None:
+    def __init__(
+        self, table: Table, roles: Sequence[Role], header: bool | None, setting: str
+    ) -> None:
         self.table, self.roles = table, roles
         rows = table.sample
         first = None if header is False else self._recognized()
@@ -67,7 +69,9 @@ class Layout:
         self.columns = [self._named(role) for role in roles]
         taken = [column for column in self.columns if column is not None]
         if len(set(taken)) < len(taken):
-            table.fail(None, f"one column is wanted twice; decide by {', '.join(r.setting for r in roles)}")
+            table.fail(
+                None, f"one column is wanted twice; decide by {', '.join(r.setting for r in roles)}"
+            )
 
     def unclaimed(self) -> list[int]:
         """The columns that hold something, and that no role has."""
@@ -79,7 +83,11 @@ class Layout:
         return max(columns, key=lambda c: sum(row.cell(c) in names for row in self.rows))
 
     def label(self, column: int) -> str:
-        return repr(self.header.cell(column)) if self.header and self.header.cell(column) else str(column + 1)
+        return (
+            repr(self.header.cell(column))
+            if self.header and self.header.cell(column)
+            else str(column + 1)
+        )
 
     def read(self) -> Body:
         """The roles' columns, but for absent ones."""
@@ -102,7 +110,9 @@ class Layout:
 
     def described(self) -> str:
         pairs = zip(self.roles, self.columns, strict=True)
-        return "columns " + ", ".join(f"{self.label(c)} ({role.what})" for role, c in pairs if c is not None)
+        return "columns " + ", ".join(
+            f"{self.label(c)} ({role.what})" for role, c in pairs if c is not None
+        )
 
     def _recognized(self) -> int | None:
         """The first row that names the most roles, unless its cells are data or data precedes it."""
@@ -110,9 +120,13 @@ class Layout:
         for index, row in enumerate(rows[:TITLE_ROWS]):
             named = {c: role for role in self.roles for c in role.candidates(row.cells)[:1]}
             if len(named) > most and len(row.cells) >= min(self._usual_width(), 2):
-                data = any(self._recurs(row, c) or row.cells[c] in r.known for c, r in named.items())
+                data = any(
+                    self._recurs(row, c) or row.cells[c] in r.known for c, r in named.items()
+                )
                 # One usual word may be a name by chance, and counts only at the top.
-                if len(named) > 1 or not (data or index > self._after_titles() or self._has_number(row)):
+                if len(named) > 1 or not (
+                    data or index > self._after_titles() or self._has_number(row)
+                ):
                     best, most = index, len(named)
             if len(row.cells) > 1 and index != best and self._is_data(row):
                 break
@@ -162,14 +176,24 @@ class Layout:
             return None
         if role.chosen is not None and role.chosen.isdecimal():
             if not 1 <= int(role.chosen) <= self.width:
-                self.table.fail(None, f"{role.setting}={role.chosen}: the columns are 1 to {self.width}")
+                self.table.fail(
+                    None, f"{role.setting}={role.chosen}: the columns are 1 to {self.width}"
+                )
             return int(role.chosen) - 1
         found = role.candidates(cells)
         if role.chosen is not None and not found:
-            listed = f"the header has {', '.join(cells)}" if cells else "no header was found; give a number"
-            self.table.fail(None, f"{role.setting}={role.chosen}: there is no such column; {listed}")
+            listed = (
+                f"the header has {', '.join(cells)}"
+                if cells
+                else "no header was found; give a number"
+            )
+            self.table.fail(
+                None, f"{role.setting}={role.chosen}: there is no such column; {listed}"
+            )
         if len(found) > 1 and role.known:  # the one that holds the names, if only one does
-            found = [c for c in found if any(row.cell(c) in role.known for row in self.rows)] or found
+            found = [
+                c for c in found if any(row.cell(c) in role.known for row in self.rows)
+            ] or found
         if len(found) > 1:
             self.table.fail(
                 self.header and self.header.start,

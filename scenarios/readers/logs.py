@@ -13,7 +13,11 @@ from .reading import Reading
 from .table import Column, Table
 from .times import Dates, Times, Unreadable, parse_times
 
-TIME_WORDS = ("timestamp datetime", "time ts t when unixtime epoch createdat requestedat eventtime", "date day")
+TIME_WORDS = (
+    "timestamp datetime",
+    "time ts t when unixtime epoch createdat requestedat eventtime",
+    "date day",
+)
 ORDERS: tuple[Dates, ...] = ("day-first", "month-first")
 
 
@@ -33,7 +37,10 @@ class RawLog(NamedTuple):
 
     def fail(self, code: int, problem: str) -> NoReturn:
         assert self.stamps
-        self.table.fail(self.starts[(self.stamps.codes == code).argmax()], problem.format(self.stamps.values[code]))
+        self.table.fail(
+            self.starts[(self.stamps.codes == code).argmax()],
+            problem.format(self.stamps.values[code]),
+        )
 
 
 def read_log(
@@ -60,12 +67,20 @@ def read_log(
     if len(strangers := np.flatnonzero(types < 0)):
         example = names.values[names.codes[strangers[0]]]
         if len(strangers) == len(types):
-            table.fail(body.starts[0], f"the graph has none of these types, such as {example!r}; log_type_column names their column")
+            table.fail(
+                body.starts[0],
+                f"the graph has none of these types, such as {example!r}; log_type_column names their column",
+            )
         reading.notes.append(
             f"{path.name}: {len(strangers):,} of its rows have a type that is not in the graph, such as "
             f"{example!r}. They arrive with no edge."
         )
-    return RawLog(table, body.starts, types, _joined(*stamps) if len(stamps) == 2 else next(iter(stamps), None))
+    return RawLog(
+        table,
+        body.starts,
+        types,
+        _joined(*stamps) if len(stamps) == 2 else next(iter(stamps), None),
+    )
 
 
 def _find_time(layout: Layout, roles: list[Role]) -> None:
@@ -85,11 +100,15 @@ def _find_time(layout: Layout, roles: list[Role]) -> None:
         found = dated or (layout.unclaimed() if lone else [])
         if len(found) > 1 + any(map(is_clock, found)):
             choices = " or ".join(map(layout.label, found))
-            layout.table.fail(None, f"the time could be column {choices}; decide by -s time_column=NAME")
+            layout.table.fail(
+                None, f"the time could be column {choices}; decide by -s time_column=NAME"
+            )
         layout.columns[1] = max(found, key=is_clock, default=None)
     time = layout.columns[1]
     if time is not None and is_clock(time):
-        named = [c for c in layout.unclaimed() if layout.header and word(layout.header.cell(c)) == "date"]
+        named = [
+            c for c in layout.unclaimed() if layout.header and word(layout.header.cell(c)) == "date"
+        ]
         for date in (named or [c for c in dated if c != time])[:1]:
             roles.append(Role("date", "time_column", (), optional=True))
             layout.columns.append(date)
@@ -106,7 +125,9 @@ def _readable(cells: list[str]) -> Times | None:
 
 def _joined(clock: Column, date: Column) -> Column:
     pairs, codes = np.unique(date.codes.astype(np.int64) << 32 | clock.codes, return_inverse=True)
-    return Column(codes, [f"{date.values[p >> 32]} {clock.values[p & 2**32 - 1]}" for p in pairs.tolist()])
+    return Column(
+        codes, [f"{date.values[p >> 32]} {clock.values[p & 2**32 - 1]}" for p in pairs.tolist()]
+    )
 
 
 def in_time_order(raws: list[RawLog], dates: Dates | None) -> list[Log]:
@@ -143,5 +164,7 @@ def _readings(raw: RawLog, dates: Dates | None) -> dict[Dates, Times]:
         except Unreadable as error:
             unreadable = max(unreadable, error.args[0])
     if not found:
-        raw.fail(unreadable, "cannot read {!r} as a time like the others; time_column=none ignores times")
+        raw.fail(
+            unreadable, "cannot read {!r} as a time like the others; time_column=none ignores times"
+        )
     return found

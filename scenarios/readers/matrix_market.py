@@ -33,12 +33,20 @@ def read_matrix_market(path: Path, text: str, reading: Reading) -> Edges:
     table = Table(path, text, "space", reading.notes)
     banner = _BANNER.match(text)
     words = banner[1].lower().split() if banner else []
-    if not (len(words) == 4 and words[1] in ("coordinate", "array") and words[2] in _FIELDS and words[3] in _SYMMETRIES):
+    if not (
+        len(words) == 4
+        and words[1] in ("coordinate", "array")
+        and words[2] in _FIELDS
+        and words[3] in _SYMMETRIES
+    ):
         table.fail(0, "expected a banner such as %%MatrixMarket matrix coordinate real general")
     dense, values, mirrored = words[1] == "array", _FIELDS[words[2]], words[3] != "general"
     size = table.sample[0]
     if len(size.cells) != 3 - dense or not all(re.fullmatch(r"[0-9]{1,30}", c) for c in size.cells):
-        table.fail(size.start, "expected the size line: rows, columns and entries; for an edge list, give -s format=edges")
+        table.fail(
+            size.start,
+            "expected the size line: rows, columns and entries; for an edge list, give -s format=edges",
+        )
     height, width, *stated = map(int, size.cells)
     check_limit("vertices", max(height, width), str(path))
     check_limit("edges", height * width if dense else stated[0], str(path))
@@ -54,10 +62,15 @@ def read_matrix_market(path: Path, text: str, reading: Reading) -> Edges:
     else:
         columns, rows = np.divmod(np.arange(height * width), max(height, 1))
     if (expected := stated[0] if stated else len(rows)) != len(body.starts):
-        table.fail(size.start, f"the size line promises {expected:,} entries, and {len(body.starts):,} follow")
+        table.fail(
+            size.start,
+            f"the size line promises {expected:,} entries, and {len(body.starts):,} follow",
+        )
     if values:
         stored = np.any(numbers, axis=0)
-        table.skipped(body.starts[~stored][: 0 if dense else None], "with a stored zero, which is no edge")
+        table.skipped(
+            body.starts[~stored][: 0 if dense else None], "with a stored zero, which is no edge"
+        )
         rows, columns = rows[stored], columns[stored]
     if mirrored:
         other = rows != columns
@@ -78,6 +91,10 @@ def _numbers(table: Table, body: Body, index: int) -> Array:
 
 
 def _indices(table: Table, body: Body, numbers: Array, most: int) -> Array:
-    for row in np.flatnonzero(~((numbers >= 1) & (numbers <= most) & (numbers == np.floor(numbers))))[:1]:
-        table.fail(body.starts[row], f"the index {numbers[row]:g} is not a whole number from 1 to {most}")
+    for row in np.flatnonzero(
+        ~((numbers >= 1) & (numbers <= most) & (numbers == np.floor(numbers)))
+    )[:1]:
+        table.fail(
+            body.starts[row], f"the index {numbers[row]:g} is not a whole number from 1 to {most}"
+        )
     return numbers.astype(np.int64) - 1

@@ -34,7 +34,9 @@ def parse_number(cell: str, style: Decimal) -> float | None:
     bare = _bare(cell)
     if not _FORMS[style].fullmatch(bare):
         return None
-    return float(bare.replace(",", "") if style == "point" else bare.replace(".", "").replace(",", "."))
+    return float(
+        bare.replace(",", "") if style == "point" else bare.replace(".", "").replace(",", ".")
+    )
 
 
 def _bare(cell: str) -> str:

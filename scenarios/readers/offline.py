@@ -24,7 +24,9 @@ def with_offline_table(
     wanted = set(edges.offline)
     table = reading.table(path, wanted)
     roles = [
-        Role("name", "name_column", (" ".join(("name id", *OFFLINE_WORDS)),), chosen[0], known=wanted),
+        Role(
+            "name", "name_column", (" ".join(("name id", *OFFLINE_WORDS)),), chosen[0], known=wanted
+        ),
         Role("weight", "weight_column", WEIGHT_WORDS, chosen[1], optional=True),
         Role("capacity", "capacity_column", CAPACITY_WORDS, chosen[2], optional=True),
     ]
@@ -34,18 +36,24 @@ def with_offline_table(
     reading.origins.append(f"{path.name}: {layout.described()}")
     names, *numeric = body.columns
     if len(names.values) < len(names.codes):
-        again = np.setdiff1d(np.arange(len(names.codes)), np.unique(names.codes, return_index=True)[1])[0]
+        again = np.setdiff1d(
+            np.arange(len(names.codes)), np.unique(names.codes, return_index=True)[1]
+        )[0]
         table.fail(body.starts[again], f"{names.values[names.codes[again]]!r} is listed twice")
     index = {names.values[code]: u for u, code in enumerate(names.codes.tolist())}
     if missing := [name for name in edges.offline if name not in index]:
         more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
-        table.fail(None, f"unknown offline vertex {missing[0]!r}{more}: in the graph, but not listed here")
+        table.fail(
+            None, f"unknown offline vertex {missing[0]!r}{more}: in the graph, but not listed here"
+        )
     if unused := len(index) - len(wanted):
         reading.notes.append(f"{path.name}: {unused:,} of its vertices have no edge.")
     style = reading.decimal or evident_style(cell for column in numeric for cell in column.values)
     place = np.array([index[name] for name in edges.offline], np.int32)
     sizes = []
-    for role, column, before in zip(roles[1:], layout.columns[1:], (edges.weights, edges.capacities), strict=True):
+    for role, column, before in zip(
+        roles[1:], layout.columns[1:], (edges.weights, edges.capacities), strict=True
+    ):
         values = np.ones(len(index))
         if column is not None:
             values = _numbers(table, body, numeric.pop(0), role.what, style)
@@ -53,7 +61,11 @@ def with_offline_table(
             values[place] = before
         sizes.append(values)
     return dataclasses.replace(
-        edges, offline=list(index), columns=place[edges.columns], weights=sizes[0], capacities=sizes[1]
+        edges,
+        offline=list(index),
+        columns=place[edges.columns],
+        weights=sizes[0],
+        capacities=sizes[1],
     )
 
 
@@ -85,7 +97,9 @@ def _numbers(table: Table, body: Body, column: Column, what: str, style: Decimal
         if not style and is_ambiguous(cell) and (what == "capacity" or (number or 0) >= 1000):
             problem = f"cannot tell whether {cell!r} has decimals or thousands; decide by -s decimal=point or -s decimal=comma"
         elif number is None:
-            problem = f"the {what} {cell!r} is not a number" + (f" with a decimal {style}" if style else "")
+            problem = f"the {what} {cell!r} is not a number" + (
+                f" with a decimal {style}" if style else ""
+            )
         elif what == "weight" and not 0 <= number <= 1e100:
             problem = f"the weight {cell} is {'negative' if number < 0 else 'above 1e100'}"
         elif what == "capacity" and not (number >= 1 and number == np.floor(number)):
@@ -95,5 +109,7 @@ def _numbers(table: Table, body: Body, column: Column, what: str, style: Decimal
         numbers.append(number)
     values = np.array(numbers)[column.codes]
     if what == "capacity":
-        check_limit(what, values.max(), f"{table.path}, line {table.line(body.starts[values.argmax()])}")
+        check_limit(
+            what, values.max(), f"{table.path}, line {table.line(body.starts[values.argmax()])}"
+        )
     return values

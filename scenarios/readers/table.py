@@ -46,7 +46,12 @@ class Table:
     """`sample` holds the first rows that are neither blank nor comments."""
 
     def __init__(
-        self, path: Path, text: str, delimiter: str | None, notes: list[str], names: Container[str] = ()
+        self,
+        path: Path,
+        text: str,
+        delimiter: str | None,
+        notes: list[str],
+        names: Container[str] = (),
     ) -> None:
         """A file whose lines are mostly `names` has one column, whatever those contain."""
         self.path, self.notes = path, notes
@@ -58,7 +63,10 @@ class Table:
         if delimiter is not None:
             self.delimiter = DELIMITERS.get(delimiter, "\t" if delimiter == r"\t" else delimiter)
             if len(self.delimiter.encode()) != 1 or self.delimiter in '"\n':
-                self.fail(None, f"delimiter={delimiter}: give one character, or one of {', '.join(DELIMITERS)}")
+                self.fail(
+                    None,
+                    f"delimiter={delimiter}: give one character, or one of {', '.join(DELIMITERS)}",
+                )
         else:
             self.delimiter = declared[1].decode() if declared else self._sniff(names)
         self.sample = self._rows(self.delimiter)
@@ -76,8 +84,14 @@ class Table:
     def skipped(self, starts: Sequence[int] | Array, why: str) -> None:
         """Count rows that were left out."""
         if len(starts):
-            rows, first = ("1 row", "line") if len(starts) == 1 else (f"{len(starts):,} rows", "first at line")
-            self.notes.append(f"{self.path.name}: skipped {rows} {why} ({first} {self.line(starts[0])}).")
+            rows, first = (
+                ("1 row", "line")
+                if len(starts) == 1
+                else (f"{len(starts):,} rows", "first at line")
+            )
+            self.notes.append(
+                f"{self.path.name}: skipped {rows} {why} ({first} {self.line(starts[0])})."
+            )
 
     def body(self, columns: Sequence[int], start: int, header: Row | None, required: int) -> Body:
         """The rows from byte `start` on. Those that leave a `required` first column empty are
@@ -94,7 +108,9 @@ class Table:
                 f"{widths[row]} cells under a header of {len(header.cells) if header else 0}; "
                 "quote a cell that holds the delimiter, or give the setting `delimiter`",
             )
-        self._require_delimiters(starts[keep & (widths <= max(columns[:required]))], max(columns[:required]))
+        self._require_delimiters(
+            starts[keep & (widths <= max(columns[:required]))], max(columns[:required])
+        )
         read = [self._column(span) for span in spans]
         empty = np.zeros(len(keep), bool)
         for column in read[:required]:
@@ -123,7 +139,10 @@ class Table:
         for start in short_rows.tolist():
             text = self._bytes[start : self._bytes.index(b"\n", start)].decode()
             if self.delimiter == " " or text.count(self.delimiter) < column:
-                self.fail(start, f"expected at least {column + 1} columns, but found {text.strip()[:60]!r}")
+                self.fail(
+                    start,
+                    f"expected at least {column + 1} columns, but found {text.strip()[:60]!r}",
+                )
 
     def _split(
         self, columns: Sequence[int], start: int, delimiter: str, most: int | None = None
@@ -139,7 +158,11 @@ class Table:
         codes, joined = distinct(self._data, np.ascontiguousarray(spans))
         text = joined.tobytes().decode()
         values = text.split("\0")[:-1]
-        if text.isascii() and not any(mark in text for mark in ('""', "\0 ", "\0\t")) and text[:1] != " ":
+        if (
+            text.isascii()
+            and not any(mark in text for mark in ('""', "\0 ", "\0\t"))
+            and text[:1] != " "
+        ):
             return Column(codes, values)
         number: dict[str, int] = {}
         merged = np.array([number.setdefault(_clean(value), len(number)) for value in values], "i4")
@@ -151,7 +174,9 @@ class Table:
         while at < len(self._bytes) and len(rows) < SAMPLE_ROWS:
             starts, widths, spans = self._split(range(MOST_COLUMNS), at, delimiter, SAMPLE_ROWS)
             for r in np.flatnonzero(widths > 0):
-                cells = [_clean(self._bytes[a:b].decode()) for a, b in spans[: widths[r], r].tolist()]
+                cells = [
+                    _clean(self._bytes[a:b].decode()) for a, b in spans[: widths[r], r].tolist()
+                ]
                 rows.append(Row(int(starts[r]), int(starts[r + 1]), cells))
             at = int(starts[-1])
         return rows
@@ -167,7 +192,11 @@ class Table:
             found = sum(delimiter.encode() in self._bytes[row.start : row.end] for row in rows)
             width, count = _usual_width(rows)
             count = count if width > 1 else found // 2
-            if found * 5 >= len(rows) * 2 and count > most and not _spaces_win(delimiter, rows, spaced):
+            if (
+                found * 5 >= len(rows) * 2
+                and count > most
+                and not _spaces_win(delimiter, rows, spaced)
+            ):
                 best, most = delimiter, count
         return best
 
@@ -196,6 +225,8 @@ def _spaces_win(delimiter: str, rows: list[Row], spaced: list[Row]) -> bool:
         return False
     if delimiter == "\t":
         return own_count < len(rows) or own_width < 2
-    return delimiter == "," and width > 2 and all(
-        re.fullmatch(r"[^,]*|\d+,\d+", cell) for row in spaced for cell in row.cells
+    return (
+        delimiter == ","
+        and width > 2
+        and all(re.fullmatch(r"[^,]*|\d+,\d+", cell) for row in spaced for cell in row.cells)
     )

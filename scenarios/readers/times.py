@@ -46,7 +46,9 @@ def parse_times(cells: list[str], dates: Dates) -> Times:
         style = evident_style(cells) or "comma"
         numbers = np.array([parse_number(cell, style) for cell in cells], dtype=np.float64)
     plain = np.isfinite(numbers)
-    if plain.all() and all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d[0-5]\d[0-5]\d)?", c) for c in cells):
+    if plain.all() and all(
+        re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d[0-5]\d[0-5]\d)?", c) for c in cells
+    ):
         cells, plain = [f"{cell[:8]}T{cell[8:] or '00'}" for cell in cells], ~plain
     if plain.all():
         size = np.abs(numbers).max()

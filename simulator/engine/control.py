@@ -20,7 +20,9 @@ class Stopped(Exception):
 class Control:
     def __init__(self, time_limit: float | None = None, progress: Progress | None = None) -> None:
         if time_limit is not None and not 0 < time_limit < math.inf:
-            raise InputError(f"the time limit must be a number of seconds above 0, not {time_limit}")
+            raise InputError(
+                f"the time limit must be a number of seconds above 0, not {time_limit}"
+            )
         self.limit = time_limit or math.inf
         self.deadline = clock() + self.limit
         self.interrupted = False

@@ -61,7 +61,9 @@ class Lanes:
             return self.optimum.take(self.total, most)
         lanes = self.lanes if among is None else among
         waiting = [lane for lane in lanes if lane.names and lane.issued < self.total]
-        return min(waiting, key=lambda lane: lane.seconds).take(self.total, most) if waiting else None
+        return (
+            min(waiting, key=lambda lane: lane.seconds).take(self.total, most) if waiting else None
+        )
 
     def drop(self, name: str) -> None:
         for lane in self.lanes:

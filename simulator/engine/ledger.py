@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numba import int64, uint32, uint64
 
 from ..arrays import Array, read_only
 from ..kernels import leaf
@@ -129,7 +130,7 @@ def _enter_choices(
 ) -> int:
     """The first row at fault, or -1."""
     for row in range(len(types)):
-        u, type_ = np.int64(choices[row]), types[row]
+        u, type_ = int64(choices[row]), types[row]
         entered[row] = u
         if u == -1:
             continue
@@ -159,9 +160,9 @@ def _enter_fractions(
     """The first row at fault, or -1."""
     for row in range(len(types)):
         total = gain = lowest = 0.0
-        at, edge = np.uint64(offsets[row]), np.uint64(indptr[types[row]])
-        for k in range(np.uint64(offsets[row + 1] - offsets[row])):
-            x, u = fractions[at + k], np.uint32(indices[edge + k])
+        at, edge = uint64(offsets[row]), uint64(indptr[types[row]])
+        for k in range(uint64(offsets[row + 1] - offsets[row])):
+            x, u = fractions[at + k], uint32(indices[edge + k])
             gain += weights[u] * max(min(x, capacities[u] - load[row, u]), 0.0)
             load[row, u] += x
             total += x

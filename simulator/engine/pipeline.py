@@ -35,8 +35,14 @@ class PolicyFault(Exception):
         trials, entry = self.trials, self.link.entry
         where = "before the first trial"
         if trials:
-            where = f"in trial {trials[0]}" if len(trials) == 1 else f"in trials {trials[0]}-{trials[-1]}"
-            where += ", before step 0" if self.step is None or self.step < 0 else f", step {self.step}"
+            where = (
+                f"in trial {trials[0]}"
+                if len(trials) == 1
+                else f"in trials {trials[0]}-{trials[-1]}"
+            )
+            where += (
+                ", before step 0" if self.step is None or self.step < 0 else f", step {self.step}"
+            )
         return f"{entry.name} (plugin {entry.origin}) failed {where}: {self.problem}"
 
 
@@ -97,7 +103,9 @@ class Node:
             batch.instance, batch.statistics = feed.instance, owner.statistics
             batch.size, batch.step = feed.size, 0
             batch.rng = streams(owner.seed, f"policy/{link.canonical}", feed.trials, feed.runs)
-            vars(batch).update({f: read_only(getattr(feed, f)) for f in FIELDS}, **self.ledger.views)
+            vars(batch).update(
+                {f: read_only(getattr(feed, f)) for f in FIELDS}, **self.ledger.views
+            )
             began = clock()
             try:
                 component = copy.copy(owner.components[link.canonical])
@@ -177,7 +185,11 @@ class Pipeline:
                 holders += [consumer.ledger, feed, *(part[1] for part in consumer.parts)]
             fixed = {id(v) for c in self.components.values() for v in vars(c).values()}
             for value in (value for holder in holders for value in vars(holder).values()):
-                if isinstance(value, np.ndarray) and id(value) not in fixed and feed.size in value.shape[:2]:
+                if (
+                    isinstance(value, np.ndarray)
+                    and id(value) not in fixed
+                    and feed.size in value.shape[:2]
+                ):
                     total += value.nbytes
         return total
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, WorkerError
 from ..kernels import clock
 from ..metrics.collector import Series
 from ..metrics.tally import Tally
@@ -15,7 +15,7 @@ from ..model.instance import Instance, without_replay
 from ..optimum.statistics import Statistics
 from ..plugins.registry import Entry
 from ..plugins.spec import Chain
-from ..workers.base import Function, Lost, WorkerError, Workers
+from ..workers.base import Function, Lost, Workers
 from .batches import OPTIMUM, Failure, Job, Report, Task, run_task
 from .control import Control, Stopped
 from .lanes import Lane, Lanes, optimum_lane
@@ -85,6 +85,11 @@ class Run:
         except Stopped:
             self.workers.cancel()
 
+    def compute_table(self, samples: int) -> None:
+        """Add statistics that a policy first asked for in the middle of a trial."""
+        with self._setting_up():
+            self.job.statistics._table(samples)
+
     def _work_here(self, lanes: Lanes) -> None:
         """Do what is not worth handing out. That also compiles the kernels once for all workers."""
         if not self.workers.slots:
@@ -134,13 +139,14 @@ class Run:
                 return False
             if task.names == (OPTIMUM,):
                 raise WorkerError(f"the optimum could not be computed: {report.reason}")
-            fault = PolicyFault(self.job.chains[task.names[0]].links[0], report.reason, task.trials, None)
+            fault = PolicyFault(
+                self.job.chains[task.names[0]].links[0], report.reason, task.trials, None
+            )
             report = Report({task.names[0]: Failure(str(fault), task.trials[-1])})
         if not report.outcomes:
             lanes.again.append(task)
         if report.needs_table:
-            with self._setting_up():
-                self.job.statistics._table(report.needs_table)
+            self.compute_table(report.needs_table)
             return True
         if own := lanes.of(task):
             own.learn(len(task.trials), report, self.control.deadline - clock())

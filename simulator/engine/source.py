@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import simpy
+from numba import int64
 
 from ..arrays import Array
 from ..kernels import kernel, leaf
@@ -141,13 +142,13 @@ def _emit(
     if not poisson and step >= total:
         return False
     table, anyone = Sampler(columns, threshold, labels), False
-    block = find(first, np.int64(0), len(first) - 1, step)
+    block = find(first, int64(0), len(first) - 1, step)
     for row in range(len(types)):
         vertex = step
         if order.size:  # one more swap of a Fisher-Yates shuffle
             other = step + int(nth(time_streams[row], step) * (total - step))
             vertex, order[row, other] = order[row, other], order[row, step]
-            block = find(first, np.int64(0), len(first) - 1, vertex)
+            block = find(first, int64(0), len(first) - 1, vertex)
         if poisson:
             times[row] = min(times[row] + gap(time_streams[row], step, total), 1.0)
             active[row] = times[row] < 1
@@ -182,7 +183,9 @@ def _repeat(
     runs = len(to_types) // len(types)
     for row in range(len(types)):
         for to in range(row * runs, (row + 1) * runs):
-            for block in range(min(to_blocks[to], blocks[row]), max(to_blocks[to], blocks[row]) + 1):
+            for block in range(
+                min(to_blocks[to], blocks[row]), max(to_blocks[to], blocks[row]) + 1
+            ):
                 to_remaining[to, block] = remaining[row, block]
             to_active[to], to_types[to], to_times[to] = active[row], types[row], times[row]
             to_vertices[to], to_blocks[to] = vertices[row], blocks[row]

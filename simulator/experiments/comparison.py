@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib import metadata
 from os import PathLike
@@ -29,7 +29,7 @@ from ..model.instance import Instance
 from ..plugins.parameters import spelled
 from ..plugins.registry import BUILT_IN, Registry
 from ..plugins.spec import Chain, PolicyLike, resolve
-from ..results.records import Estimate, PolicyResult, Results, Scenario
+from ..results.records import FILE_DIGEST, Estimate, PolicyResult, Results, Scenario
 from ..workers import hire
 from ..workers.base import Workers
 from . import defaults
@@ -165,6 +165,31 @@ class Comparison:
             log.results(results)
         return results
 
+    def _versions(self) -> dict[str, str]:
+        versions = {"python": platform.python_version()}
+        origins = {link.entry.origin for chain in self.chains for link in chain.links}
+        for name in (BUILT_IN, "numba", "numpy", "scipy", "simpy", *sorted(origins)):
+            with suppress(metadata.PackageNotFoundError, ValueError):  # a file or a class
+                versions[name] = metadata.version(name)
+        files = (file for file in self.registry.files if file.label in origins)
+        return versions | {Path(file.path).name: FILE_DIGEST + file.digest for file in files}
+
+    def blank(self) -> Results:
+        """The results before any trial. They say which experiment this is."""
+        return Results(
+            seed=self.seed,
+            trials=0,
+            requested_trials=self.trials,
+            command=self._command(self.chains, self.trials),
+            scenario=described(self.instance),
+            versions=self._versions(),
+            optimum=Estimate(None, None),
+            policies=[
+                PolicyResult(spec=chain.spec, canonical=chain.canonical, integral=chain.integral)
+                for chain in self.chains
+            ],
+        )
+
     def _command(self, chains: Sequence[Chain], trials: int) -> str | None:
         registered = self.registry.entries["policy"].values()
         if self.arguments is None or any(c.links[0].entry not in registered for c in chains):
@@ -180,39 +205,28 @@ class Comparison:
         return f"{failure.message}\n  replay: {f'{command} --jobs 1' if command else call}"
 
     def _results(self, run: Run) -> Results:
-        policies, fine = [], []
+        results, finished = self.blank(), []
         notes = dict.fromkeys(self.notes)
-        for chain in self.chains:
-            result = PolicyResult(spec=chain.spec, canonical=chain.canonical, integral=chain.integral)
-            series = run.series[chain.canonical]
-            policies.append(result)
+        for chain, result in zip(self.chains, results.policies, strict=True):
             if failure := run.failures.get(chain.canonical):
                 result.error = self._error(chain, failure)
                 continue
+            series = run.series[chain.canonical]
             result.guarantee = chain.guarantee and chain.guarantee.ratio
             collector.fill(result, series, run.optimum, self.instance)
+            if series.trials < self.trials:
+                results.stopped = run.control.reason
             if series.sums:
-                fine.append((chain.spec, series))
+                finished.append((chain.spec, series))
                 notes |= dict.fromkeys(series.sums.problems.values())
-        trials = max(policy.trials for policy in policies)
-        short = any(policy.trials < self.trials and not policy.error for policy in policies)
-        return Results(
-            seed=self.seed,
-            trials=trials,
-            requested_trials=self.trials,
-            stopped=run.control.reason if short else None,
-            command=self._command(self.chains, self.trials),
-            setup_seconds=run.setup_seconds,
-            notes=list(notes),
-            scenario=described(self.instance),
-            versions=_versions(self.chains),
-            optimum=Estimate(*intervals.mean(run.optimum.column()[:trials])),
-            policies=policies,
-            pairs=[
-                collector.pair(a, b, first, second, run.optimum)
-                for (a, first), (b, second) in itertools.combinations(fine, 2)
-            ],
-        )
+        results.trials = max(policy.trials for policy in results.policies)
+        results.setup_seconds, results.notes = run.setup_seconds, list(notes)
+        results.optimum = Estimate(*intervals.mean(run.optimum.column()[: results.trials]))
+        results.pairs = [
+            collector.pair(a, b, first, second, run.optimum)
+            for (a, first), (b, second) in itertools.combinations(finished, 2)
+        ]
+        return results
 
 
 def described(instance: Instance) -> Scenario:
@@ -235,14 +249,3 @@ def described(instance: Instance) -> Scenario:
         notes=list(instance.notes),
         digest=instance.digest(),
     )
-
-
-def _versions(chains: Sequence[Chain]) -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    origins = {link.entry.origin for chain in chains for link in chain.links}
-    for name in (BUILT_IN, "numba", "numpy", "scipy", "simpy", *sorted(origins)):
-        try:
-            versions[name] = metadata.version(name)
-        except (metadata.PackageNotFoundError, ValueError):  # a file or a class
-            continue
-    return versions

@@ -89,12 +89,16 @@ def _call(
     try:
         instance = entry.target(*arguments, **values)
     except InputError as error:
-        named = any(str(file) in str(error) for file in (path, *values.values()) if isinstance(file, Path))
+        named = any(
+            str(file) in str(error) for file in (path, *values.values()) if isinstance(file, Path)
+        )
         raise InputError(str(error) if named else f"{place}: {error}") from None
     except Exception as error:
         raise InputError(f"{place}: plugin {entry.origin} failed: {describe(error)}") from error
     if not isinstance(instance, Instance):
-        raise InputError(f"{place}: plugin {entry.origin} returned {instance!r:.60}, not an Instance")
+        raise InputError(
+            f"{place}: plugin {entry.origin} returned {instance!r:.60}, not an Instance"
+        )
     instance = copy.copy(instance)
     instance.name = entry.name if path is None else path.name
     shown = {k: v for k, v in values.items() if v is not None and (path is None or k in settings)}
@@ -129,7 +133,12 @@ def _scenario_file(
         folders = {key: path.parent for key in own if key not in settings} | dict(folders)
         try:
             instance, document = _source(
-                name, path.parent, own | dict(settings), folders, registry, (*within, path.resolve())
+                name,
+                path.parent,
+                own | dict(settings),
+                folders,
+                registry,
+                (*within, path.resolve()),
             )
         except InputError as error:
             file.fail(("source",), str(error))

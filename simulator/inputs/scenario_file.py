@@ -141,7 +141,9 @@ class ScenarioFile:
 
     def _poisson(self, types: dict[str, int]) -> Arrivals:
         if "arrivals" in self.document:
-            self.fail(("poisson",), "[poisson] stands in place of [[arrivals]]; give one or the other")
+            self.fail(
+                ("poisson",), "[poisson] stands in place of [[arrivals]]; give one or the other"
+            )
         self.table(("poisson",), ("rates",))
         rates = self._by_type(("poisson", "rates"), types, "rate", math.inf)
         try:
@@ -180,7 +182,11 @@ class ScenarioFile:
                 found = list(re.finditer(pattern, self._text, re.M))[part : part + 1]
             else:
                 name = rf"""["']?{re.escape(part)}["']?"""
-                pattern = rf"^[ \t]*\[+\s*{name}\s*[\].]" if isinstance(self.document.get(part), dict | list) and not depth else rf"(?:^|[{{,.])[ \t]*{name}\s*[=\]]"
+                pattern = (
+                    rf"^[ \t]*\[+\s*{name}\s*[\].]"
+                    if isinstance(self.document.get(part), dict | list) and not depth
+                    else rf"(?:^|[{{,.])[ \t]*{name}\s*[=\]]"
+                )
                 match = re.compile(pattern, re.M).search(self._text, at or 0)
                 found = [match] if match else []
             if not found:

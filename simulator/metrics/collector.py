@@ -28,7 +28,9 @@ class Series:
         """Take in the next trials."""
         self.trials += len(tally.values)
         columns = {"values": tally.values, "watched": tally.watched}
-        for name, column in (columns | {f"metric/{k}": v for k, v in tally.metrics.items()}).items():
+        for name, column in (
+            columns | {f"metric/{k}": v for k, v in tally.metrics.items()}
+        ).items():
             self._columns.setdefault(name, []).append(column)
         if self._on_trace and tally.trace:
             self._on_trace(tally.trace)
@@ -72,7 +74,14 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
     capacities = instance.capacities.astype(float)
     matched, mass, squared = sums.vertices.total() / trials / capacities
     in_optimum = optimum.sums.vertices.total()[0] / optimum.trials / capacities
-    figures = (instance.weights, instance.capacities, matched, in_optimum, mass, squared / capacities)
+    figures = (
+        instance.weights,
+        instance.capacities,
+        matched,
+        in_optimum,
+        mass,
+        squared / capacities,
+    )
     result.vertices = list(map(Vertex, instance.offline, *(column.tolist() for column in figures)))
     evidence = in_optimum * capacities * trials * (instance.weights > 0)
     if evidence.any():

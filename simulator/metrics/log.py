@@ -34,4 +34,6 @@ class Log:
             (self._logger.error if policy.error else self._logger.info)("policy", **row)
             for vertex in policy.vertices:
                 figures = msgspec.structs.asdict(vertex)
-                self._logger.info("vertex", policy=policy.spec, vertex=figures.pop("name"), **figures)
+                self._logger.info(
+                    "vertex", policy=policy.spec, vertex=figures.pop("name"), **figures
+                )

@@ -74,7 +74,9 @@ def observe(
     """Add each observer's numbers to a tally, or else what was wrong with it."""
     for observer in observers:
         try:
-            numbers = np.array(observer.target(Outcome(instance, read_only(loads), integral)), float)
+            numbers = np.array(
+                observer.target(Outcome(instance, read_only(loads), integral)), float
+            )
             if numbers.shape != (len(loads),) or not np.isfinite(numbers).all():
                 raise ValueError(f"expected a finite number for each trial, not {numbers!r:.60}")
             into.metrics[observer.name] = numbers

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint32, uint64
 
 from ..arrays import Array
 from ..kernels import kernel, leaf
@@ -69,8 +70,8 @@ def _tables(
 def draw(table: Sampler, block: int, u: float) -> int:
     """The label that the uniform number `u` picks from a block's distribution."""
     spot = u * (table.first[block + 1] - table.first[block])
-    column = np.uint64(table.first[block] + int(spot))
-    return table.labels[column, np.uint64(spot - int(spot) >= table.threshold[column])]
+    column = uint64(table.first[block] + int(spot))
+    return table.labels[column, uint64(spot - int(spot) >= table.threshold[column])]
 
 
 @leaf
@@ -100,5 +101,5 @@ def tally_draws(table: Sampler, sizes: Array, counter: np.uint64, counts: Array)
     vertex = 0
     for block in range(len(sizes)):
         for _ in range(sizes[block]):
-            counts[np.uint32(draw(table, block, nth(counter, vertex)))] += 1
+            counts[uint32(draw(table, block, nth(counter, vertex)))] += 1
             vertex += 1

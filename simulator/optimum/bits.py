@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numba import types
+from numba import int64, types, uint64
 from numba.extending import intrinsic
 
 from ..kernels import leaf
@@ -40,8 +40,8 @@ def nth_bit(word: np.uint64, k: int) -> int:
     place = 0
     for level in range(6):
         width = 32 >> level
-        below = _population((word >> np.uint64(place)) & ((ONE << np.uint64(width)) - ONE))
-        beyond = np.int64(k >= below)
+        below = _population((word >> uint64(place)) & ((ONE << uint64(width)) - ONE))
+        beyond = int64(k >= below)
         place += beyond * width
         k -= beyond * below
     return place

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numba import int64
 
 from ..arrays import Array
 from ..kernels import kernel
@@ -86,7 +87,7 @@ def _loads(
         counts = given.copy()
         tally_draws(kinds, sizes, type_streams[trial], counts)
         work.rng[0] = tie_streams[trial]
-        solve(graph, work, counts, np.int64(0), len(graph.tie_end), np.int64(-1))
+        solve(graph, work, counts, int64(0), len(graph.tie_end), int64(-1))
         filled[:] = 0
         for right in range(len(work.room)):
             if graph.weighted:

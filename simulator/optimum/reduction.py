@@ -92,9 +92,7 @@ def reduce(instance: Instance) -> Reduction:
 
     edge_kind = np.repeat(kind_of, np.diff(instance.indptr)).astype(np.int64)
     edge_pool = pool_of[instance.indices]
-    place = np.searchsorted(
-        _rows(merged) * pools + merged.indices, edge_kind * pools + edge_pool
-    )
+    place = np.searchsorted(_rows(merged) * pools + merged.indices, edge_kind * pools + edge_pool)
     return Reduction(
         graph=_graph(merged.T.tocsr() if weighted else merged, weighted, capacity, part, key),
         kinds=kinds,

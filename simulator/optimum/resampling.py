@@ -1,6 +1,7 @@
 """Kernels that sample realized graphs, solve them, and see where a kind of arrival goes."""
 
 import numpy as np
+from numba import int64, uint32, uint64
 
 from ..arrays import Array
 from ..kernels import kernel, leaf
@@ -16,7 +17,7 @@ def find(values: Array, low: int, high: int, value: int) -> int:
     size = high - low
     while size > 1:
         half = size >> 1
-        low += half * np.int64(values[np.uint64(low + half)] <= value)
+        low += half * int64(values[uint64(low + half)] <= value)
         size -= half
     return low
 
@@ -61,10 +62,10 @@ def pool_sums(
             following[cell] = head[kind]
             head[kind] = cell if drawn[cell] else head[kind]
         work.rng[0] = _split(rng, sample)
-        solve(graph, work, counts, np.int64(0), len(graph.tie_end), np.int64(-1))
+        solve(graph, work, counts, int64(0), len(graph.tie_end), int64(-1))
         for right in range(len(work.room)):
             for s in range(work.slot[right], work.slot[right] + work.used[right]):
-                left = np.int64(work.owner[s])
+                left = int64(work.owner[s])
                 kind, to = (right, left) if graph.weighted else (left, right)
                 rank = find(pool, first[kind], first[kind + 1], to) - first[kind]
                 cell = head[kind]
@@ -104,7 +105,7 @@ def conditional_rows(
     rows = np.zeros(starts[trials])
     counts, fresh = np.empty(len(first), np.int64), sizes.copy()
     for trial in range(trials):
-        kind = np.int64(history[trial, earlier])
+        kind = int64(history[trial, earlier])
         for sample in range(samples if kind < no_edge else 0):
             counts[:] = 0
             for block in range(len(sizes)):
@@ -112,25 +113,34 @@ def conditional_rows(
             counts[kind] += 1
             fresh[blocks[trial, earlier]] -= 1
             for step in range(earlier):
-                counts[np.uint32(history[trial, step])] += keep[trial, sample, step]
-                fresh[np.uint32(blocks[trial, step])] -= keep[trial, sample, step]
+                counts[uint32(history[trial, step])] += keep[trial, sample, step]
+                fresh[uint32(blocks[trial, step])] -= keep[trial, sample, step]
             if rates.size:
                 fresh[0] = poisson_count(_split(rng, trial), rates[trial, sample])
             tally_draws(kinds, fresh, _split(rng, trial), counts)
             work.rng[0] = _split(rng, trial)
             solve(graph, work, counts, span[kind, 0], span[kind, 1], kind)
-            _add_row(graph, work, first, pool, kind, 1 / (counts[kind] * samples), rows, starts[trial])
+            _add_row(
+                graph, work, first, pool, kind, 1 / (counts[kind] * samples), rows, starts[trial]
+            )
     return rows, starts
 
 
 @leaf
 def _add_row(
-    graph: Graph, work: Work, first: Array, pool: Array, kind: int, unit: float, rows: Array, at: int
+    graph: Graph,
+    work: Work,
+    first: Array,
+    pool: Array,
+    kind: int,
+    unit: float,
+    rows: Array,
+    at: int,
 ) -> None:
     at -= first[kind]
     if graph.weighted:
         for s in range(work.slot[kind], work.slot[kind] + work.used[kind]):
-            k = find(pool, first[kind], first[kind + 1], np.int64(work.owner[s]))
+            k = find(pool, first[kind], first[kind + 1], int64(work.owner[s]))
             rows[at + k] += work.amount[s] * unit
         return
     for k in range(first[kind], first[kind + 1]):
@@ -141,13 +151,21 @@ def _add_row(
 
 @kernel
 def spread(
-    rows: Array, starts: Array, types: Array, offsets: Array, indptr: Array, rank: Array, share: Array
+    rows: Array,
+    starts: Array,
+    types: Array,
+    offsets: Array,
+    indptr: Array,
+    rank: Array,
+    share: Array,
 ) -> Array:
     """Turn rows over pools into fractions over neighbors. A start of -1 leaves a row at 0."""
     fractions = np.zeros(offsets[-1])
     for trial in range(len(types)):
         if types[trial] >= 0 and starts[trial] >= 0:
-            edge, at = np.uint64(indptr[types[trial]]), np.uint64(offsets[trial])
-            for k in range(np.uint64(offsets[trial + 1] - offsets[trial])):
-                fractions[at + k] = rows[np.uint64(starts[trial] + rank[edge + k])] * share[edge + k]
+            edge, at = uint64(indptr[types[trial]]), uint64(offsets[trial])
+            for k in range(uint64(offsets[trial + 1] - offsets[trial])):
+                fractions[at + k] = (
+                    rows[uint64(starts[trial] + rank[edge + k])] * share[edge + k]
+                )
     return fractions

@@ -11,6 +11,7 @@ say in the result. Weights are only ever compared.
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64, uint32, uint64
 
 from ..arrays import Array
 from ..kernels import leaf
@@ -82,15 +83,15 @@ def solve(graph: Graph, work: Work, counts: Array, low: int, high: int, target: 
         pieces = _shuffled_pieces(work, supply, low, graph.tie_end[low])
         low = graph.tie_end[low]
         for p in range(pieces):
-            left, need = np.uint32(work.piece[p, 0]), np.int64(work.piece[p, 1])
+            left, need = uint32(work.piece[p, 0]), int64(work.piece[p, 1])
             while need and spare and work.state[left] != CLOSED:
-                end = np.int64(left)
+                end = int64(left)
                 right = _free_neighbor(graph, work, left) if work.state[left] != DRY else -1
                 if right < 0:
                     searches += 1
                     end, right = _search(graph, work, left, searches)
                 if right >= 0:
-                    moved = _augment(work, np.int64(left), end, right, need)
+                    moved = _augment(work, int64(left), end, right, need)
                     need -= moved
                     spare -= moved
                 elif target >= 0 and _settled(graph, work, target):
@@ -102,14 +103,14 @@ def _reset(graph: Graph, work: Work, room: Array, low: int, high: int) -> int:
     spare = slots = 0
     rights = len(work.room)
     for word in range(len(work.free)):
-        bits = np.uint64(0)
-        for r in range(np.uint64(word * 64), np.uint64(min(word * 64 + 64, rights))):
+        bits = uint64(0)
+        for r in range(uint64(word * 64), uint64(min(word * 64 + 64, rights))):
             work.room[r], work.used[r], work.slot[r] = room[r], 0, slots
             slots += min(room[r], graph.right_degree[r])
             spare += room[r]
-            bits |= np.uint64(room[r] > 0) << (np.uint64(r) & np.uint64(63))
+            bits |= uint64(room[r] > 0) << (uint64(r) & uint64(63))
         work.free[word] = work.unseen[word] = bits
-    for left in range(np.uint64(low), np.uint64(high)):
+    for left in range(uint64(low), uint64(high)):
         work.state[left] = 0
         work.visit[left, SEARCH] = 0
     return spare
@@ -140,7 +141,7 @@ def _free_neighbor(graph: Graph, work: Work, left: int) -> int:
             spot = uniform(work.rng, 0) * degree
             right = graph.neighbor[graph.first[left] + int(spot)]
             if (spot - int(spot)) * (1 if graph.weighted else graph.most_room) < work.room[right]:
-                return np.int64(right)
+                return int64(right)
     total = 0
     for k in range(start, stop):
         total += _free_copies(graph, work, k)
@@ -151,7 +152,7 @@ def _free_neighbor(graph: Graph, work: Work, left: int) -> int:
     for k in range(start, stop):
         copies = _free_copies(graph, work, k)
         if rank < copies:
-            base, bits = np.int64(graph.word[k]) * 64, graph.bits[k] & work.free[graph.word[k]]
+            base, bits = int64(graph.word[k]) * 64, graph.bits[k] & work.free[graph.word[k]]
             if copies == count_bits(bits):
                 return base + nth_bit(bits, rank)
             while rank >= work.room[base + lowest_bit(bits)]:
@@ -169,7 +170,7 @@ def _free_copies(graph: Graph, work: Work, k: int) -> int:
     copies = count_bits(bits)
     bits &= graph.roomy[word]
     while bits:
-        copies += work.room[np.uint64(np.int64(word) * 64 + lowest_bit(bits))] - 1
+        copies += work.room[uint64(int64(word) * 64 + lowest_bit(bits))] - 1
         bits &= bits - ONE
     return copies
 
@@ -183,9 +184,9 @@ def _search(graph: Graph, work: Work, root: int, search: int) -> tuple[int, int]
     while head < tail:
         if head == level_end:
             level_end = tail
-        pick = np.uint64(head + int(uniform(work.rng, 0) * (level_end - head)))
+        pick = uint64(head + int(uniform(work.rng, 0) * (level_end - head)))
         left = queue[pick]
-        queue[pick], queue[np.uint64(head)] = queue[np.uint64(head)], left
+        queue[pick], queue[uint64(head)] = queue[uint64(head)], left
         head += 1
         wet = 0
         for k in range(graph.first_word[left], graph.first_word[left + 1]):
@@ -194,10 +195,10 @@ def _search(graph: Graph, work: Work, root: int, search: int) -> tuple[int, int]
             if not bits:
                 continue
             work.unseen[word] ^= bits
-            work.undo_word[np.uint64(undo)], work.undo_bits[np.uint64(undo)] = word, bits
+            work.undo_word[uint64(undo)], work.undo_bits[uint64(undo)] = word, bits
             undo += 1
             while bits:
-                right = np.uint64(np.int64(word) * 64 + lowest_bit(bits))
+                right = uint64(int64(word) * 64 + lowest_bit(bits))
                 bits &= bits - ONE
                 for s in range(work.slot[right], work.slot[right] + work.used[right]):
                     child = work.owner[s]
@@ -205,7 +206,7 @@ def _search(graph: Graph, work: Work, root: int, search: int) -> tuple[int, int]
                         visit[child, SEARCH], visit[child, PARENT] = search, left
                         visit[child, RIGHT], visit[child, SLOT] = right, s
                         visit[child, WAYS] = work.amount[s]
-                        queue[np.uint64(tail)] = work.wet[np.uint64(wet)] = child
+                        queue[uint64(tail)] = work.wet[uint64(wet)] = child
                         tail += 1
                         wet += work.state[child] == 0
                     elif visit[child, PARENT] == left and child != root:
@@ -213,16 +214,16 @@ def _search(graph: Graph, work: Work, root: int, search: int) -> tuple[int, int]
                         if uniform(work.rng, 0) * visit[child, WAYS] < work.amount[s]:
                             visit[child, RIGHT], visit[child, SLOT] = right, s
         while wet:
-            pick = np.uint64(int(uniform(work.rng, 0) * wet))
+            pick = uint64(int(uniform(work.rng, 0) * wet))
             child = work.wet[pick]
             wet -= 1
-            work.wet[pick] = work.wet[np.uint64(wet)]
+            work.wet[pick] = work.wet[uint64(wet)]
             free = _free_neighbor(graph, work, child)
             if free >= 0:
-                for k in range(np.uint64(undo)):
+                for k in range(uint64(undo)):
                     work.unseen[work.undo_word[k]] |= work.undo_bits[k]
-                return np.int64(child), free
-    for k in range(np.uint64(tail)):
+                return int64(child), free
+    for k in range(uint64(tail)):
         work.state[queue[k]] = CLOSED
     return -1, -1
 
@@ -235,10 +236,10 @@ def _augment(work: Work, root: int, end: int, right: int, need: int) -> int:
         moved = min(moved, work.amount[work.visit[left, SLOT]])
         left = work.visit[left, PARENT]
     work.room[right] -= moved
-    work.free[right >> 6] ^= np.uint64(work.room[right] == 0) << np.uint64(right & 63)
+    work.free[right >> 6] ^= uint64(work.room[right] == 0) << uint64(right & 63)
     left = end
     while True:
-        s, stop = np.int64(work.slot[right]), np.int64(work.slot[right] + work.used[right])
+        s, stop = int64(work.slot[right]), int64(work.slot[right] + work.used[right])
         while s < stop and work.owner[s] != left:
             s += 1
         if s == stop:
@@ -260,5 +261,5 @@ def _augment(work: Work, root: int, end: int, right: int, need: int) -> int:
 def _settled(graph: Graph, work: Work, kind: int) -> bool:
     """Whether no later path can pass through this kind, as none can enter a closed set."""
     if graph.weighted:
-        return not (work.unseen[kind >> 6] >> np.uint64(kind & 63)) & ONE
+        return not (work.unseen[kind >> 6] >> uint64(kind & 63)) & ONE
     return work.state[kind] == CLOSED

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numba import int64
 
 from ..arrays import Array, frozen, read_only
 from ..errors import InputError
@@ -134,7 +135,9 @@ class Statistics:
 
     def _spread(self, rows: Array, starts: Array, types: Array, offsets: Array) -> Array:
         reduction, indptr = self._optimum.reduction, self._instance.indptr
-        return spread(rows, starts, types, offsets, indptr, reduction.edge_rank, reduction.edge_share)
+        return spread(
+            rows, starts, types, offsets, indptr, reduction.edge_rank, reduction.edge_share
+        )
 
     def _conditional(
         self, work: Work, kinds: Array, blocks: Array, keep: Array, rates: Array, rng: Array
@@ -160,13 +163,17 @@ class Statistics:
         if ("cells",) not in self._memo:
             law, reduction = self._instance.arrivals, self._optimum.reduction
             kind = reduction.kind_of[law.types]
-            keys = np.repeat(np.arange(len(law.counts)), np.diff(law.indptr)) * reduction.kinds + kind
+            keys = (
+                np.repeat(np.arange(len(law.counts)), np.diff(law.indptr)) * reduction.kinds + kind
+            )
             key = np.unique(keys[kind < reduction.kinds])
             of_entry = np.where(kind < reduction.kinds, np.searchsorted(key, keys), len(key))
             kind = key % max(reduction.kinds, 1)
             row = np.append(0, np.cumsum(np.diff(reduction.first)[kind]))
             check_limit("table cells", row[-1], "statistics by distribution, type and neighbor")
-            self._memo["cells",] = _Cells(key, kind, row, of_entry, sampler(law, of_entry, len(key)))
+            self._memo["cells",] = _Cells(
+                key, kind, row, of_entry, sampler(law, of_entry, len(key))
+            )
         return self._memo["cells",]
 
     def _table(self, samples: int) -> _Table:
@@ -199,7 +206,9 @@ class Statistics:
         return _Table(sums, np.where(seen > 0, cells.row[:-1], -1))
 
 
-def _in_turn(function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]) -> Iterator[Any]:
+def _in_turn(
+    function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]
+) -> Iterator[Any]:
     return (function(shared, item) for item in items)
 
 
@@ -225,7 +234,7 @@ def _starts(
         if types[trial] >= 0 and kind_of[types[trial]] < kinds:
             cell = key = blocks[trial] * kinds + kind_of[types[trial]]
             if cell >= len(keys) or keys[cell] != key:
-                cell = find(keys, np.int64(0), len(keys), key)
+                cell = find(keys, int64(0), len(keys), key)
             if len(keys) and keys[cell] == key:
                 starts[trial] = start[cell]
             missing |= starts[trial] < 0

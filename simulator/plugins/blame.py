@@ -12,7 +12,9 @@ def describe(error: BaseException) -> str:
     """The exception, and under it the innermost line that is neither ours nor a library's."""
     summary = f"{type(error).__name__}: {error}".removesuffix(": ")
     if isinstance(error, SyntaxError) and error.filename:
-        return f"{type(error).__name__}: {error.msg}\n" + place(error.filename, error.lineno, error.text)
+        return f"{type(error).__name__}: {error.msg}\n" + place(
+            error.filename, error.lineno, error.text
+        )
     frames = [f for f in traceback.extract_tb(error.__traceback__) if _is_theirs(f.filename)]
     if not frames:
         return summary

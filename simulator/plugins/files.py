@@ -26,10 +26,13 @@ class PluginFile:
         except OSError as error:
             raise InputError(f"--plugin {path}: {error.strerror}") from None
 
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.source).hexdigest()[:16]
+
     def module(self) -> ModuleType:
         """Import it, once, under a name that hides no other module."""
-        digest = hashlib.sha256(Path(self.path).name.encode() + self.source).hexdigest()
-        name = f"matchsim_plugin_{digest[:16]}"
+        name = f"matchsim_plugin_{self.digest}"
         if name not in sys.modules:
             module = ModuleType(name)
             module.__file__ = self.path

@@ -26,7 +26,9 @@ def signature(target: Callable[..., Any], skip: int = 0) -> dict[str, tuple[Any,
     parameters = {}
     for p in list(inspect.signature(target).parameters.values())[skip:]:
         if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD):
-            inferred = {bool: bool, int: int | float, float: float, str: str}.get(type(p.default), Any)
+            inferred = {bool: bool, int: int | float, float: float, str: str}.get(
+                type(p.default), Any
+            )
             parameters[p.name] = (hints.get(p.name, inferred), p.default)
     return parameters
 
@@ -86,10 +88,10 @@ def _convert(value: Any, kind: Any, place: str, folder: Path) -> Any:
         return folder / Path(value).expanduser()
     value = value.item() if getattr(value, "shape", None) == () else value
     readings = [value]
-    if isinstance(value, str) and (literal := _literal(value.strip())):
-        readings = literal if kind is Any else [value, *literal]
+    if isinstance(value, str) and (meant := literal(value.strip())):
+        readings = meant if kind is Any else [value, *meant]
     elif isinstance(value, float | int) and not isinstance(value, bool):
-        readings += [*_literal(str(value)), str(value)]
+        readings += [*literal(str(value)), str(value)]
     problems = []
     for reading in readings:
         try:
@@ -105,7 +107,8 @@ def _convert(value: Any, kind: Any, place: str, folder: Path) -> Any:
     raise InputError(f"{place}: {_explained(problems, kind)}")
 
 
-def _literal(text: str) -> list[Any]:
+def literal(text: str) -> list[Any]:
+    """What the text may stand for besides itself: a truth value, None, or a number."""
     words = {"true": True, "false": False, "none": None}
     if text.lower() in words:
         return [words[text.lower()]]
@@ -123,6 +126,10 @@ def _explained(problems: list[str], kind: Any) -> str:
             return "expected one of " + ", ".join(map(str, typing.get_args(option)))
     problem = next((p for p in problems if ", got" not in p), problems[0])
     problem = re.sub(r", got `.*| \| null|`", "", problem)
-    for ours, theirs in (("a whole number", "int"), ("a number", "float"), ("true or false", "bool")):
+    for ours, theirs in (
+        ("a whole number", "int"),
+        ("a number", "float"),
+        ("true or false", "bool"),
+    ):
         problem = re.sub(rf"\b{theirs}\b", ours, problem)
     return problem[0].lower() + problem[1:]

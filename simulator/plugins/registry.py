@@ -73,7 +73,9 @@ class Registry:
                 return False
             self._manager.register(plugin, f"{origin}#{id(plugin)}")
         except (Exception, SystemExit) as error:
-            self.problems.append(f"plugin {origin} failed to load: {_shadow(package) or describe(error)}")
+            self.problems.append(
+                f"plugin {origin} failed to load: {_shadow(package) or describe(error)}"
+            )
             return False
         implemented = set()
         for caller in self._manager.get_hookcallers(plugin) or ():
@@ -81,11 +83,17 @@ class Registry:
             if caller.name not in _HOOKS.values():
                 self._report(origin, unknown("hook", caller.name, _HOOKS.values()))
         for name in dir(plugin):
-            if name.startswith("matchsim_") and name not in implemented and callable(getattr(plugin, name)):
+            if (
+                name.startswith("matchsim_")
+                and name not in implemented
+                and callable(getattr(plugin, name))
+            ):
                 self._report(origin, f"{name} lacks the @hookimpl decorator")
                 implemented.add(name)
         if not implemented:
-            self._report(origin, _shadow(package) or "it implements no hook, such as matchsim_policies")
+            self._report(
+                origin, _shadow(package) or "it implements no hook, such as matchsim_policies"
+            )
         others = self._manager.get_plugins() - {plugin}
         for kind, hook in _HOOKS.items():
             try:
@@ -114,13 +122,19 @@ class Registry:
 
 @cache
 def _entry_points() -> list[tuple[str, metadata.EntryPoint]]:
-    points = [(p.dist.name if p.dist else p.name, p) for p in metadata.entry_points(group="matchsim")]
+    points = [
+        (p.dist.name if p.dist else p.name, p) for p in metadata.entry_points(group="matchsim")
+    ]
     return sorted(points, key=lambda item: (item[0] != BUILT_IN, item[0], item[1].name))
 
 
 def _flaw(kind: str, name: object, target: object) -> str | None:
-    if not isinstance(name, str) or not re.fullmatch(r"\*|\.\S+" if kind == "reader" else NAME, name):
-        allowed = "a suffix such as .json" if kind == "reader" else "a letter, then letters, digits or -"
+    if not isinstance(name, str) or not re.fullmatch(
+        r"\*|\.\S+" if kind == "reader" else NAME, name
+    ):
+        allowed = (
+            "a suffix such as .json" if kind == "reader" else "a letter, then letters, digits or -"
+        )
         return f"needs another name: {allowed}"
     if kind in ("policy", "stage"):
         bases = POLICY_CLASSES if kind == "policy" else (Stage,)

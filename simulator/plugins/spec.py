@@ -32,6 +32,12 @@ def parse(spec: str) -> list[tuple[str, dict[str, str]]]:
     return parts
 
 
+def written(name: str, parameters: dict[str, Any]) -> str:
+    """One part of a spec, with its keys sorted."""
+    settings = ",".join(f"{key}={spelled(parameters[key])}" for key in sorted(parameters))
+    return f"{name}:{settings}" if settings else name
+
+
 @dataclass(frozen=True)
 class Link:
     """A policy or a stage with its parameters. `canonical` is the spec up to and including it."""
@@ -43,9 +49,7 @@ class Link:
 
     @property
     def yields(self) -> Kind:
-        if issubclass(self.entry.target, TrialPolicy):
-            return "integral" if issubclass(self.entry.target, Policy) else "fractional"
-        return self.entry.target.yields
+        return yields(self.entry.target)
 
     @property
     def is_compiled(self) -> bool:
@@ -84,25 +88,41 @@ PolicyLike = str | type | tuple[type, str]
 def resolve(policy: PolicyLike, registry: Registry, instance: Instance) -> Chain:
     """Look up and check all that a spec names."""
     spec, own = _spelled_out(policy)
-    parts = parse(spec if own is None else "x" + spec[len(own.name) :])
-    place = f"policy {spec!r}"
     links: list[Link] = []
-    for name, given in parts:
+    for entry, given in looked_up(spec, registry, own):
+        links.append(_link(entry, given, links, instance, f"policy {spec!r}"))
+    return Chain(spec, tuple(links), _guarantee(links, instance))
+
+
+def looked_up(
+    spec: str, registry: Registry, own: Entry | None = None
+) -> list[tuple[Entry, dict[str, str]]]:
+    """The policy and each stage, the implied ones too, with the settings as typed."""
+    parts: list[tuple[Entry, dict[str, str]]] = []
+    for name, given in parse(spec if own is None else "x" + spec[len(own.name) :]):
         try:
-            entry = registry.find("stage", name) if links else own or registry.find("policy", name)
+            entry = registry.find("stage", name) if parts else own or registry.find("policy", name)
         except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        if links and entry.target.takes != links[-1].yields:
-            rounded = len(links) > 1 and links[-2].yields == "fractional"
+            raise InputError(f"policy {spec!r}: {error}") from None
+        kinds = [yields(earlier.target) for earlier, _ in parts]
+        if parts and entry.target.takes != kinds[-1]:
+            rounded = kinds[-2:] == ["fractional", "integral"]
             if entry.target.takes == "integral" or rounded:
                 remedy = f"+{BRIDGE}" if rounded else "a rounding such as +ocs"
                 raise InputError(
-                    f"{place}: +{name} takes {entry.target.takes} decisions, and what precedes it "
-                    f"is {links[-1].yields}; put {remedy} before it"
+                    f"policy {spec!r}: +{name} takes {entry.target.takes} decisions, and what "
+                    f"precedes it is {kinds[-1]}; put {remedy} before it"
                 )
-            links.append(_link(registry.find("stage", BRIDGE), {}, links, instance, place))
-        links.append(_link(entry, given, links, instance, place))
-    return Chain(spec, tuple(links), _guarantee(links, instance))
+            parts.append((registry.find("stage", BRIDGE), {}))
+        parts.append((entry, given))
+    return parts
+
+
+def yields(target: Any) -> Kind:
+    """The kind of decisions that a policy's or a stage's class makes."""
+    if issubclass(target, TrialPolicy):
+        return "integral" if issubclass(target, Policy) else "fractional"
+    return target.yields
 
 
 def _spelled_out(policy: PolicyLike) -> tuple[str, Entry | None]:
@@ -126,8 +146,7 @@ def _link(
     except Exception as error:
         raise InputError(f"{place}: defaults() failed: {describe(error)}") from None
     parameters = bind(entry.target, defaults | given, place)
-    settings = ",".join(f"{key}={spelled(parameters[key])}" for key in sorted(parameters))
-    canonical = entry.name + (f":{settings}" if settings else "")
+    canonical = written(entry.name, parameters)
     if not before:
         return Link(entry, parameters, canonical, True)
     try:

@@ -37,7 +37,9 @@ class _Adapter:
     def _arrivals(self, batch: Batch, free: Array) -> Iterator[tuple[int, Any, Arrival]]:
         """Show each row its arrival, and yield those that need a decision."""
         instance, step = batch.instance, batch.step
-        flat, free_flat, free_offsets = _lists(batch.types, batch.offsets, instance.indptr, instance.indices, free)
+        flat, free_flat, free_offsets = _lists(
+            batch.types, batch.offsets, instance.indptr, instance.indices, free
+        )
         ends, free_ends = batch.offsets.tolist(), free_offsets.tolist()
         neighbors, frees = flat.tolist(), free_flat.tolist()
         columns = (batch.active, batch.types, batch.times, batch.vertices, batch.distributions)

@@ -42,6 +42,12 @@ def require_writable(folder: Path) -> None:
         raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
 
 
+def require_writable_file(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path}: cannot write: it is a folder")
+    require_writable(path.parent)
+
+
 class _Versioned(msgspec.Struct):
     format: int
 

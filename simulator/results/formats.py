@@ -3,13 +3,14 @@
 import csv
 import html
 import io
+import json
 import re
 from collections.abc import Sequence
 from typing import Any
 
 from . import wording
 from .records import Results
-from .terminal import as_text, grid
+from .terminal import grid, ranking
 
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -25,18 +26,43 @@ _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
 
 
 def render(results: Results, form: str) -> str:
-    """The results in one of `--format`'s forms."""
+    """The results in one of `--format`'s forms. The table's opening lines are printed apart."""
     if form == "table":
-        return as_text(results)
+        return ranking(results)
     if form == "json":
         return results.to_json()
     if form == "csv":
         return as_csv(results.rows()).rstrip("\n")
-    return render_cells(*_ranking(results), form)
+    return _rendered(*_ranking(results), form)
 
 
-def render_cells(headings: list[str], rows: list[list[str]], form: str) -> str:
+def render_sweep(rows: Sequence[dict[str, Any]], keys: list[str], form: str) -> str:
+    if form == "json":
+        return json.dumps(rows)
+    return as_csv(rows).rstrip("\n") if form == "csv" else _rendered(*sweep_cells(rows, keys), form)
+
+
+def _rendered(headings: list[str], rows: list[list[str]], form: str) -> str:
     return {"table": grid, "markdown": _markdown, "latex": _latex}[form](headings, rows)
+
+
+def sweep_cells(
+    rows: Sequence[dict[str, Any]], keys: list[str]
+) -> tuple[list[str], list[list[str]]]:
+    """A sweep's rows for the eye, under their headings."""
+    cells = [
+        [
+            *(wording.printable(str(row[key])) for key in (*keys, "policy")),
+            wording.KINDS[row["integral"]],
+            "failed" if row["error"] else wording.ratio(row["ratio"]),
+            wording.interval(
+                None if row["ci95_low"] is None else (row["ci95_low"], row["ci95_high"])
+            ),
+            str(row["trials"]),
+        ]
+        for row in rows
+    ]
+    return [*keys, "policy", "kind", "ratio", "95% interval", "trials"], cells
 
 
 def as_csv(rows: Sequence[dict[str, Any]], columns: Sequence[str] = ()) -> str:
@@ -54,7 +80,7 @@ def as_html(results: Results) -> str:
     headings, rows = _ranking(results)
     head = "".join(f"<th>{html.escape(cell)}</th>" for cell in headings)
     body = "".join(f"<tr>{''.join(f'<td>{html.escape(c)}</td>' for c in row)}</tr>" for row in rows)
-    before = [wording.scenario_line(results.scenario), *results.scenario.notes, wording.run_line(results)]
+    before = [*wording.opening(results), wording.run_line(results)]
     after = [*(wording.verdict(results, kind) for kind in wording.KINDS), *wording.remarks(results)]
     after += [policy.error for policy in results.policies]
     top, bottom = ("<br>".join(html.escape(s) for s in part if s) for part in (before, after))

@@ -11,7 +11,9 @@ from ..errors import InputError, unknown
 from .files import read_json
 
 FORMAT = 1
+FILE_DIGEST = "sha256:"  # starts the version of a plugin file
 Interval = tuple[float, float]
+Table = Literal["policies", "pairs", "vertices"]
 
 
 class Scenario(Struct, kw_only=True):
@@ -147,9 +149,7 @@ class Results(Struct, kw_only=True):
                 return Pair(a, b, difference, pair.ci95 and (-pair.ci95[1], -pair.ci95[0]))
         raise KeyError(f"there is no pair of {a!r} and {b!r}")
 
-    def rows(
-        self, table: Literal["policies", "pairs", "vertices"] = "policies"
-    ) -> list[dict[str, Any]]:
+    def rows(self, table: Table = "policies") -> list[dict[str, Any]]:
         """Flat rows, which `pandas.DataFrame` and `polars.DataFrame` take directly."""
         if table == "policies":
             return [_policy_row(policy) for policy in self.policies]

@@ -13,12 +13,20 @@ _LONGEST_SPEC = 24  # a longer one gets a line to itself
 
 
 def as_text(results: Results) -> str:
-    scenario = results.scenario
-    notes = map(wording.printable, scenario.notes)
-    lines = wrapped(wording.scenario_line(scenario), *notes, wording.run_line(results))
+    return f"{opening(results)}\n{ranking(results)}"
+
+
+def opening(results: Results) -> str:
+    return "\n".join(wrapped(*wording.opening(results)))
+
+
+def ranking(results: Results) -> str:
+    lines = wrapped(wording.run_line(results))
     groups = {kind: wording.ranked(results, kind) for kind in wording.KINDS}
     rows = {kind: [wording.cells(policy) for policy in group] for kind, group in groups.items()}
-    headings = {kind: [word.capitalize(), *wording.HEADINGS[1:]] for kind, word in wording.KINDS.items()}
+    headings = {
+        kind: [word.capitalize(), *wording.HEADINGS[1:]] for kind, word in wording.KINDS.items()
+    }
     widths = _widths([row for kind in rows if rows[kind] for row in (headings[kind], *rows[kind])])
     for kind in (kind for kind in rows if rows[kind]):
         lines += ["", *_row(headings[kind], widths), "-" * (sum(widths) + 2 * len(widths) - 2)]

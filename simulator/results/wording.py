@@ -52,9 +52,18 @@ def scenario_line(scenario: Scenario) -> str:
     return printable(f"{scenario.name}: {origin}{', '.join(counts)}")
 
 
+def opening(results: Results) -> list[str]:
+    """What is known before the run: what was read, and the notes on it."""
+    return [scenario_line(results.scenario), *map(printable, results.scenario.notes)]
+
+
 def run_line(results: Results) -> str:
     line = f"{counted(results.trials, 'trial')}, seed {results.seed}"
-    return line if results.optimum.mean is None else f"{line}; the optimum averages {results.optimum.mean:,.6g}"
+    return (
+        line
+        if results.optimum.mean is None
+        else f"{line}; the optimum averages {results.optimum.mean:,.6g}"
+    )
 
 
 def ranked(results: Results, integral: bool) -> list[PolicyResult]:
@@ -86,7 +95,9 @@ def remarks(results: Results) -> list[str]:
     if results.stopped:
         cause = "Ctrl-C" if results.stopped == "interrupt" else "the time limit"
         done = ", ".join(f"{p.spec} {p.trials:,}" for p in results.policies if not p.error)
-        lines.append(f"Stopped by {cause}. Trials finished, of {results.requested_trials:,}: {done}.")
+        lines.append(
+            f"Stopped by {cause}. Trials finished, of {results.requested_trials:,}: {done}."
+        )
     if results.optimum.mean == 0:
         lines.append("The optimum is 0 in every trial, so there is no ratio.")
     return ["\n".join(map(printable, line.split("\n"))) for line in lines]
@@ -107,3 +118,15 @@ def cells(policy: PolicyResult) -> list[str]:
 
 HEADINGS = ["policy", "ratio", "95% interval", "guarantee", "worst-served", "time"]
 KINDS = {True: "integral", False: "fractional"}
+
+
+def measured(results: Results) -> list[PolicyResult]:
+    """The policies that have a ratio: the integral ones, then the fractional ones, best first."""
+    return [p for kind in KINDS for p in ranked(results, kind) if p.ratio is not None]
+
+
+def across_kinds(results: Results) -> str:
+    """The fractional policies' standing, where integral ones ran too."""
+    best = ranked(results, False)[0]
+    own = verdict(results, False) or f"{printable(best.spec)} reaches {ratio(best.ratio)}."
+    return f"Fractional policies may split an arrival, so they are ranked apart: {own}"

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
+from ..errors import WorkerError
 from ..kernels import clock
 
 Function = Callable[[Any, Any], Any]
@@ -12,10 +13,6 @@ class Lost(NamedTuple):
     """In place of a result: the worker died."""
 
     reason: str
-
-
-class WorkerError(RuntimeError):
-    """Work that is no policy's own could not be done."""
 
 
 class Workers:

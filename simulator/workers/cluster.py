@@ -11,10 +11,10 @@ from collections.abc import Hashable, Sequence
 from importlib import metadata
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, WorkerError
 from ..model.instance import Instance
 from ..plugins.files import PluginFile
-from .base import Function, Lost, WorkerError, Workers
+from .base import Function, Lost, Workers
 from .parcel import pack, unpack
 
 CONNECT_SECONDS = 5
@@ -126,14 +126,20 @@ def _labelled(label: str, parcel: bytes) -> tuple[str, bytes]:
 
 
 def _run(
-    version: str, instance: tuple[str, bytes], parcel: tuple[str, bytes], function: Function, item: Any
+    version: str,
+    instance: tuple[str, bytes],
+    parcel: tuple[str, bytes],
+    function: Function,
+    item: Any,
 ) -> Any:
     if version != (theirs := metadata.version("matchsim")):
         raise WorkerError(f"a worker has matchsim {theirs}, and the client {version}")
     with _lock:
         thing: Any = ()
         for label, content in (instance, parcel):
-            thing = _opened[label] = _opened.pop(label) if label in _opened else unpack(content, thing)
+            thing = _opened[label] = (
+                _opened.pop(label) if label in _opened else unpack(content, thing)
+            )
         for label in list(_opened)[:-4]:
             del _opened[label]
     return function(thing, item[0])

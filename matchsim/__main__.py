@@ -1,0 +1,24 @@
+"""Starts the command, whatever else on the path is called `simulator`, `policies` or `scenarios`."""
+
+import sys
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+
+
+class _OursFirst:
+    @staticmethod
+    def find_spec(name: str, *_: object) -> ModuleSpec | None:
+        if name not in ("simulator", "policies", "scenarios"):
+            return None
+        return PathFinder.find_spec(name, [str(Path(__file__).parents[1])])
+
+
+def main() -> None:
+    sys.meta_path.insert(0, _OursFirst())  # type: ignore[arg-type]
+    from simulator.cli.app import main as run
+
+    run()
+
+
+if __name__ == "__main__":
+    main()

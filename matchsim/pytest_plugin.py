@@ -1,0 +1,78 @@
+"""The pytest plugin: `pytest --matchsim FOLDER` runs each expectation there as a test.
+
+Pytest loads this wherever matchsim is installed, so until it is asked for it imports nothing more.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("matchsim")
+    group.addoption("--matchsim", action="store_true", help="collect scenario files' expectations")
+    group.addoption(
+        "--matchsim-plugin",
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="load this matchsim plugin",
+    )
+    group.addoption(
+        "--matchsim-seed", type=int, metavar="SEED", help="in place of each file's seed"
+    )
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
+    if file_path.suffix != ".toml" or not parent.config.getoption("matchsim"):
+        return None
+    from simulator.regression.expectations import is_scenario
+
+    return (
+        ScenarioFile.from_parent(parent, path=file_path)
+        if is_scenario(Path(file_path.name))
+        else None
+    )
+
+
+class ScenarioFile(pytest.File):
+    def collect(self) -> Iterator[pytest.Item]:
+        from simulator import InputError
+        from simulator.plugins.registry import Registry
+        from simulator.regression.expectations import Suite
+
+        try:
+            self.registry = Registry(self.config.getoption("matchsim_plugin"))
+            self.suite = Suite.read(self.path, self.registry)
+        except InputError as error:
+            raise self.CollectError(str(error)) from None
+        for index, claim in enumerate(self.suite.claims):
+            yield Expectation.from_parent(
+                self, name=f"{index + 1}: {self.suite.name(claim)}", index=index
+            )
+
+
+class Expectation(pytest.Item):
+    def __init__(self, *, index: int, **options: Any) -> None:
+        super().__init__(**options)
+        self.index = index
+
+    def runtest(self) -> None:
+        from simulator import InputError
+        from simulator.workers import hire
+
+        file: Any = self.parent
+        try:
+            with hire(None, None, file.registry.files) as workers:
+                (checked,) = file.suite.run(
+                    workers, self.config.getoption("matchsim_seed"), self.index
+                )
+        except InputError as error:
+            raise pytest.fail.Exception(str(error), pytrace=False) from None
+        if not checked.passed:
+            pytest.fail(f"expected {checked.name}\nobserved {checked.observed}", pytrace=False)
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, self.name

@@ -1,0 +1,1 @@
+"""Claims that must stay true: scenario expectations, and the conformance of a policy."""

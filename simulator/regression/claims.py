@@ -1,0 +1,108 @@
+"""Claims about ratios, and deciding them by adding trials."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..arrays import Array
+from ..engine.control import Control
+from ..engine.run import Run
+from ..metrics import intervals
+from ..model.instance import Instance
+from ..plugins.spec import Chain
+from ..workers.base import Workers
+
+LEVEL = 0.999
+FIRST_ROUND = 256
+RARE = 30  # with fewer trials than this off the commonest outcome, the spread is not to be trusted
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The ratio of `chain`, less that of `rival`, lies in [low, high]; with a rival, above `low`.
+
+    It is the ratio of each of `vertices`, or if there are none, of the whole matching.
+    """
+
+    chain: Chain
+    expected: str
+    low: float = -math.inf
+    high: float = math.inf
+    rival: Chain | None = None
+    vertices: tuple[int, ...] = ()
+
+    @property
+    def chains(self) -> list[Chain]:
+        return [self.chain] if self.rival is None else [self.chain, self.rival]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What was observed. Of several vertices, `vertex` is the one nearest to breaking the claim."""
+
+    status: Literal["pass", "fail", "undecided"]
+    trials: int
+    observed: float | None = None
+    interval: tuple[float, float] | None = None
+    vertex: int | None = None
+    problem: str = ""
+
+
+def decide(
+    instance: Instance, claims: Sequence[Claim], seed: int, most: int, workers: Workers
+) -> list[Finding]:
+    """Double the trials of the open claims, until each is decided or `most` trials are done."""
+    watched = sorted({u for claim in claims for u in claim.vertices})
+    chains = [chain for claim in claims for chain in claim.chains]
+    run = Run(instance, chains, seed, workers, Control(), watched=watched)
+    run.prepare()
+    findings = [Finding("undecided", 0)] * len(claims)
+    trials = 0
+    while trials < most and (
+        open_ := [k for k, f in enumerate(findings) if f.status == "undecided"]
+    ):
+        trials = min(most, 2 * trials or FIRST_ROUND)
+        run.advance(trials, [chain.canonical for k in open_ for chain in claims[k].chains])
+        for k in open_:
+            findings[k] = _judge(claims[k], run, trials, watched)
+    return findings
+
+
+def cautious_interval(top: Array, bottom: Array) -> tuple[float, tuple[float, float]] | None:
+    """A ratio and its 99.9% interval, widened for outcomes too rare to have shown yet."""
+    estimate, ends = intervals.ratio(top, bottom, LEVEL)
+    if estimate is None or ends is None:
+        return None
+    _, counts = np.unique(np.round((top - estimate * bottom) / bottom.max(), 9), return_counts=True)
+    differing = min(len(top) - counts.max(), (top != bottom).sum(), (top != 0).sum())
+    unseen = -math.log(1 - LEVEL) / np.count_nonzero(bottom) if differing < RARE else 0.0
+    return estimate, (ends[0] - unseen, ends[1] + unseen)
+
+
+def _judge(claim: Claim, run: Run, trials: int, watched: list[int]) -> Finding:
+    for chain in claim.chains:
+        if failure := run.failures.get(chain.canonical):
+            return Finding("fail", trials, problem=failure.message)
+    series = [run.optimum, *(run.series[chain.canonical] for chain in claim.chains)]
+    found = []
+    for vertex in claim.vertices or (None,):
+        bottom, top, *less = (
+            s.column()[:trials]
+            if vertex is None
+            else s.column("watched")[:trials, watched.index(vertex)]
+            for s in series
+        )
+        if measured := cautious_interval(top - sum(less), bottom):
+            low, high = measured[1]
+            inside = (claim.low < low if claim.rival else claim.low <= low) and high <= claim.high
+            outside = high < claim.low or low > claim.high
+            margin = min(low - claim.low, claim.high - high)
+            status: Literal["pass", "fail", "undecided"]
+            status = "pass" if inside else "fail" if outside else "undecided"
+            found.append((not outside, margin, Finding(status, trials, *measured, vertex)))
+    if not found:
+        return Finding("undecided", trials, problem="the optimum never gains anything here")
+    return min(found, key=lambda item: item[:2])[2]

@@ -1,0 +1,180 @@
+"""`check-policy`: is a policy feasible, reproducible, and as good as it declares?"""
+
+import contextlib
+import itertools
+import random
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ..engine.batches import Failure, Task, run_task
+from ..engine.control import Control
+from ..engine.run import Run
+from ..errors import InputError, WorkerError
+from ..kernels import announce_compiling
+from ..model.instance import Instance
+from ..plugins.registry import Registry
+from ..plugins.spec import Chain, PolicyLike, resolve
+from ..workers.base import Lost, Workers
+from ..workers.local import Processes
+from .claims import Claim, decide
+from .expectations import TOLERANCE, observed
+from .probes import awkward_instances, hard_instances
+
+FEASIBLE_TRIALS, REPEATED_TRIALS, GUARANTEE_TRIALS = 64, 6, 1024
+Probe = tuple[Instance, Chain]
+
+
+@dataclass
+class Conformance:
+    faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def check_policy(policy: PolicyLike, *, plugins: Iterable[str | PathLike[str]] = ()) -> None:
+    """Raise `AssertionError`, listing every fault found, unless the policy conforms."""
+    announce_compiling()
+    if faults := examine(policy, Registry(plugins)).faults:
+        raise AssertionError("\n".join(faults))
+
+
+def examine(policy: PolicyLike, registry: Registry) -> Conformance:
+    report = Conformance()
+    hard = hard_instances(registry)
+    probes = [(i, resolve(policy, registry, i)) for i in (*awkward_instances(registry), *hard)]
+    if probes[0][1].links[0].is_compiled:  # compile once, before the processes are forked
+        sound = _feasibility(probes, report)
+        _reproducibility(probes, registry, report)
+    elif _reproducibility(probes, registry, report):  # first, since state that leaks may settle
+        sound = _feasibility(probes, report)
+    else:
+        sound = []
+    _guarantee([probe for probe in sound if probe[0] in hard], report)
+    return report
+
+
+def _feasibility(probes: list[Probe], report: Conformance) -> list[Probe]:
+    """The probes that ran without a fault. Faults of one kind are reported once."""
+    sound, faults = [], {}
+    for instance, chain in probes:
+        run = Run(instance, [chain], 0, Workers(), Control())
+        try:
+            run.prepare()
+        except InputError as refusal:
+            report.notes.append(f"skipped {instance.name}: {refusal}")
+            continue
+        run.advance(FEASIBLE_TRIALS)
+        for failure in run.failures.values():
+            kind = "".join(
+                filter(str.isalpha, failure.message.split("'")[0] + failure.message.split("'")[-1])
+            )
+            faults.setdefault(
+                kind, f"infeasible decision or exception, on {instance.name}: {failure.message}"
+            )
+        if not run.failures:
+            sound.append((instance, chain))
+    report.faults += faults.values()
+    if not sound and not faults:
+        raise InputError(report.notes[0].partition(": ")[2])
+    return sound
+
+
+def _reproducibility(probes: list[Probe], registry: Registry, report: Conformance) -> bool:
+    """Play the same trials in fresh processes that differ in one way. False if one of them died."""
+    try:
+        report.faults += _irreproducible(probes, registry)
+    except WorkerError as crash:
+        report.faults.append(f"crash: {crash}")
+        return False
+    return True
+
+
+def _irreproducible(probes: list[Probe], registry: Registry) -> Iterator[str]:
+    def differences(first: Any, second: Any) -> Iterator[str]:
+        for (instance, _), a, b in zip(probes, first, second, strict=True):
+            for one, other in zip(a or (), b or (), strict=False):
+                if one != other:
+                    yield f"on {instance.name}, trial {one['trial']}, step {one['step']}"
+
+    with Processes(1, registry.files) as workers:
+
+        def play(order: str, global_seed: int) -> Any:
+            workers.share(probes)
+            workers.submit(None, _play, (order, global_seed))
+            while not (ended := workers.wait(1)):
+                pass
+            if isinstance(ended[0][1], Lost):
+                raise WorkerError(ended[0][1].reason)
+            return ended[0][1]
+
+        plain = play("forward", 0)
+        outside = next(differences(plain, play("forward", 1)), None)
+        if outside:
+            yield (
+                f"randomness outside self.rng: one seed gave two different decisions, {outside}. "
+                "Draw only from self.rng, or from batch.rng."
+            )
+            if any(differences(plain, play("forward", 0))):
+                return  # no two runs are alike, so a leak cannot be told from it
+        orders = ("backward",) if outside else ("backward", "together")
+        for leak in itertools.islice(
+            (d for o in orders for d in differences(plain, play(o, 0))), 1
+        ):
+            yield (
+                f"state leaks between trials: a decision depended on which other trials ran, {leak}. "
+                "Keep state and random generators on self, made in start(), not in the class or module."
+            )
+
+
+def _play(probes: list[Probe], how: tuple[str, int]) -> list[list[dict[str, Any]] | None]:
+    """Each probe's decisions in trial order, or None if it refuses or fails."""
+    order, global_seed = how
+    singles = [range(trial, trial + 1) for trial in range(REPEATED_TRIALS)]
+    batches = {"forward": singles, "backward": singles[::-1], "together": [range(REPEATED_TRIALS)]}
+    played: list[list[dict[str, Any]] | None] = []
+    for instance, chain in probes:
+        run = Run(instance, [chain], 0, Workers(), Control(), trace=REPEATED_TRIALS)
+        outcomes = []
+        _seed_globals(global_seed)
+        with contextlib.suppress(InputError):
+            run.prepare()
+        for trials in batches[order] if run.job.chains else ():
+            while True:
+                _seed_globals(global_seed * REPEATED_TRIALS + trials.start)
+                done = run_task(run.job, Task((chain.canonical,), trials))
+                if not done.needs_table:
+                    break
+                run.compute_table(done.needs_table)
+            outcomes.append(done.outcomes[chain.canonical])
+        events = [event for o in outcomes if not isinstance(o, Failure) for event in o.trace]
+        failed = any(isinstance(outcome, Failure) for outcome in outcomes)
+        played.append(None if failed else sorted(events, key=lambda event: event["trial"]))
+    return played
+
+
+def _seed_globals(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+
+
+def _guarantee(probes: list[Probe], report: Conformance) -> None:
+    covered = [(instance, chain, chain.guarantee) for instance, chain in probes if chain.guarantee]
+    broken = []
+    for instance, chain, guarantee in covered:
+        scopes = [()] + [tuple(range(len(instance.offline)))] * guarantee.per_vertex
+        claims = [Claim(chain, "", guarantee.ratio - TOLERANCE, vertices=scope) for scope in scopes]
+        findings = decide(instance, claims, 0, GUARANTEE_TRIALS, Workers())
+        for claim, finding in zip(claims, findings, strict=True):
+            if finding.status == "fail":
+                broken.append(f"  on {instance.name}: {observed(instance, claim, finding)}")
+    if broken:
+        report.faults.append(
+            "\n".join([f"the declared guarantee {covered[0][2].ratio:.4g} is broken:", *broken])
+        )
+    elif covered:
+        report.notes.append(
+            f"the guarantee {covered[0][2].ratio:.4g} stands on {len(covered)} hard instances"
+        )

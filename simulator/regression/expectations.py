@@ -1,0 +1,177 @@
+"""The `[[expect]]` tables of scenario files."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from ..errors import InputError, unknown
+from ..inputs.loading import load
+from ..inputs.scenario_file import ScenarioFile
+from ..limits import check_limit
+from ..model.instance import Instance
+from ..plugins.parameters import bind
+from ..plugins.registry import Registry
+from ..plugins.spec import resolve
+from ..results.wording import printable
+from ..workers.base import Workers
+from .claims import LEVEL, Claim, Finding, decide
+
+MAX_TRIALS = 1_000_000
+TOLERANCE = 0.005
+
+
+@dataclass(frozen=True)
+class Checked:
+    """An expectation and what came of it."""
+
+    name: str
+    passed: bool
+    observed: str
+
+
+@dataclass
+class Suite:
+    """One file's expectations, checked for bad input and ready to run."""
+
+    path: Path
+    instance: Instance
+    claims: list[Claim]
+    seed: int
+    max_trials: int
+
+    @classmethod
+    def read(cls, path: Path, registry: Registry) -> "Suite":
+        file = ScenarioFile(path)
+        instance = load(path, {}, registry).instance
+        if not file.blocks("expect"):
+            raise InputError(f"{path}: it has no [[expect]] table, so there is nothing to check")
+        claims = []
+        for block in file.blocks("expect"):
+            key = ("expect", block)
+            given = bind(_claim, file.table(key), file.place(key), skip=2)
+            try:
+                claims.append(_claim(instance, registry, **given))
+            except InputError as error:
+                file.fail(key, str(error))
+        most = file.whole(("max_trials",), 2, "trials", MAX_TRIALS)
+        return cls(path, instance, claims, file.whole(("seed",), -(2**63), "", 0), most)
+
+    def name(self, claim: Claim) -> str:
+        where = ""
+        if claim.vertices:
+            where = (
+                f" at {self.instance.offline[claim.vertices[0]]}"
+                if len(claim.vertices) == 1
+                else " at each vertex"
+            )
+        return printable(f"{claim.chain.spec}{where} {claim.expected}")
+
+    def run(
+        self, workers: Workers, seed: int | None = None, only: int | None = None
+    ) -> list[Checked]:
+        """Decide all the expectations, or `only` the one with this index."""
+        claims = self.claims if only is None else [self.claims[only]]
+        watched = {u for claim in claims for u in claim.vertices}
+        most = min(self.max_trials, max(2, 20_000_000 // max(len(watched), 1)))  # to bound memory
+        try:
+            findings = decide(
+                self.instance, claims, self.seed if seed is None else seed, most, workers
+            )
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        return [
+            Checked(
+                self.name(claim), finding.status == "pass", observed(self.instance, claim, finding)
+            )
+            for claim, finding in zip(claims, findings, strict=True)
+        ]
+
+
+def observed(instance: Instance, claim: Claim, finding: Finding) -> str:
+    if finding.observed is None or finding.interval is None:
+        return finding.problem
+    low, high = finding.interval
+    text = (
+        f"{finding.observed:.4f} ({LEVEL:.1%}: {low:.4f} to {high:.4f}; {finding.trials:,} trials)"
+    )
+    if claim.rival:
+        text = f"a lead of {text}"
+    if len(claim.vertices) > 1 and finding.vertex is not None:
+        text += f" at {printable(instance.offline[finding.vertex])}"
+    if finding.status == "undecided":
+        text += "; still undecided at the cap: raise max_trials, or the tolerance"
+    return text
+
+
+def gather(paths: Iterable[Path], registry: Registry, notes: list[str]) -> list[Suite]:
+    """Read these files, and the scenario files with expectations in and below these folders."""
+    suites = []
+    for path in paths:
+        files = [path]
+        if path.is_dir():
+            found = [
+                file for file in sorted(path.rglob("*.toml")) if is_scenario(file.relative_to(path))
+            ]
+            files = [file for file in found if ScenarioFile(file).blocks("expect")]
+            if not files:
+                raise InputError(f"{path}: no scenario file there has an [[expect]] table")
+            notes += [
+                f"{file} has no expectation, and is skipped." for file in found if file not in files
+            ]
+        suites += [Suite.read(file, registry) for file in files]
+    return suites
+
+
+def is_scenario(path: Path) -> bool:
+    hidden = any(part.startswith(".") for part in path.parts)
+    return not hidden and path.name != "pyproject.toml"
+
+
+def _claim(
+    instance: Instance,
+    registry: Registry,
+    policy: str,
+    ratio: float | None = None,
+    at_least: float | None = None,
+    at_most: float | None = None,
+    beats: str | None = None,
+    tolerance: Annotated[float, Meta(ge=0, lt=1)] = TOLERANCE,
+    vertex: str | None = None,
+    each_vertex: bool = False,
+) -> Claim:
+    """The keys of an `[[expect]]` table are the parameters from `policy` on."""
+    kinds = [ratio, beats, at_most if at_least is None else at_least]
+    if kinds.count(None) != 2:
+        raise InputError("give exactly one of ratio, beats, or at_least and at_most")
+    if vertex is not None and (each_vertex or vertex not in instance.offline):
+        both = "give vertex or each_vertex, not both"
+        raise InputError(
+            both if each_vertex else unknown("offline vertex", vertex, instance.offline)
+        )
+    vertices = range(len(instance.offline) if each_vertex else 0)
+    check_limit("table cells", len(vertices) * 10_000, "each_vertex: vertices × 10,000 trials")
+    common: dict[str, Any] = {
+        "vertices": tuple(vertices) if vertex is None else (instance.offline.index(vertex),)
+    }
+    chain = resolve(policy, registry, instance)
+    if beats is not None:
+        return Claim(
+            chain, f"beats {beats}", 0.0, rival=resolve(beats, registry, instance), **common
+        )
+    if ratio is not None:
+        return Claim(
+            chain, f"= {ratio:g} ± {tolerance:g}", ratio - tolerance, ratio + tolerance, **common
+        )
+    low, high = (
+        -math.inf if at_least is None else at_least,
+        math.inf if at_most is None else at_most,
+    )
+    if low > high:
+        raise InputError(f"at_least = {low:g} is above at_most = {high:g}")
+    words = [f">= {low:g} - {tolerance:g}"] * (at_least is not None)
+    words += [f"<= {high:g} + {tolerance:g}"] * (at_most is not None)
+    return Claim(chain, " and ".join(words), low - tolerance, high + tolerance, **common)

@@ -1,0 +1,66 @@
+// The vertex table. Only one page of rows is ever in the document, and names are set as text.
+const PAGE = 25;
+const element = (id) => document.getElementById(id);
+const columns = JSON.parse(element("columns").textContent);
+const folded = columns.name.map((name) => name.toLowerCase());
+const headings = [...document.querySelectorAll("#vertices th")];
+const collator = new Intl.Collator(undefined, { numeric: true });
+let order = columns.name.map((_, index) => index);
+let shown = order, sortKey = null, sign = 1, page = 0;
+
+function choosePolicy() {
+  const source = document.querySelectorAll("script.matched")[element("policy").selectedIndex];
+  columns.matched = JSON.parse(source.textContent);
+  columns.ratio = columns.matched.map((value, u) => (columns.share[u] ? value / columns.share[u] : null));
+  sort();
+}
+
+function sort() {
+  const values = columns[sortKey];
+  if (sortKey === "name") order.sort((a, b) => sign * collator.compare(values[a], values[b]));
+  else if (sortKey) {
+    order.sort((a, b) => (values[a] === null) - (values[b] === null) || sign * (values[a] - values[b]) || a - b);
+  }
+  filter();
+}
+
+function filter() {
+  const wanted = element("filter").value.trim().toLowerCase();
+  shown = wanted ? order.filter((u) => folded[u].includes(wanted)) : order;
+  turnTo(0);
+}
+
+function text(key, value) {
+  if (value === null) return "-";
+  if (key === "weight") return Number(value.toPrecision(6));
+  return key === "name" || key === "capacity" ? value : value.toFixed(4);
+}
+
+function turnTo(number) {
+  page = number;
+  const rows = shown.slice(page * PAGE, (page + 1) * PAGE).map((u) => {
+    const row = document.createElement("tr");
+    for (const { dataset: { key } } of headings) row.insertCell().textContent = text(key, columns[key][u]);
+    return row;
+  });
+  document.querySelector("#vertices tbody").replaceChildren(...rows);
+  const first = page * PAGE, last = first + rows.length;
+  element("count").textContent = rows.length ? `${first + 1} to ${last} of ${shown.length}` : "No vertex matches.";
+  element("previous").disabled = page === 0;
+  element("next").disabled = last === shown.length;
+}
+
+for (const heading of headings) {
+  heading.addEventListener("click", () => {
+    sign = sortKey === heading.dataset.key ? -sign : 1;
+    sortKey = heading.dataset.key;
+    for (const other of headings) other.removeAttribute("aria-sort");
+    heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    sort();
+  });
+}
+element("policy").addEventListener("change", choosePolicy);
+element("filter").addEventListener("input", filter);
+element("previous").addEventListener("click", () => turnTo(page - 1));
+element("next").addEventListener("click", () => turnTo(page + 1));
+choosePolicy();
