@@ -1,13 +1,17 @@
 """Balance, or water filling."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numba import uint64
 
 from simulator import Array, Batch, BatchFractionalPolicy, Guarantee, kernel
 
-from .neighbors import arrivals, at, edges, widest
+from .neighbors import LANES, arrivals, at, copies, edges, inlined, padded, per_copy, scratch
+
+
+NOISE = 1e-13  # a smaller rise is a tie with the level
 
 
 class Balance(BatchFractionalPolicy):
@@ -22,82 +26,113 @@ class Balance(BatchFractionalPolicy):
 
     def start(self, batch: Batch) -> None:
         instance = batch.instance
-        plain = not instance.is_weighted
-        self.weights = instance.weights[:0] if plain else instance.weights
-        self.scratch = np.empty((5, widest(instance) + 1))
+        self.weighted = instance.is_weighted
+        self.copies = copies(instance)
+        self.rows = scratch(instance, 3)
 
     def allocate(self, batch: Batch) -> Array:
-        vertices = (batch.load, batch.instance.capacities, self.weights)
-        return _allocate(*arrivals(batch), batch.offsets, *vertices, self.scratch)
+        instance = batch.instance
+        shared = (*arrivals(batch), batch.offsets, batch.load, self.copies, self.rows)
+        return _weighted(*shared, instance.weights) if self.weighted else _unweighted(*shared)
 
 
 @kernel
-def _allocate(
+def _unweighted(
     types: Array,
     indptr: Array,
     indices: Array,
     offsets: Array,
     load: Array,
     capacities: Array,
-    weights: Array,
-    scratch: Array,
+    rows: Array,
 ) -> Array:
-    x = np.empty(offsets[-1])
-    y, size, weight, low_y, low_size = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    x, y, size = np.zeros(offsets[-1]), rows[0], rows[1]
     for b in range(len(types)):
-        count, space = 0, 0.0
-        for edge in edges(indptr, types[b]):
-            u, k = at(indices, edge), uint64(count)
-            y[k], size[k] = load[b, u] / capacities[u], capacities[u]
-            if len(weights):
-                weight[k] = weights[u]
-                space += size[k] * max(1 - y[k], 0.0) if weights[u] > 0 else 0.0
-            count += 1
-        if not count:
-            continue
-        own = x[offsets[b] : offsets[b + 1]]
-        if space > 1:
-            _pour_by_weight(y, size, weight, own)
-        elif len(weights):  # fill what counts, and level the rest of the unit
-            for k in range(count):
-                own[k] = size[k] * max(1 - y[k], 0.0) if weight[k] > 0 else 0.0
-                y[k] = max(y[k], 1.0) if weight[k] > 0 else y[k]
-            level = _level(y, size, count, 1 - space, low_y, low_size)
-            for k in range(count):
-                own[k] += size[k] * max(level - y[k], 0.0)
-        else:
-            level = _level(y, size, count, 1.0, low_y, low_size)
-            for k in range(count):
-                own[k] = size[k] * max(level - y[k], 0.0)
-        total = 0.0
-        for k in range(count):
-            total += own[k]
-        if total > 1 + 1e-12:  # large capacities magnify rounding
-            for k in range(count):
-                own[k] /= total
+        count, lowest = _gather(indptr, indices, types[b], load, b, capacities, y, size)
+        if count:
+            _level_up(y, size, count, lowest, 1.0, x, offsets[b])
+        if len(capacities):
+            _trim(x, offsets[b], count)
     return x
 
 
 @kernel
-def _level(y: Array, size: Array, count: int, water: float, low_y: Array, low_size: Array) -> float:
-    """The level that `water` reaches. Each round drops the vertices that stand above it."""
-    level, volume, width = math.inf, water, 0.0
-    for k in range(count):
-        low_y[k], low_size[k] = y[k], size[k]
-        volume += y[k] * size[k]
-        width += size[k]
-    while True:
-        level, kept = volume / width, 0
-        volume, width = water, 0.0
+def _weighted(
+    types: Array,
+    indptr: Array,
+    indices: Array,
+    offsets: Array,
+    load: Array,
+    capacities: Array,
+    rows: Array,
+    weights: Array,
+) -> Array:
+    x, y, size, weight = np.zeros(offsets[-1]), rows[0], rows[1], rows[2]
+    for b in range(len(types)):
+        count, _ = _gather(indptr, indices, types[b], load, b, capacities, y, size)
+        own, space = x[offsets[b] : offsets[b + 1]], 0.0
         for k in range(count):
-            below, slot = low_y[k] < level, uint64(kept)
-            volume += low_y[k] * low_size[k] * below
-            width += low_size[k] * below
-            low_y[slot], low_size[slot] = low_y[k], low_size[k]
-            kept += below
-        if kept == count or not kept:
-            return level
-        count = kept
+            weight[k] = weights[indices[indptr[types[b]] + k]]
+            own[k] = size[k] * max(1 - y[k], 0.0) if weight[k] > 0 else 0.0
+            space += own[k]
+        if space > 1:
+            _pour_by_weight(y, size, weight, own)
+        elif count:  # all that counts is filled, and the rest of the unit is levelled
+            for k in range(count):
+                y[k] += own[k] / size[k]
+            _level_up(y, size, count, y[:count].min(), 1 - space, x, offsets[b])
+        _trim(x, offsets[b], count)
+    return x
+
+
+@inlined
+def _gather(
+    indptr: Array, indices: Array, type_: int, load: Array, b: int, capacities: Array, y: Array, size: Array
+) -> tuple[int, float]:
+    """Fill in the neighbors' levels and capacities. Returns their number, and the lowest level."""
+    count, lowest = 0, math.inf
+    for edge in edges(indptr, type_):
+        u, k = at(indices, edge), uint64(count)
+        y[k] = level = per_copy(load[b, u], capacities, u)
+        lowest = min(lowest, level)
+        size[k] = capacities[u] if len(capacities) else 1.0
+        count += 1
+    for k in range(uint64(LANES)):
+        size[uint64(count) + k] = 0.0
+    return count, lowest
+
+
+@inlined
+def _trim(x: Array, start: int, count: int) -> None:
+    """Large capacities magnify rounding, which must not take the sum past 1."""
+    total = 0.0
+    for k in range(start, start + count):
+        total += x[k]
+    for k in range(start, start + count if total > 1 else start):
+        x[k] /= total
+
+
+@partial(inlined, fastmath={"reassoc"})
+def _level_up(
+    y: Array, size: Array, count: int, lowest: float, water: float, x: Array, start: int
+) -> None:
+    """Pour `water`. Each round finds the level that it would reach over those below the last one.
+
+    This is Newton's method on a convex function: the first round overshoots, and the rest descend.
+    """
+    level, wet, rounds = lowest, 0.0, 0
+    while True:
+        volume = width = 0.0
+        for k in range(padded(count)):
+            below = size[k] if y[k] <= level else 0.0
+            volume += below * y[k]
+            width += below
+        if width == wet or (rounds > 1 and not 0 < width < wet):
+            break
+        level, wet, rounds = max((volume + water) / width, lowest), width, rounds + 1
+    for k in range(uint64(count)):
+        rise = level - y[k]
+        x[uint64(start) + k] += size[k] * rise if rise > NOISE * level else 0.0
 
 
 @kernel

@@ -32,6 +32,7 @@ SAMPLES, BETA = 64, 0.79
 class Independent(Pooled, BatchFractionalPolicy):
     """Condition on this arrival's type alone: a table, from one pool of solves."""
 
+    reads_load = False
     proven = Guarantee(0.718, stages={"ocs": 0.666}, per_vertex=True, fixed_count=True)
 
     def allocate(self, batch: Batch) -> Array:

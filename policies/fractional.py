@@ -14,6 +14,7 @@ class Fractional(Stage):
     """The mean decision of `copies` independent runs, each with its own matching."""
 
     takes, yields = "integral", "fractional"
+    reads_load = False
 
     def __init__(self, copies: Annotated[int, Meta(ge=1)] = 32) -> None:
         self.runs = copies

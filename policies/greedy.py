@@ -7,6 +7,8 @@ from simulator import Array, Batch, BatchPolicy, Guarantee, Stage, kernel, unifo
 
 from .neighbors import arrivals, at, edges
 
+FULL = 2**30  # more arrivals than can come
+
 
 class Greedy(BatchPolicy):
     """Take the heaviest free neighbor, the lowest index on a tie."""
@@ -51,7 +53,7 @@ class MinDegree(BatchPolicy):
         self.seen = np.zeros(batch.room.shape, np.int32)
 
     def choose(self, batch: Batch) -> Array:
-        return _min_degree(*arrivals(batch), batch.room, self.seen)
+        return _min_degree(*arrivals(batch), batch.room, batch.last, self.seen)
 
 
 @kernel
@@ -86,13 +88,17 @@ def _random(types: Array, indptr: Array, indices: Array, room: Array, rng: Array
 
 
 @kernel
-def _min_degree(types: Array, indptr: Array, indices: Array, room: Array, seen: Array) -> Array:
+def _min_degree(
+    types: Array, indptr: Array, indices: Array, room: Array, last: Array, seen: Array
+) -> Array:
     choices = np.empty(len(types), np.int32)
     for b in range(len(types)):
-        best = none = 2**62 + 2**32 - 1  # a count in the high bits and a vertex in the low, here -1
+        if last[b] >= 0 and not room[b, last[b]]:
+            seen[b, last[b]] = FULL
+        best = FULL << 32  # a count in the high bits, and a vertex in the low
         for edge in edges(indptr, types[b]):
             u = at(indices, edge)
             seen[b, u] += 1
-            best = min(best, (int64(seen[b, u]) << 32) + u if room[b, u] else none)
-        choices[b] = int32(best)
+            best = min(best, (int64(seen[b, u]) << 32) + u)
+        choices[b] = best & 0xFFFFFFFF if best < FULL << 32 else -1
     return choices

@@ -11,7 +11,7 @@ from simulator import Array, Batch, BatchPolicy, Instance, Statistics, check_lim
 
 from . import futures as sampled
 from .futures import Future, Graph, Search, add_gains, lose_arrival, lose_vertex, solve
-from .neighbors import arrivals, at, csr, edges, type_matrix, widest
+from .neighbors import arrivals, at, csr, edges, scratch, type_matrix
 
 
 class Lookahead(BatchPolicy):
@@ -50,7 +50,7 @@ class Lookahead(BatchPolicy):
         self.spare = np.tile(instance.capacities, (*shape, 1))
         self.state = (self.idle, self.spare, self.slot, self.used, self.holder, self.amount)
         self.search = sampled.new_search(len(instance.types), len(instance.offline))
-        self.gains = np.zeros((batch.size, widest(instance)))
+        self.gains = scratch(instance, batch.size)
         _solve_all(self.graph, self.state, self.search, self.coming, instance.indptr)
 
     def choose(self, batch: Batch) -> Array:

@@ -1,12 +1,17 @@
 """Small kernels that the policies share: an arrival's neighbors, and a weighted draw."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import uint32, uint64
+from numba import int64, uint32, uint64
 from scipy import sparse
 
 from simulator import Array, Batch, Instance, kernel
+
+
+LANES = 16
+inlined = partial(kernel, forceinline=True, _nrt=False)  # for helpers that allocate nothing
 
 
 def arrivals(batch: Batch) -> tuple[Array, Array, Array]:
@@ -14,7 +19,7 @@ def arrivals(batch: Batch) -> tuple[Array, Array, Array]:
     return batch.types, batch.instance.indptr, batch.instance.indices
 
 
-@kernel
+@inlined
 def edges(indptr: Array, type_: int) -> range:
     """Where a type's neighbors stand in `indices`. The type -1 has none.
 
@@ -24,27 +29,39 @@ def edges(indptr: Array, type_: int) -> range:
     return range(uint64(start), uint64(stop))
 
 
-@kernel
+@inlined
 def at(indices: Array, edge: int) -> int:
     return uint32(indices[edge])  # type: ignore[return-value]
 
 
-@kernel
-def pick(odds: Array, count: int, total: float, r: float) -> int:
-    """The place that the uniform `r` picks in `odds[:count]`, which sum to `total`; -1 if that is 0."""
-    rest, last = r * total, -1
-    for k in range(count):
-        if odds[k] > 0:
-            last = k
-            rest -= odds[k]
-            if rest < 0:
-                break
-    return last
+@inlined
+def padded(count: int) -> int:
+    """A loop over whole vectors has no remainder to mispredict. `scratch` has room for it."""
+    return uint64((count + LANES - 1) // LANES * LANES)
 
 
-def widest(instance: Instance) -> int:
-    """The most neighbors that a type has."""
-    return int(np.diff(instance.indptr).max())
+@inlined
+def pick(running: Array, count: int, point: float) -> int:
+    """How many of the running sums `running[:count]` are at most `point`, counted without branches."""
+    below = 0
+    for k in range(padded(count)):
+        below += (running[k] <= point) & (int64(k) < count)
+    return below
+
+
+def copies(instance: Instance) -> Array:
+    """The capacities, for `per_copy`: empty if all are 1."""
+    return instance.capacities if instance.capacities.max() > 1 else instance.capacities[:0]
+
+
+@inlined
+def per_copy(amount: float, capacities: Array, u: int) -> float:
+    return amount / capacities[u] if len(capacities) else float(amount)
+
+
+def scratch(instance: Instance, rows: int) -> Array:
+    """Rows that can each hold a number for every neighbor of an arrival, and then some."""
+    return np.zeros((rows, np.diff(instance.indptr).max() + 1 + LANES))
 
 
 def type_matrix(instance: Instance, values: Array | None = None) -> Any:

@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import uint32, uint64
+from numba import uint64
 
 from simulator import Array, Batch, BatchPolicy, kernel, uniform
 
-from .neighbors import arrivals, at, edges, pick, widest
+from .neighbors import arrivals, at, copies, edges, per_copy, pick, scratch
 from .pooled import Pooled
 
 
@@ -20,11 +20,13 @@ class PoissonOCS(Pooled, BatchPolicy):
 
     def start(self, batch: Batch) -> None:
         self.share = batch.statistics.in_optimum(self.samples)
-        self.scratch = np.empty((2, widest(batch.instance) + 1))
+        self.most = float(self.share.max())
+        self.copies = copies(batch.instance)
+        self.running = scratch(batch.instance, 1)[0]
 
     def choose(self, batch: Batch) -> Array:
-        vertices = (batch.room, batch.instance.capacities, self.share)
-        return _choose(*arrivals(batch), batch.times, self.flow, *vertices, batch.rng, self.scratch)
+        vertices = (batch.room, self.copies, self.share, self.most)
+        return _choose(*arrivals(batch), batch.times, self.flow, *vertices, batch.rng, self.running)
 
 
 @kernel
@@ -37,21 +39,21 @@ def _choose(
     room: Array,
     capacities: Array,
     share: Array,
+    most: float,
     rng: Array,
-    scratch: Array,
+    running: Array,
 ) -> Array:
     choices = np.full(len(types), -1, np.int32)
-    who, odds = scratch[0], scratch[1]
     for b in range(len(types)):
         count, total = 0, 0.0
         for edge in edges(indptr, types[b]):
-            u, slot = at(indices, edge), uint64(count)
-            who[slot], odds[slot] = u, flow[edge] * room[b, u]
-            count += odds[slot] > 0
-        for k in range(count):
-            u = uint32(who[k])
-            odds[k] *= math.exp(times[b] * share[u]) / capacities[u]
-            total += odds[k]
-        if count:
-            choices[b] = who[pick(odds, count, total, uniform(rng, b))]
+            u = at(indices, edge)
+            total += flow[edge] * per_copy(room[b, u], capacities, u)
+            running[uint64(count)] = total
+            count += 1
+        while total > 0 and choices[b] < 0:  # draw by flow, and keep by the factor: 1/e or more
+            k = pick(running, count, uniform(rng, b) * total)
+            u = indices[indptr[types[b]] + min(k, count - 1)]
+            if k < count and uniform(rng, b) < math.exp(times[b] * (share[u] - most)):
+                choices[b] = u
     return choices

@@ -7,7 +7,7 @@ from numba import int64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, uniform
 
-from .neighbors import arrivals, at, edges
+from .neighbors import arrivals, at, copies, edges, inlined
 
 FULL = -1.0
 
@@ -26,7 +26,8 @@ class Ranking(BatchPolicy):
         instance = batch.instance
         # With equal weights the score falls with the rank, so the exponential can be spared.
         self.weights = instance.weights if instance.is_weighted else instance.weights[:0]
-        self.rank, self.score = np.zeros((2, *batch.room.shape))
+        self.score = np.empty(batch.room.shape)
+        self.rank = np.empty((batch.size, len(copies(instance))))  # one copy needs no second rank
         _draw_all(self.rank, self.score, self.weights, batch.room, batch.rng)
 
     def choose(self, batch: Batch) -> Array:
@@ -34,13 +35,13 @@ class Ranking(BatchPolicy):
         return _choose(*arrivals(batch), batch.last, *state)
 
 
-@kernel
-def _next_rank(rank: float, copies: int, r: float) -> float:
-    """The lowest of `copies` uniform ranks above `rank`."""
-    return rank + (1 - rank) * (r if copies == 1 else -math.expm1(math.log1p(-r) / copies))
+@inlined
+def _next_rank(rank: float, count: int, r: float) -> float:
+    """The lowest of `count` uniform ranks above `rank`."""
+    return rank + (1 - rank) * (r if count == 1 else -math.expm1(math.log1p(-r) / count))
 
 
-@kernel
+@inlined
 def _score(rank: float, weights: Array, u: int) -> float:
     return weights[u] * -math.expm1(rank - 1) if len(weights) else 1 - rank
 
@@ -49,8 +50,10 @@ def _score(rank: float, weights: Array, u: int) -> float:
 def _draw_all(rank: Array, score: Array, weights: Array, room: Array, rng: Array) -> None:
     for b in range(len(room)):
         for u in range(room.shape[1]):
-            rank[b, u] = _next_rank(0.0, room[b, u], uniform(rng, b))
-            score[b, u] = _score(rank[b, u], weights, u)
+            lowest = _next_rank(0.0, room[b, u], uniform(rng, b))
+            score[b, u] = _score(lowest, weights, u)
+            if rank.size:
+                rank[b, u] = lowest
 
 
 @kernel

@@ -11,9 +11,10 @@ from numba import uint64
 
 from simulator import Array, Batch, Stage, kernel, uniform
 
-from .neighbors import arrivals, at, edges, pick, widest
+from .neighbors import arrivals, at, copies, edges, inlined, per_copy, pick, scratch
 
 CUBIC = (4 - 2 * math.sqrt(3)) / 3
+TRIES = 8
 NO_SLACK = 1e-9
 TAKEN = -1.0  # the dummy's mass once it is selected, or if there is none
 
@@ -30,25 +31,29 @@ class OCS(Stage):
         self.dummy = dummy
 
     def start(self, batch: Batch) -> None:
-        self.mass = np.zeros(batch.room.shape)
+        self.copies = copies(batch.instance)
         self.dummy_mass = np.full(batch.size, 0.0 if self.dummy else TAKEN)
-        self.scratch = np.empty((3, widest(batch.instance) + 1))
+        self.rows = scratch(batch.instance, 4)
 
     def apply(self, batch: Batch, decisions: Array) -> Array:
-        state = (batch.active, self.mass, self.dummy_mass, self.scratch)
-        return _ocs(*_inputs(batch, decisions), *state)
+        shared = (decisions, batch.offsets, batch.room, self.copies, batch.rng)
+        state = (batch.active, batch.load, self.dummy_mass, self.rows)
+        return _ocs(*arrivals(batch), *shared, *state)
 
 
 class SWOR(Stage):
     """Sampling without replacement: pick among the free vertices in proportion to x."""
 
+    reads_load = False
     renormalize = True
 
     def start(self, batch: Batch) -> None:
-        self.odds = np.empty(widest(batch.instance))
+        self.copies = copies(batch.instance)
+        self.running = scratch(batch.instance, 1)[0]
 
     def apply(self, batch: Batch, decisions: Array) -> Array:
-        return _sample(*_inputs(batch, decisions), self.odds, self.renormalize)
+        shared = (decisions, batch.offsets, batch.room, self.copies, batch.rng)
+        return _sample(*arrivals(batch), *shared, self.running, self.renormalize)
 
 
 class Sample(SWOR):
@@ -57,11 +62,7 @@ class Sample(SWOR):
     renormalize = False
 
 
-def _inputs(batch: Batch, x: Array) -> tuple[Array, ...]:
-    return *arrivals(batch), x, batch.offsets, batch.room, batch.instance.capacities, batch.rng
-
-
-@kernel
+@inlined
 def _log_weight(y: float) -> float:
     return y * (1 + y * (0.5 + y * CUBIC))
 
@@ -77,40 +78,58 @@ def _ocs(
     capacities: Array,
     rng: Array,
     active: Array,
-    mass: Array,
+    load: Array,
     dummy_mass: Array,
-    scratch: Array,
+    rows: Array,
 ) -> Array:
     choices = np.full(len(types), -1, np.int32)
-    who, odds, level = scratch[0], scratch[1], scratch[2]
+    who, odds, running, mass = rows[0], rows[1], rows[2], rows[3]
     for b in range(len(types)):
-        count, slack, k = 0, 1.0, offsets[b]
-        for edge in edges(indptr, types[b]):
-            u, fraction = at(indices, edge), x[uint64(k)]
-            each = fraction / capacities[u]
-            slot = uint64(count)  # written always, and kept only for a candidate
-            who[slot], odds[slot], level[slot] = u, each * room[b, u], mass[b, u]
-            count += odds[slot] > 0
-            mass[b, u] += each
+        count, slack, first, start = 0, 1.0, indptr[types[b]], offsets[b]
+        for k in range(uint64(offsets[b + 1] - start)):
+            fraction = x[uint64(start) + k]
+            who[uint64(count)] = k  # written always, and kept only for a candidate
+            count += (fraction > 0) & (room[b, at(indices, uint64(first) + k)] > 0)
             slack -= fraction
-            k += 1
+        total = top = 0.0
+        for c in range(uint64(count)):
+            u, fraction = at(indices, uint64(first + int(who[c]))), x[uint64(start + int(who[c]))]
+            odds[c] = fraction * per_copy(room[b, u], capacities, u)
+            mass[c] = y = per_copy(load[b, u] - fraction, capacities, u)  # before this arrival
+            running[c] = total = total + odds[c]
+            top = max(top, y)
+        dummy = count
         if active[b] and slack >= NO_SLACK and dummy_mass[b] != TAKEN:
-            who[count], odds[count], level[count] = -1, slack, dummy_mass[b]
+            odds[dummy], running[dummy], mass[dummy] = slack, total + slack, dummy_mass[b]
+            top = max(top, dummy_mass[b])
             dummy_mass[b] += slack
             count += 1
-        if not count:
-            continue
-        chosen = 0
-        if count > 1:  # weights are taken relative to the largest, which alone would overflow
-            top, total = _log_weight(level[:count].max()), 0.0
-            for k in range(count):
-                odds[k] *= math.exp(_log_weight(level[k]) - top)
-                total += odds[k]
-            chosen = pick(odds, count, total, uniform(rng, b))
-        choices[b] = who[chosen]
-        if choices[b] < 0:
-            dummy_mass[b] = TAKEN
+        if count:
+            chosen = _select(odds, running, mass, count, _log_weight(top), rng, b) if count > 1 else 0
+            if chosen == dummy:
+                dummy_mass[b] = TAKEN
+            else:
+                choices[b] = indices[first + int(who[chosen])]
     return choices
+
+
+@inlined
+def _select(
+    odds: Array, running: Array, mass: Array, count: int, top: float, rng: Array, b: int
+) -> int:
+    """Draw in proportion to odds × weight.
+
+    Weights are relative to the largest, e^top, which alone would overflow. A few rounds of
+    rejection sampling usually spare computing them all.
+    """
+    for _ in range(TRIES):
+        k = pick(running, count, uniform(rng, b) * running[count - 1])
+        if k < count and uniform(rng, b) < math.exp(_log_weight(mass[k]) - top):
+            return k
+    total = 0.0
+    for k in range(count):
+        running[k] = total = total + odds[k] * math.exp(_log_weight(mass[k]) - top)
+    return min(pick(running, count, uniform(rng, b) * total), count - 1)
 
 
 @kernel
@@ -123,7 +142,7 @@ def _sample(
     room: Array,
     capacities: Array,
     rng: Array,
-    odds: Array,
+    running: Array,
     renormalize: bool,
 ) -> Array:
     choices = np.full(len(types), -1, np.int32)
@@ -131,13 +150,11 @@ def _sample(
         count, total = 0, 0.0
         for edge in edges(indptr, types[b]):
             u = at(indices, edge)
-            total += x[uint64(offsets[b] + count)] * room[b, u] / capacities[u]
-            odds[uint64(count)] = total
+            total += x[uint64(offsets[b] + count)] * per_copy(room[b, u], capacities, u)
+            running[uint64(count)] = total
             count += 1
         if total > 0:
-            point, below = uniform(rng, b) * (total if renormalize else 1.0), 0
-            for k in range(count):
-                below += odds[k] <= point
-            if below < count:
-                choices[b] = indices[indptr[types[b]] + below]
+            k = pick(running, count, uniform(rng, b) * (total if renormalize else 1.0))
+            if k < count:
+                choices[b] = indices[indptr[types[b]] + k]
     return choices

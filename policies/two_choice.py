@@ -5,7 +5,7 @@ from numba import int64, uint64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, uniform
 
-from .neighbors import arrivals
+from .neighbors import arrivals, inlined
 from .pooled import Pooled
 
 EMPTY = -1
@@ -37,7 +37,7 @@ class TwoChoice(Pooled, BatchPolicy):
         return _choose(*arrivals(batch), x, batch.offsets, *vertices, *state)
 
 
-@kernel
+@inlined
 def _slot(taken: Array, b: int, copy: int) -> int:
     """Where `copy`, a vertex in the high bits and a number in the low, is or would be."""
     mask = taken.shape[1] - 1
@@ -83,16 +83,24 @@ def _choose(
             taken[b, _slot(taken, b, tried[b])] = tried[b]
         tried[b] = EMPTY
         r = uniform(rng, b)
-        for point in (r, r + 0.5 if r < 0.5 else r - 0.5):
-            k = offsets[b]
-            while k < offsets[b + 1] and point >= x[uint64(k)]:
-                point -= x[uint64(k)]
-                k += 1
-            if k == offsets[b + 1]:
+        points = (r, r + 0.5 if r < 0.5 else r - 0.5)
+        start, count = offsets[b], offsets[b + 1] - offsets[b]
+        total, first, second = 0.0, 0, 0
+        for k in range(uint64(start), uint64(start + count)):
+            total += x[k]
+            first += total <= points[0]
+            second += total <= points[1]
+        for k, point in ((first, points[0]), (second, points[1])):
+            u = indices[indptr[types[b]] + k] if k < count else -1
+            if u < 0 or not room[b, u]:
                 continue
-            u = int64(indices[indptr[types[b]] + k - offsets[b]])
-            copy = (u << 32) + min(int(point / x[k] * capacities[u]), capacities[u] - 1)
-            if room[b, u] and (capacities[u] == 1 or taken[b, _slot(taken, b, copy)] == EMPTY):
-                choices[b], tried[b] = u, copy
-                break
+            if capacities[u] > 1:
+                for before in range(start, start + k):
+                    point -= x[before]
+                number = max(0, min(int(point / x[start + k] * capacities[u]), capacities[u] - 1))
+                if taken[b, _slot(taken, b, (u << 32) + number)] != EMPTY:
+                    continue
+                tried[b] = (u << 32) + number
+            choices[b] = u
+            break
     return choices

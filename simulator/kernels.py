@@ -14,21 +14,13 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a function with Numba on first use, and keep the machine code on disk.
 
     Unlike plain `njit(cache=True)`, the stored code is dropped when a kernel that it imports from
     another file changes, and a function with no file or no writable cache still compiles.
+    `options` go to `njit`.
     """
-    return _compile(function)
-
-
-def leaf(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its arrays."""
-    return _compile(function, _nrt=False, forceinline=True)
-
-
-def _compile(function: Function, **options: Any) -> Function:
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     imported = [getattr(value, "_source_files", ()) for value in function.__globals__.values()]
     files = {file for group in imported if isinstance(group, frozenset) for file in group}
@@ -40,6 +32,11 @@ def _compile(function: Function, **options: Any) -> Function:
     except (RuntimeError, OSError, AttributeError):
         pass
     return compiled
+
+
+def leaf(function: Function) -> Function:
+    """A kernel that allocates nothing: it counts no references, and is inlined in its callers."""
+    return kernel(function, _nrt=False, forceinline=True)
 
 
 class _Compiler(event.Listener):

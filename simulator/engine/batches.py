@@ -28,6 +28,7 @@ class Job:
     instance: Instance
     statistics: Statistics
     sampler: Sampler
+    edges: Array
     seed: int
     trace: int
     watched: Array
@@ -108,7 +109,7 @@ def _simulate(
     feed = Feed(known, trials)
     source = Source(job.instance, job.sampler, job.seed, feed)
     chains = [job.chains[name] for name in names]
-    pipeline = Pipeline(chains, job.components, job.statistics, job.seed, feed)
+    pipeline = Pipeline(chains, job.components, job.statistics, job.seed, feed, job.edges)
     traces: dict[str, list[dict[str, Any]]] = {name: [] for name in names}
     traced = range(min(job.trace - trials.start, len(trials)))
     report.calls = source.steps * len(pipeline.consumers)
@@ -130,7 +131,7 @@ def _simulate(
     for chain in chains:
         node = pipeline.ends[chain.canonical]
         loads = node.ledger.loads()
-        tallies[chain.canonical] = one = tally(known, loads, node.ledger.gains, job.watched)
+        tallies[chain.canonical] = one = tally(known, loads, node.ledger.gains.T, job.watched)
         one.seconds = node.seconds
         one.trace = sorted(traces[chain.canonical], key=lambda event: event["trial"])
         observe(one, job.observers, known, loads, chain.integral)

@@ -1,18 +1,32 @@
 """Ledgers: they check each decision, and keep the score."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numba import int64, uint32, uint64
 
 from ..arrays import Array, read_only
-from ..kernels import leaf
+from ..kernels import kernel, leaf
 from ..model.arrivals import ROUNDING
+from ..model.instance import Instance
 from ..optimum.resampling import find
 from ..protocol.adapter import BadDecision
 from .source import Feed
 
 SLICES = 50  # of the horizon, for the value over time
+SMALL_BYTES = 2**22
+
+
+def edge_bits(instance: Instance) -> Array:
+    """Types × offline vertices, a bit for each edge, if that is small. Else rows are searched."""
+    shape = (len(instance.types), len(instance.offline) // 8 + 1)
+    if shape[0] * shape[1] > SMALL_BYTES:
+        return np.zeros((0, 0), np.uint8)
+    bits, u = np.zeros(shape, np.uint8), instance.indices
+    rows = np.repeat(np.arange(shape[0]), np.diff(instance.indptr))
+    np.add.at(bits, (rows, u // 8), (1 << u % 8).astype(np.uint8))
+    return bits
 
 
 class Ledger:
@@ -20,9 +34,13 @@ class Ledger:
 
     def __init__(self, feed: Feed) -> None:
         self.feed, self.instance = feed, feed.instance
-        self.gains = np.zeros((feed.size, SLICES))
+        self.gains = np.zeros((0, feed.size))
+        """Slices of the horizon × rows: the value gained. Empty unless the score is kept."""
         self.views: dict[str, Array] = {}
         """What this ledger adds to a `Batch`."""
+
+    def keep_score(self) -> None:
+        self.gains = np.zeros((SLICES, self.feed.size))
 
     def enter(self, decisions: Any, final: bool) -> Array:
         """Check the decisions, and return them read-only. Only `final` ones take effect."""
@@ -47,9 +65,12 @@ class Ledger:
 
 
 class IntegralLedger(Ledger):
-    def __init__(self, feed: Feed) -> None:
+    def __init__(self, feed: Feed, edges: Array) -> None:
         super().__init__(feed)
-        self.room = np.tile(self.instance.capacities, (feed.size, 1))
+        self.edges = edges
+        capacities = self.instance.capacities
+        narrow = capacities.astype(np.int16 if capacities.max() < 2**15 else np.int32)
+        self.room = np.tile(narrow, (feed.size, 1))  # so that more of it stays in the cache
         self.last, self.proposed = np.full((2, feed.size), -1, np.int32)
         self.views = {"room": read_only(self.room), "last": read_only(self.last)}
 
@@ -65,6 +86,7 @@ class IntegralLedger(Ledger):
             feed.times,
             instance.indptr,
             instance.indices,
+            self.edges,
             instance.weights,
             self.room,
             self.gains,
@@ -83,8 +105,17 @@ class IntegralLedger(Ledger):
 class FractionalLedger(Ledger):
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed)
-        self.load = np.zeros((feed.size, len(self.instance.offline)))
-        self.views = {"load": read_only(self.load)}
+        self.load = np.zeros((0, 0))
+
+    def kept_load(self) -> Array:
+        """The loads, which are only added up once someone has asked for them."""
+        if not self.load.size:
+            self.load = np.zeros((self.feed.size, len(self.instance.offline)))
+        return read_only(self.load)
+
+    def keep_score(self) -> None:
+        super().keep_score()
+        self.kept_load()
 
     def enter(self, decisions: Any, final: bool) -> Array:
         feed, instance = self.feed, self.instance
@@ -124,6 +155,7 @@ def _enter_choices(
     times: Array,
     indptr: Array,
     indices: Array,
+    edges: Array,
     weights: Array,
     room: Array,
     gains: Array,
@@ -134,13 +166,19 @@ def _enter_choices(
         entered[row] = u
         if u == -1:
             continue
-        if type_ < 0 or indptr[type_] == indptr[type_ + 1]:
+        if type_ < 0 or not 0 <= u < len(weights):
             return row
-        if indices[find(indices, indptr[type_], indptr[type_ + 1], u)] != u or not room[row, u]:
+        start, stop = indptr[type_], indptr[type_ + 1]
+        if edges.size:
+            is_edge = bool(edges[type_, u >> 3] >> (u & 7) & 1)
+        else:
+            is_edge = start < stop and indices[find(indices, start, stop, u)] == u
+        if not is_edge or not room[row, u]:
             return row
         if final:
             room[row, u] -= 1
-            gains[row, min(int(times[row] * SLICES), SLICES - 1)] += weights[u]
+            if gains.size:
+                gains[min(int(times[row] * SLICES), SLICES - 1), row] += weights[u]
     return -1
 
 
@@ -159,15 +197,24 @@ def _enter_fractions(
 ) -> int:
     """The first row at fault, or -1."""
     for row in range(len(types)):
-        total = gain = lowest = 0.0
-        at, edge = uint64(offsets[row]), uint64(indptr[types[row]])
-        for k in range(uint64(offsets[row + 1] - offsets[row])):
-            x, u = fractions[at + k], uint32(indices[edge + k])
-            gain += weights[u] * max(min(x, capacities[u] - load[row, u]), 0.0)
-            load[row, u] += x
-            total += x
-            lowest = min(lowest, x)
-        if lowest < 0 or not total <= 1 + ROUNDING:
+        at, degree = uint64(offsets[row]), uint64(offsets[row + 1] - offsets[row])
+        if not _is_feasible(fractions, at, degree):
             return row
-        gains[row, min(int(times[row] * SLICES), SLICES - 1)] += gain
+        edge, gain = uint64(indptr[types[row]]), 0.0
+        for k in range(degree if load.size else uint64(0)):
+            x, u = fractions[at + k], uint32(indices[edge + k])
+            if gains.size:
+                gain += weights[u] * max(min(x, capacities[u] - load[row, u]), 0.0)
+            load[row, u] += x
+        if gains.size:
+            gains[min(int(times[row] * SLICES), SLICES - 1), row] += gain
     return -1
+
+
+@partial(kernel, _nrt=False, fastmath={"reassoc"})  # to be summed in vector lanes
+def _is_feasible(fractions: Array, at: int, degree: int) -> bool:
+    total, negative = 0.0, 0
+    for k in range(degree):
+        total += fractions[at + k]
+        negative += fractions[at + k] < 0
+    return not negative and total <= 1 + ROUNDING

@@ -15,6 +15,7 @@ from ..optimum.statistics import Statistics
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike, resolve
 from .batches import decision
+from .ledger import edge_bits
 from .pipeline import Pipeline, prepare
 from .source import Feed, Source, type_sampler
 
@@ -41,6 +42,7 @@ class Matcher:
         self._chain = resolve(policy, Registry(plugins), instance)
         self._statistics = Statistics(without_replay(instance), seed)
         self._components: dict[str, Any] = {}
+        self._edges = edge_bits(instance)
         self._types = {name: index for index, name in enumerate(instance.types)}
         prepare(self._chain, self._components, self._statistics)
         self.reset()
@@ -49,7 +51,7 @@ class Matcher:
         """Start the trial with this number. The statistics are kept."""
         self._feed = Feed(self._statistics._instance, range(trial, trial + 1))
         self._pipeline = Pipeline(
-            [self._chain], self._components, self._statistics, self._seed, self._feed
+            [self._chain], self._components, self._statistics, self._seed, self._feed, self._edges
         )
         self._node = self._pipeline.ends[self._chain.canonical]
 

@@ -95,7 +95,12 @@ class Node:
 
     def __init__(self, links: Links, feed: Feed, before: "Node | None", owner: "Pipeline") -> None:
         self.feed, self.before, self.own_seconds = feed, before, 0.0
-        self.ledger = (IntegralLedger if links[0].yields == "integral" else FractionalLedger)(feed)
+        self.ledger: IntegralLedger | FractionalLedger
+        if links[0].yields == "integral":
+            self.ledger = IntegralLedger(feed, owner.edges)
+        else:
+            self.ledger = FractionalLedger(feed)
+        fractional = self.ledger if links[0].yields == "fractional" else before and before.ledger
         self.decisions: Array = np.empty(0)
         self.parts: list[tuple[Link, Any, Batch]] = []
         for link in links:
@@ -106,6 +111,8 @@ class Node:
             vars(batch).update(
                 {f: read_only(getattr(feed, f)) for f in FIELDS}, **self.ledger.views
             )
+            if isinstance(fractional, FractionalLedger) and owner.components[link.canonical].reads_load:
+                batch.load = fractional.kept_load()
             began = clock()
             try:
                 component = copy.copy(owner.components[link.canonical])
@@ -164,11 +171,15 @@ class Pipeline:
         statistics: Statistics,
         seed: int,
         feed: Feed,
+        edges: Array,
     ) -> None:
+        self.edges = edges
         self.components, self.statistics, self.seed = components, statistics, seed
         self.consumers: list[Node | Echo] = []
         shared: dict[str, Node] = {}
         self.ends = {chain.canonical: self._node(chain.links, feed, shared) for chain in chains}
+        for node in self.ends.values():
+            node.ledger.keep_score()
 
     def consume(self) -> None:
         """Have every node decide on the feed's current arrivals."""

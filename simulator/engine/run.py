@@ -19,6 +19,7 @@ from ..workers.base import Function, Lost, Workers
 from .batches import OPTIMUM, Failure, Job, Report, Task, run_task
 from .control import Control, Stopped
 from .lanes import Lane, Lanes, optimum_lane
+from .ledger import edge_bits
 from .pipeline import PolicyFault, lane, prepare
 from .source import type_sampler
 
@@ -44,8 +45,8 @@ class Run:
         _require_distinct(chains)
         statistics = Statistics(without_replay(instance), seed)
         vertices = np.array(watched, np.int64)
-        table = type_sampler(instance)
-        self.job = Job(instance, statistics, table, seed, trace, vertices, list(observers))
+        tables = type_sampler(instance), edge_bits(instance)
+        self.job = Job(instance, statistics, *tables, seed, trace, vertices, list(observers))
         self.chains, self.workers, self.control = chains, workers, control
         self.optimum = Series()
         self.series = {c.canonical: Series(on_trace and partial(on_trace, c.spec)) for c in chains}

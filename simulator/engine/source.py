@@ -72,13 +72,17 @@ class Source:
     """Fills a feed with the trials' own arrivals: drawn from the law, or replayed."""
 
     def __init__(self, instance: Instance, table: Sampler, seed: int, feed: Feed) -> None:
-        self.feed, self._replay, self._table = feed, instance.replay, table
+        self.feed, self._replay = feed, instance.replay
         self._law = law = instance.arrivals
-        self._type_streams = streams(seed, "arrivals", feed.trials)
-        self._time_streams = streams(seed, "arrival times", feed.trials)
+        type_streams = streams(seed, "arrivals", feed.trials)
+        time_streams = streams(seed, "arrival times", feed.trials)
         self._order = np.empty((feed.size, int(law.total) if law.order == "random" else 0), "i4")
         self._order[:] = np.arange(self._order.shape[1])
-        self._fields = tuple(getattr(feed, name) for name in FIELDS)
+        self._arguments = (
+            *(*table, feed._first, law.total, law.is_poisson),
+            *(type_streams, time_streams, self._order, instance.indptr),
+            *(getattr(feed, name) for name in FIELDS),
+        )
 
     @property
     def steps(self) -> float:
@@ -96,9 +100,7 @@ class Source:
             feed.put(int(replay.types[step]), vertex, time)
             return True
         feed.step = step
-        law = (*self._table, feed._first, self._law.total, self._law.is_poisson)
-        rng = (self._type_streams, self._time_streams, self._order)
-        return _emit(step, *law, *rng, feed.instance.indptr, *self._fields)
+        return _emit(step, *self._arguments)
 
     def process(
         self, env: simpy.Environment, consumer: Callable[[Any], None], horizon: float = 1.0

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numba import int64
+from numba import int64, uint64
 
 from ..arrays import Array, frozen, read_only
 from ..errors import InputError
@@ -43,8 +43,11 @@ class _Cells(NamedTuple):
 
 
 class _Table(NamedTuple):
-    rows: Array
-    start: Array  # of each cell's row, or -1 if the cell was never sampled
+    """The fractions of each of the law's entries: a type within a distribution."""
+
+    key: Array
+    start: Array  # of each entry's fractions, or -1 if it was never sampled
+    fractions: Array
 
 
 class Statistics:
@@ -91,18 +94,9 @@ class Statistics:
         samples = self._resolved(samples)
         if ("flow", samples) not in self._memo:
             instance, law, table = self._instance, self._instance.arrivals, self._table(samples)
-            reduction = self._optimum.reduction
-            self._memo["flow", samples] = frozen(
-                _flow(
-                    table.rows,
-                    np.append(table.start, -1)[self._cells().of_entry],
-                    law.types,
-                    np.repeat(law.counts, np.diff(law.indptr)) * law.probabilities,
-                    instance.indptr,
-                    reduction.edge_rank,
-                )
-                * reduction.edge_share
-            )
+            expected = np.repeat(law.counts, np.diff(law.indptr)) * law.probabilities
+            flow = _flow(table.fractions, table.start, law.types, expected, instance.indptr)
+            self._memo["flow", samples] = frozen(flow)
         return self._memo["flow", samples]
 
     def in_optimum(self, samples: int | None = None) -> Array:
@@ -119,18 +113,19 @@ class Statistics:
 
     def _gather(self, types: Array, blocks: Array, offsets: Array, samples: int | None) -> Array:
         samples = self._resolved(samples)
-        reduction, table = self._optimum.reduction, self._table(samples)
-        starts, missing = _starts(
-            types, blocks, reduction.kind_of, reduction.kinds, self._cells().key, table.start
-        )
-        fractions = self._spread(table.rows, starts, types, offsets)
-        for trial in np.flatnonzero((starts < 0) & (np.diff(offsets) > 0)) if missing else ():
-            cell = (int(blocks[trial]), int(reduction.kind_of[types[trial]]))
+        table, type_count = self._table(samples), len(self._instance.types)
+        fractions, complete = _look_up(types, blocks, offsets, type_count, *table)
+        if complete:
+            return fractions
+        gaps = np.flatnonzero(np.isnan(fractions))
+        for row in np.unique(offsets.searchsorted(gaps, "right") - 1):
+            reduction = self._optimum.reduction
+            cell = (int(blocks[row]), int(reduction.kind_of[types[row]]))
             if (cell, samples) not in self._memo:
                 self._memo[cell, samples] = self._forced(*cell, math.ceil(samples / 300))
-            edges = slice(*self._instance.indptr[types[trial] : types[trial] + 2])
-            row = self._memo[cell, samples][reduction.edge_rank[edges]]
-            fractions[offsets[trial] : offsets[trial + 1]] = row * reduction.edge_share[edges]
+            edges = slice(*self._instance.indptr[types[row] : types[row] + 2])
+            shares = self._memo[cell, samples][reduction.edge_rank[edges]]
+            fractions[offsets[row] : offsets[row + 1]] = shares * reduction.edge_share[edges]
         return fractions
 
     def _spread(self, rows: Array, starts: Array, types: Array, offsets: Array) -> Array:
@@ -170,7 +165,8 @@ class Statistics:
             of_entry = np.where(kind < reduction.kinds, np.searchsorted(key, keys), len(key))
             kind = key % max(reduction.kinds, 1)
             row = np.append(0, np.cumsum(np.diff(reduction.first)[kind]))
-            check_limit("table cells", row[-1], "statistics by distribution, type and neighbor")
+            size = np.diff(self._instance.indptr)[law.types].sum()
+            check_limit("table cells", size, "statistics by distribution, type and neighbor")
             self._memo["cells",] = _Cells(
                 key, kind, row, of_entry, sampler(law, of_entry, len(key))
             )
@@ -203,7 +199,15 @@ class Statistics:
             sums[cells.row[cell] : cells.row[cell + 1]] += quota * row
             seen[cell] += quota
         sums /= np.repeat(np.maximum(seen, 1), np.diff(cells.row))
-        return _Table(sums, np.where(seen > 0, cells.row[:-1], -1))
+        law = instance.arrivals
+        rows = np.append(np.where(seen > 0, cells.row[:-1], -1), -1)[cells.of_entry]
+        offsets = np.append(0, np.cumsum(np.diff(instance.indptr)[law.types]))
+        blocks = np.repeat(np.arange(len(law.counts)), np.diff(law.indptr))
+        return _Table(
+            blocks * len(instance.types) + law.types,
+            np.where(rows < 0, -1, offsets[:-1]),
+            self._spread(sums, rows, law.types, read_only(offsets)),
+        )
 
 
 def _in_turn(
@@ -226,28 +230,36 @@ def _forced_row(statistics: Statistics, wanted: tuple[int, int, int]) -> Array:
 
 
 @kernel
-def _starts(
-    types: Array, blocks: Array, kind_of: Array, kinds: int, keys: Array, start: Array
+def _look_up(
+    types: Array,
+    blocks: Array,
+    offsets: Array,
+    type_count: int,
+    keys: Array,
+    start: Array,
+    table: Array,
 ) -> tuple[Array, bool]:
-    starts, missing = np.full(len(types), -1), False
-    for trial in range(len(types)):
-        if types[trial] >= 0 and kind_of[types[trial]] < kinds:
-            cell = key = blocks[trial] * kinds + kind_of[types[trial]]
-            if cell >= len(keys) or keys[cell] != key:
-                cell = find(keys, int64(0), len(keys), key)
-            if len(keys) and keys[cell] == key:
-                starts[trial] = start[cell]
-            missing |= starts[trial] < 0
-    return starts, missing
+    """The arrivals' fractions, NaN where the table lacks them; and whether it lacks none."""
+    fractions, complete = np.empty(offsets[-1]), True
+    for row in range(len(types)):
+        at, degree = uint64(offsets[row]), uint64(offsets[row + 1] - offsets[row])
+        entry = key = int64(blocks[row]) * type_count + types[row]
+        if degree and (entry >= len(keys) or keys[entry] != key):
+            entry = find(keys, int64(0), len(keys), key)
+        if degree and len(keys) and keys[entry] == key and start[entry] >= 0:
+            source = uint64(start[entry])
+            for k in range(degree):
+                fractions[at + k] = table[source + k]
+        elif degree:
+            fractions[at : at + degree], complete = np.nan, False
+    return fractions, complete
 
 
 @kernel
-def _flow(
-    rows: Array, starts: Array, types: Array, expected: Array, indptr: Array, rank: Array
-) -> Array:
-    flow = np.zeros(len(rank))
+def _flow(table: Array, starts: Array, types: Array, expected: Array, indptr: Array) -> Array:
+    flow = np.zeros(indptr[-1])
     for entry in range(len(types)):
-        if starts[entry] >= 0:
-            for edge in range(indptr[types[entry]], indptr[types[entry] + 1]):
-                flow[edge] += expected[entry] * rows[starts[entry] + rank[edge]]
+        first, stop = indptr[types[entry]], indptr[types[entry] + 1]
+        for k in range(stop - first if starts[entry] >= 0 else 0):
+            flow[first + k] += expected[entry] * table[starts[entry] + k]
     return flow

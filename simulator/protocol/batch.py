@@ -45,7 +45,11 @@ class Batch:
     last: Array
     """Integral only. The vertex that the previous arrival took in the end, or -1."""
     load: Array
-    """Fractional only. Rows × offline vertices: the sum of the fractions so far."""
+    """Rows × offline vertices: the sum of the fractions so far.
+
+    A fractional policy or stage sees its own, before this arrival. A rounding sees those that it
+    is handed, this arrival's included.
+    """
 
     def uniform(self, count: int = 1) -> Array:
         """Rows × `count` numbers in [0, 1), each row from its own stream."""
@@ -59,6 +63,8 @@ class Component:
     """
 
     yields: ClassVar[Kind]
+    reads_load: ClassVar[bool] = True
+    """Set it to False if `batch.load` is never read, which may spare the engine its upkeep."""
 
     @classmethod
     def defaults(cls, instance: Instance) -> dict[str, Any]:

@@ -45,6 +45,8 @@ class SubsetEstimator(BatchFractionalPolicy):
     and solves. Whatever the subsets, E[y_u] = Pr[u in OPT]. Define `window` or `subset`.
     """
 
+    reads_load = False
+
     def __init__(self, samples: Annotated[int, Meta(ge=1)] = 64) -> None:
         self.samples = samples
 
