@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from common import geometric_mean, heading, options, row, side_by_side
+import numpy as np
+from common import geometric_mean, heading, options, row, seconds
 
 import simulator
 from simulator.optimum.hindsight import Optimum
@@ -13,12 +14,14 @@ def main() -> None:
     heading("graph", "an arrival, ms", "a solve, µs", "solves an arrival")
     costs = []
     for name, instance in given.graphs.items():
-        solves, spent = partial(Optimum(instance).loads, 0, range(500)), []
-        before = side_by_side(solves)[0]
-        for seed in range(given.trials):
-            results = simulator.compare(instance, ["windowed-mix"], trials=1, seed=seed, jobs=1)
-            spent.append(results.policies[0].seconds / instance.arrivals.total)
-        arrival, solve = sum(spent) / len(spent), (before + side_by_side(solves)[0]) / 1000
+        matcher, solves = simulator.Matcher(instance, "windowed-mix"), partial(Optimum(instance).loads, 0, range(256))
+        types = np.random.default_rng(0).integers(len(instance.types), size=len(instance.types)).tolist()
+        matcher.offer(0), matcher.reset(), solves()
+        ours = theirs = 0.0
+        for step, type_ in enumerate(types):  # the two take turns, so that noise falls on both
+            ours += seconds(partial(matcher.offer, type_))
+            theirs += seconds(solves) if step % 4 == 0 else 0
+        arrival, solve = ours / len(types), theirs / len(types[::4]) / 256
         costs.append(arrival / solve)
         row(name, f"{arrival * 1e3:.1f}", f"{solve * 1e6:.0f}", f"{costs[-1]:.0f}")
     row("geometric mean", "", "", f"{geometric_mean(costs):.0f}")

@@ -1,15 +1,20 @@
 """Kernels that cut UTF-8 text into cells, and number the distinct ones."""
 
+from functools import partial
+
 import numpy as np
 from numba import int64, uint64
 
 from simulator import Array, kernel
 
+from .words import first_of, inlined, word_at
+
 TAB, NEWLINE, SPACE, QUOTE, HASH, PERCENT = (ord(c) for c in '\t\n "#%')
 BLANK, COMMENT, OPEN_QUOTE = 0, -1, -2  # in place of a row's width
+BLOCK = 256
 
 
-@kernel
+@inlined
 def _is_comment(data: Array, at: int, delimiter: int) -> bool:
     """A line that starts with # or %, unless it reads as cells, like `#sports,shoes`."""
     if data[at] != HASH and data[at] != PERCENT:
@@ -22,19 +27,34 @@ def _is_comment(data: Array, at: int, delimiter: int) -> bool:
 
 
 @kernel
-def split(data: Array, at: int, delimiter: int, slots: Array, most: int) -> tuple[Array, ...]:
-    """Cut up to `most` rows, from byte `at` on. `data` must end with a line feed.
+def count_lines(data: Array, start: int, stop: int) -> int:
+    lines = 0
+    for at in range(uint64(start), uint64(stop)):
+        lines += data[at] == NEWLINE
+    return lines
 
-    Column c is kept in `slots[c]`, unless that is -1. Returns where each row starts; its width
-    without trailing empty cells; and slots × rows × 2, the bytes of each kept cell without quotes
-    and padding. The delimiter SPACE stands for any run of spaces and tabs.
+
+@partial(kernel, _nrt=False)
+def split(
+    data: Array,
+    at: int,
+    end: int,
+    delimiter: int,
+    slots: Array,
+    row: int,
+    begins: Array,
+    widths: Array,
+    spans: Array,
+) -> tuple[int, int]:
+    """Cut the bytes `at:end` into rows from `row` on, while there is space. Returns where both end.
+
+    `begins` gets each row's first byte, and `widths` its width without trailing empty cells. Column
+    c goes to `spans[slots[c]]`, unless that slot is -1: its bytes without quotes and padding. The
+    delimiter SPACE stands for any run of spaces and tabs.
     """
-    begins, widths = np.empty(most + 1, np.uint32), np.empty(most, np.int32)
-    spans = np.zeros((slots.max() + 1, most, 2), np.uint32)
     other = TAB if delimiter == SPACE else delimiter
     padding = SPACE if delimiter == TAB else TAB
-    row = 0
-    while at < len(data) and row < most:
+    while at < end and row < len(widths):
         begins[row], width, column = at, BLANK, 0
         while data[at] == SPACE or data[at] == padding:
             at += 1
@@ -46,20 +66,18 @@ def split(data: Array, at: int, delimiter: int, slots: Array, most: int) -> tupl
             start, stop = at, -1
             if data[at] == QUOTE:
                 close = at + 1
-                while close < len(data) and (data[close] != QUOTE or data[close + 1] == QUOTE):
+                while close < end and (data[close] != QUOTE or data[close + 1] == QUOTE):
                     close += 2 if data[close] == QUOTE else 1
-                if close >= len(data):
-                    widths[row], begins[row + 1] = OPEN_QUOTE, len(data)
-                    return begins[: row + 2], widths[: row + 1], spans[:, : row + 1]
+                if close >= end:
+                    widths[row] = OPEN_QUOTE
+                    return row + 1, end
                 after = close + 1
                 while delimiter != SPACE and (data[after] == SPACE or data[after] == padding):
                     after += 1
                 if data[after] in (delimiter, other, NEWLINE):  # else the quote is part of a name
                     start, stop, at = at + 1, close, after
+            at = first_of(data, at, delimiter, other, NEWLINE)
             byte = data[uint64(at)]
-            while byte != delimiter and byte != other and byte != NEWLINE:
-                at += 1
-                byte = data[uint64(at)]
             stop = at if stop < 0 else stop
             while stop > start and data[uint64(stop - 1)] <= SPACE:
                 stop -= 1
@@ -74,74 +92,71 @@ def split(data: Array, at: int, delimiter: int, slots: Array, most: int) -> tupl
         widths[row] = width
         row += 1
         at += 1
-    begins[row] = at
-    return begins[: row + 1], widths[:row], spans[:, :row]
+    return row, at
+
+
+@inlined
+def _mixed(value: np.uint64, factor: int) -> np.uint64:
+    value = (value ^ value >> uint64(32)) * uint64(factor)
+    return (value ^ value >> uint64(29)) * uint64(0xBF58476D1CE4E5B9)
+
+
+@inlined
+def _fingerprint(data: Array, start: int, stop: int) -> tuple[np.uint64, np.uint64]:
+    """96 bits that tell cells apart: exactly up to eight bytes, and else but for 1 chance in 2^96."""
+    length = stop - start
+    if length <= 8:
+        word = word_at(data, start) & ~uint64(0) >> uint64(64 - 8 * length) if length else uint64(0)
+        return _mixed(word, 0x9E3779B97F4A7C15), uint64(0)
+    a = b = uint64(length) * uint64(0x94D049BB133111EB)
+    while start < stop:
+        word = word_at(data, min(start, stop - 8))
+        a, b = _mixed(a ^ word, 0x9E3779B97F4A7C15), _mixed(b + word, 0xD6E8FEB86659FD93)
+        start += 8
+    return a, b >> uint64(32) << uint64(32) | uint64(1 << 32)
+
+
+@inlined
+def _slot(table: Array, key: np.uint64, tag: np.uint64) -> np.uint64:
+    """Where a fingerprint is or belongs. A slot has the key, and the tag plus its number plus 1."""
+    mask = uint64(len(table) - 1)
+    slot = key >> uint64(36) & mask
+    while table[slot, 1] and ((table[slot, 0] ^ key) | (table[slot, 1] ^ tag) >> uint64(32)):
+        slot = (slot + uint64(1)) & mask
+    return slot
 
 
 @kernel
-def _fingerprints(data: Array, spans: Array) -> Array:
-    """Up to seven bytes are their own fingerprint. Longer cells get a hash with the top bit set."""
-    prints = np.empty(len(spans), np.uint64)
-    for row in range(len(spans)):
-        value, long = uint64(0), spans[row, 1] - spans[row, 0] > 7
-        factor = uint64(0x9E3779B97F4A7C15 if long else 256)
-        for at in range(spans[row, 0], spans[row, 1]):
-            value = value * factor + uint64(data[at])
-        prints[row] = value | uint64(long) << uint64(63)
-    return prints
-
-
-@kernel
-def _home(fingerprint: np.uint64, mask: int) -> int:
-    mixed = (fingerprint ^ fingerprint >> uint64(29)) * uint64(0xBF58476D1CE4E5B9)
-    return int64(mixed >> uint64(32)) & mask
-
-
-@kernel
-def _same(data: Array, spans: Array, a: int, b: int) -> bool:
-    length = spans[a, 1] - spans[a, 0]
-    if length != spans[b, 1] - spans[b, 0]:
-        return False
-    different = 0
-    for k in range(length):
-        different |= data[spans[a, 0] + k] ^ data[spans[b, 0] + k]
-    return not different
-
-
-@kernel
-def distinct(data: Array, spans: Array) -> tuple[Array, Array]:
-    """Each cell's number, by first appearance; and the distinct cells, each ended by a NUL."""
-    prints = _fingerprints(data, spans)
-    codes, firsts = np.empty(len(spans), np.int32), np.empty(len(spans), np.int64)
-    table = np.zeros((1024, 2), np.uint64)  # a fingerprint, and its number plus 1
+def distinct(data: Array, spans: Array, codes: Array) -> Array:
+    """Number the cells by first appearance. Returns the distinct ones, each ended by a NUL."""
+    table, firsts = np.zeros((4 * BLOCK, 2), np.uint64), np.empty(len(spans), np.int64)
+    prints = np.empty((BLOCK, 3), np.uint64)
     count = size = 0
-    for row in range(len(spans)):
-        slot = _home(prints[row], len(table) - 1)
-        while table[slot, 1] and not (
-            table[slot, 0] == prints[row]
-            and (
-                int64(prints[row]) >= 0
-                or _same(data, spans, firsts[int64(table[slot, 1]) - 1], row)
-            )
-        ):
-            slot = (slot + 1) & (len(table) - 1)
-        if not table[slot, 1]:
-            firsts[count] = row
-            count += 1
-            size += int64(spans[row, 1] - spans[row, 0]) + 1
-            table[slot, 0], table[slot, 1] = prints[row], count
-        codes[row] = table[slot, 1] - 1
-        if 2 * count > len(table):
-            table = np.zeros((2 * len(table), 2), np.uint64)
-            for code in range(count):
-                slot = _home(prints[firsts[code]], len(table) - 1)
-                while table[slot, 1]:
-                    slot = (slot + 1) & (len(table) - 1)
-                table[slot, 0], table[slot, 1] = prints[firsts[code]], code + 1
+    for base in range(0, len(spans), BLOCK):
+        if 2 * (count + BLOCK) > len(table):
+            old, table = table, np.zeros((2 * len(table), 2), np.uint64)
+            for k in range(len(old)):
+                if old[k, 1]:
+                    slot = _slot(table, old[k, 0], old[k, 1])
+                    table[slot, 0], table[slot, 1] = old[k, 0], old[k, 1]
+        rows = min(BLOCK, len(spans) - base)
+        for k in range(rows):
+            start, stop = int64(spans[base + k, 0]), int64(spans[base + k, 1])
+            prints[k, 0], prints[k, 1] = _fingerprint(data, start, stop)
+        for k in range(rows):  # touch all the slots at once, so that their cache misses overlap
+            prints[k, 2] = table[prints[k, 0] >> uint64(36) & uint64(len(table) - 1), 1]
+        for k in range(rows):
+            slot = _slot(table, prints[k, 0], prints[k, 1])
+            if not table[slot, 1]:
+                firsts[count] = base + k
+                count += 1
+                size += int64(spans[base + k, 1] - spans[base + k, 0]) + 1
+                table[slot, 0], table[slot, 1] = prints[k, 0], prints[k, 1] + uint64(count)
+            codes[base + k] = int64(table[slot, 1] & uint64(0xFFFFFFFF)) - 1
     joined, end = np.zeros(size, np.uint8), 0
     for code in range(count):
         for at in range(spans[firsts[code], 0], spans[firsts[code], 1]):
             joined[end] = data[at]
             end += 1
         end += 1
-    return codes, joined
+    return joined

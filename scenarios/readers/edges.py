@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +9,8 @@ from simulator import Array
 
 from .headers import Layout, Role, word
 from .reading import Reading
-from .table import Column, Table
+from .table import Column
+from .text import Text
 
 TYPE_WORDS = (
     "type onlinetype online",
@@ -38,15 +38,14 @@ class Edges:
 
 
 def read_edges(
-    path: Path,
-    text: str,
+    text: Text,
     reading: Reading,
     header: bool | None,
     type_column: str | None,
     offline_column: str | None,
 ) -> Edges:
-    konect = re.match(r"%\s*(sym|asym|bip)\b", text)
-    table = Table(path, text, reading.delimiter, reading.notes)
+    konect = re.match(r"%\s*(sym|asym|bip)\b", text.head)
+    table = reading.table(text)
     roles = [
         Role("type", "type_column", TYPE_WORDS, type_column),
         Role("offline", "offline_column", OFFLINE_WORDS, offline_column),
@@ -79,10 +78,15 @@ def in_order(column: Column) -> Column:
     digits = "".join(column.values)
     if not (digits.isascii() and digits.isdecimal()) or max(map(len, column.values)) > 18:
         return column
-    order = np.argsort(np.array(column.values, dtype=np.int64), kind="stable")
+    numbers = np.fromstring(" ".join(column.values), np.int64, sep=" ")
+    order = np.argsort(numbers, kind="stable")
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order))
-    return Column(place[column.codes], [column.values[k] for k in order.tolist()])
+    if len(digits) == len(order) + np.searchsorted(10 ** np.arange(1, 19), numbers, "right").sum():
+        names = list(map(str, numbers[order].tolist()))  # none has a leading zero
+    else:
+        names = [column.values[k] for k in order.tolist()]
+    return Column(place[column.codes], names)
 
 
 def _mirrored(left: Column, right: Column) -> tuple[Column, Column]:

@@ -52,11 +52,11 @@ def read_graph_file(
     reading = Reading(encoding, delimiter, decimal, dates)
     text = reading.text(path)
     if format == "graphml" or (format is None and is_graphml(text)):
-        edges = read_graphml(path, text, reading)
+        edges = read_graphml(text, reading)
     elif format == "matrix-market" or (format is None and is_matrix_market(text)):
-        edges = read_matrix_market(path, text, reading)
+        edges = read_matrix_market(text, reading)
     else:
-        edges = read_edges(path, text, reading, header, type_column, offline_column)
+        edges = read_edges(text, reading, header, type_column, offline_column)
     del text
     if not edges.types:
         raise InputError("there is no type")

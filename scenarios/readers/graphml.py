@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
@@ -11,16 +10,18 @@ from simulator import InputError, Instance
 
 from .edges import Edges
 from .reading import Reading
+from .text import Text
 
 
-def is_graphml(text: str) -> bool:
-    return bool(re.match(r"\s*<(\?xml|graphml|!--)", text))
+def is_graphml(text: Text) -> bool:
+    return bool(re.match(r"\s*<(\?xml|graphml|!--)", text.head))
 
 
-def read_graphml(path: Path, text: str, reading: Reading) -> Edges:
+def read_graphml(file: Text, reading: Reading) -> Edges:
     """Offline nodes have `bipartite` 1; without that attribute, they are where the arrows end."""
     import networkx as nx
 
+    path, text = file.path, str(file)
     if "<!ENTITY" in text:
         raise InputError(f"{path}: XML entities are not read; save the graph without them")
     try:

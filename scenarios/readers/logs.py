@@ -48,7 +48,7 @@ def read_log(
 ) -> RawLog:
     """`chosen` names the type's column and the time's."""
     index = {name: i for i, name in enumerate(edges.types)}
-    table = reading.table(path, index)
+    table = reading.table(reading.text(path), index)
     roles = [
         Role("type", "log_type_column", (edges.type_header, *TYPE_WORDS), chosen[0], known=index),
         Role("time", "time_column", TIME_WORDS, chosen[1], optional=True),

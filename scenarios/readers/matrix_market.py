@@ -1,7 +1,6 @@
 """Matrix Market files: a row is a type, and a column an offline vertex."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
@@ -10,28 +9,29 @@ from simulator import Array, check_limit
 from .edges import Edges
 from .reading import Reading
 from .table import Body, Table
+from .text import Text
 
 _BANNER = re.compile(r"\s*%+\s*MatrixMarket\b(.*)", re.I)
 _FIELDS = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "complex": 2}
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
-def is_matrix_market(text: str) -> bool:
+def is_matrix_market(text: Text) -> bool:
     """Some edge lists keep the banner, and have their size line turned into a comment."""
-    if not _BANNER.match(text):
+    if not _BANNER.match(text.head):
         return False
-    comments = re.match(r"(?:\s*%.*\n)*", text)
+    comments = re.match(r"(?:\s*%.*\n)*", text.head)
     sizes = re.findall(r"^%\s*(\d+(?:[ \t]+\d+){1,2})\s*$", comments[0] if comments else "", re.M)
     if not sizes:
         return True
-    rows = str(len(re.findall(r"^[ \t]*[^%\s]", text, re.M)))
+    rows = str(len(re.findall(r"^[ \t]*[^%\s]", str(text), re.M)))
     return not any(rows in size.split() for size in sizes)
 
 
-def read_matrix_market(path: Path, text: str, reading: Reading) -> Edges:
+def read_matrix_market(text: Text, reading: Reading) -> Edges:
     """A symmetric file is mirrored, and a stored zero is no edge."""
-    table = Table(path, text, "space", reading.notes)
-    banner = _BANNER.match(text)
+    path, table = text.path, Table(text, "space", reading.notes)
+    banner = _BANNER.match(text.head)
     words = banner[1].lower().split() if banner else []
     if not (
         len(words) == 4

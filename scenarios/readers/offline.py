@@ -22,7 +22,7 @@ def with_offline_table(
 ) -> Edges:
     """The graph with that table's vertices, in its order. `chosen` names its three columns."""
     wanted = set(edges.offline)
-    table = reading.table(path, wanted)
+    table = reading.table(reading.text(path), wanted)
     roles = [
         Role(
             "name", "name_column", (" ".join(("name id", *OFFLINE_WORDS)),), chosen[0], known=wanted

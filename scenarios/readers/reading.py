@@ -4,10 +4,9 @@ from collections.abc import Container
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from simulator import read_text
-
 from .numbers import Decimal
 from .table import Table
+from .text import Text
 from .times import Dates
 
 
@@ -20,8 +19,8 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     origins: list[str] = field(default_factory=list)
 
-    def text(self, path: Path) -> str:
-        return read_text(path, self.encoding, self.notes)
+    def text(self, path: Path) -> Text:
+        return Text(path, self.encoding, self.notes)
 
-    def table(self, path: Path, names: Container[str] = ()) -> Table:
-        return Table(path, self.text(path), self.delimiter, self.notes, names)
+    def table(self, text: Text, names: Container[str] = ()) -> Table:
+        return Table(text, self.delimiter, self.notes, names)

@@ -3,17 +3,21 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Container, Sequence
-from pathlib import Path
-from typing import NamedTuple, NoReturn
+from collections.abc import Callable, Container, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
 from simulator import Array, InputError, check_limit
 
-from .cells import BLANK, COMMENT, OPEN_QUOTE, distinct, split
+from .cells import BLANK, COMMENT, OPEN_QUOTE, count_lines, distinct, split
+from .text import Text
 
 SAMPLE_ROWS, MOST_COLUMNS = 300, 512
+LARGE, PARTS = 2**22, 4  # a larger file is cut in parts, which threads split
+Result = TypeVar("Result")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 _ONE_COLUMN = "\0"  # no text holds it
 
@@ -45,20 +49,10 @@ class Body(NamedTuple):
 class Table:
     """`sample` holds the first rows that are neither blank nor comments."""
 
-    def __init__(
-        self,
-        path: Path,
-        text: str,
-        delimiter: str | None,
-        notes: list[str],
-        names: Container[str] = (),
-    ) -> None:
+    def __init__(self, text: Text, delimiter: str | None, notes: list[str], names: Container[str] = ()) -> None:
         """A file whose lines are mostly `names` has one column, whatever those contain."""
-        self.path, self.notes = path, notes
-        self._bytes = (text if text.endswith("\n") else text + "\n").encode(errors="replace")
-        check_limit("unpacked bytes", len(self._bytes), str(path))
-        self._data = np.frombuffer(self._bytes, np.uint8)
-        declared = re.match(rb'"?sep=([^\n"])[^\n]*\n', self._bytes, re.I)  # Excel's own hint
+        self.text, self.path, self.notes = text, text.path, notes
+        declared = re.match(rb'"?sep=([^\n"])[^\n]*\n', text[:100], re.I)  # Excel's own hint
         self._start = declared.end() if declared else 0
         if delimiter is not None:
             self.delimiter = DELIMITERS.get(delimiter, "\t" if delimiter == r"\t" else delimiter)
@@ -75,7 +69,7 @@ class Table:
             self.fail(None, "the file is empty, but for comments or separators")
 
     def line(self, byte: int) -> int:
-        return self._bytes.count(b"\n", 0, byte) + 1
+        return count_lines(self.text.data, 0, int(byte)) + 1
 
     def fail(self, byte: int | None, problem: str) -> NoReturn:
         place = "" if byte is None else f", line {self.line(int(byte))}"
@@ -111,7 +105,7 @@ class Table:
         self._require_delimiters(
             starts[keep & (widths <= max(columns[:required]))], max(columns[:required])
         )
-        read = [self._column(span) for span in spans]
+        read = self._in_threads(self._column, spans)
         empty = np.zeros(len(keep), bool)
         for column in read[:required]:
             if "" in column.values:
@@ -119,9 +113,9 @@ class Table:
         self.skipped(starts[empty], "with an empty name")
         keep &= ~empty
         if header and all(header.cell(c) in r.values for c, r in zip(columns, read, strict=True)):
-            text = self._bytes[header.start : header.end]
+            text = self.text[header.start : header.end]
             same = keep & (read[0].codes == read[0].values.index(header.cell(columns[0])))
-            again = [r for r in np.flatnonzero(same) if self._bytes.startswith(text, starts[r])]
+            again = [r for r in np.flatnonzero(same) if self.text[starts[r] : starts[r] + len(text)] == text]
             self.skipped(starts[again], "repeating the header")
             keep[again] = False
         if not keep.any():
@@ -137,7 +131,7 @@ class Table:
     def _require_delimiters(self, short_rows: Array, column: int) -> None:
         """An empty cell can be skipped. A row that lacks the cell altogether is damaged."""
         for start in short_rows.tolist():
-            text = self._bytes[start : self._bytes.index(b"\n", start)].decode()
+            text = self.text[start : self.text.line_end(start)].decode()
             if self.delimiter == " " or text.count(self.delimiter) < column:
                 self.fail(
                     start,
@@ -147,15 +141,34 @@ class Table:
     def _split(
         self, columns: Sequence[int], start: int, delimiter: str, most: int | None = None
     ) -> tuple[Array, ...]:
-        if most is None:
-            most = self._bytes.count(b"\n", start)
-            check_limit("edges", most, f"{self.path}: rows")
+        """Each row's first byte, and then the end; its width; and columns × rows × 2 spans."""
+        data, end = self.text.data, self.text.size
+        cuts = [start, end]
+        if most is None and end - start > LARGE and not self.text.has_quotes:
+            cuts[1:1] = [self.text.line_end(start + (end - start) * k // PARTS) for k in range(1, PARTS)]
+        rows = [0, most] if most else np.cumsum([0, *(count_lines(data, a, b) for a, b in pairwise(cuts))]).tolist()
+        check_limit("edges", rows[-1], f"{self.path}: rows")
         slots = np.full(max(columns) + 1, -1)
         slots[list(columns)] = np.arange(len(columns))
-        return split(self._data, start, ord(delimiter), slots, most)
+        starts, widths = np.empty(rows[-1] + 1, np.uint32), np.empty(rows[-1], np.int32)
+        spans = np.zeros((len(columns), rows[-1], 2), np.uint32)
+
+        def part(k: int) -> tuple[int, int]:
+            return split(data, cuts[k], cuts[k + 1], ord(delimiter), slots, rows[k], starts, widths, spans)
+
+        count, stop = self._in_threads(part, range(len(cuts) - 1))[-1]
+        starts[count] = stop
+        return starts[: count + 1], widths[:count], spans[:, :count]
+
+    def _in_threads(self, work: Callable[[Any], Result], items: Iterable[Any]) -> list[Result]:
+        if self.text.size <= LARGE:
+            return [work(item) for item in items]
+        with ThreadPoolExecutor(PARTS) as threads:
+            return list(threads.map(work, items))
 
     def _column(self, spans: Array) -> Column:
-        codes, joined = distinct(self._data, np.ascontiguousarray(spans))
+        codes = np.empty(len(spans), np.int32)
+        joined = distinct(self.text.data, np.ascontiguousarray(spans), codes)
         text = joined.tobytes().decode()
         values = text.split("\0")[:-1]
         if (
@@ -171,11 +184,11 @@ class Table:
     def _rows(self, delimiter: str) -> list[Row]:
         rows: list[Row] = []
         at = self._start
-        while at < len(self._bytes) and len(rows) < SAMPLE_ROWS:
+        while at < self.text.size and len(rows) < SAMPLE_ROWS:
             starts, widths, spans = self._split(range(MOST_COLUMNS), at, delimiter, SAMPLE_ROWS)
             for r in np.flatnonzero(widths > 0):
                 cells = [
-                    _clean(self._bytes[a:b].decode()) for a, b in spans[: widths[r], r].tolist()
+                    _clean(self.text[a:b].decode()) for a, b in spans[: widths[r], r].tolist()
                 ]
                 rows.append(Row(int(starts[r]), int(starts[r + 1]), cells))
             at = int(starts[-1])
@@ -189,7 +202,7 @@ class Table:
         best, most = " ", 0
         for delimiter in "\t;,|":
             rows = self._rows(delimiter)
-            found = sum(delimiter.encode() in self._bytes[row.start : row.end] for row in rows)
+            found = sum(delimiter.encode() in self.text[row.start : row.end] for row in rows)
             width, count = _usual_width(rows)
             count = count if width > 1 else found // 2
             if (

@@ -9,8 +9,8 @@ from .batches import OPTIMUM, Report, Task
 BATCH_SECONDS = 0.2
 CALL_SECONDS = 40e-6  # a step should outweigh its Python overhead, even if batches then last longer
 MOST_ROWS = 8192
-CACHE_BYTES, FEW_ROWS = 4 * 2**20, 96  # a batch should fit the cache, unless that leaves few rows
-MEMORY_BYTES = 96 * 2**20
+CACHE_BYTES, FEW_ROWS = 4 * 2**20, 160  # a batch should fit the cache, unless that leaves few rows
+MEMORY_BYTES = 40 * 2**20
 
 
 @dataclass(eq=False)
@@ -37,7 +37,7 @@ class Lane:
         wanted = min(max(BATCH_SECONDS, report.calls * CALL_SECONDS), time_left / 3)
         row_bytes = max(report.nbytes / trials, 1)
         fits = min(max(CACHE_BYTES / row_bytes, FEW_ROWS), MEMORY_BYTES / row_bytes, MOST_ROWS)
-        self.size = max(1, int(min(trials * wanted / seconds, max(trials * 16, self.size), fits)))
+        self.size = max(1, int(min(trials * wanted / seconds, max(trials * 64, self.size), fits)))
 
 
 class Lanes:

@@ -84,10 +84,10 @@ def _head(links: Links) -> int:
     return head
 
 
-def lane(links: Links) -> str:
+def lane_key(links: Links) -> str:
     """Chains share work just if this is equal."""
     head = _head(links)
-    return lane(links[:head]) if head and not _repeats(links[head]) else links[-1].canonical
+    return lane_key(links[:head]) if head and not _repeats(links[head]) else links[-1].canonical
 
 
 class Node:

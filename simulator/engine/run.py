@@ -20,7 +20,7 @@ from .batches import OPTIMUM, Failure, Job, Report, Task, run_task
 from .control import Control, Stopped
 from .lanes import Lane, Lanes, optimum_lane
 from .ledger import edge_bits
-from .pipeline import PolicyFault, lane, prepare
+from .pipeline import PolicyFault, lane_key, prepare
 from .source import type_sampler
 
 PILOT_SECONDS = 0.05
@@ -76,7 +76,7 @@ class Run:
         for name in dict.fromkeys(self.job.chains if names is None else names):
             if name in self.job.chains and name not in self.failures:
                 links, done = self.job.chains[name].links, self.series[name].trials
-                group = groups.setdefault((lane(links), done), Lane([], links[0].is_compiled, done))
+                group = groups.setdefault((lane_key(links), done), Lane([], links[0].is_compiled, done))
                 group.names.append(name)
         lanes = Lanes(optimum_lane(self.optimum.trials), list(groups.values()), total)
         self._early = {name: {} for name in (OPTIMUM, *self.series)}
@@ -93,22 +93,27 @@ class Run:
 
     def _work_here(self, lanes: Lanes) -> None:
         """Do what is not worth handing out. That also compiles the kernels once for all workers."""
-        if not self.workers.slots:
-            while task := lanes.next(1):
-                self._run_here(lanes, task, self.control.stopped)
-            return
         began, patience = clock(), self.workers.patience
-        compiled = [lane for lane in lanes.lanes if lane.compiled and patience]
-        for pilot in compiled:
-            while not pilot.seconds and (task := lanes.next(1, [pilot])):
-                limit = clock() + max(PILOT_SECONDS, patience)
-                self._run_here(lanes, task, lambda: clock() > limit)  # noqa: B023
-        while clock() - began < patience and not lanes.again and (task := lanes.next(1, compiled)):
-            self._run_here(lanes, task, self.control.stopped)
+        # A plain Python policy has nothing to compile, and is safer in a worker if there is one.
+        local = [lane for lane in lanes.lanes if lane.compiled or not self.workers.slots]
+        for pilot in (lane for lane in local if lane.compiled and lane.issued < lanes.total):
+            self._pilot(lanes, pilot)
+        among = local if self.workers.slots else None
+        while clock() - began < patience and (task := lanes.next(1, among)):
+            self._tick(lanes)
+            self._receive(lanes, task, run_task(self.job, task, self.control.stopped))
 
-    def _run_here(self, lanes: Lanes, task: Task, stop: Callable[[], bool]) -> None:
+    def _pilot(self, lanes: Lanes, pilot: Lane) -> None:
+        """Begin one trial, to learn its cost. If it is slow, give it up and leave it to a batch."""
+        limit = clock() + PILOT_SECONDS
+        task = Task(tuple(pilot.names), range(pilot.issued, pilot.issued + 1))
         self._tick(lanes)
-        self._receive(lanes, task, run_task(self.job, task, stop))
+        report = run_task(self.job, task, lambda: clock() > limit)
+        if report.outcomes or report.needs_table:
+            pilot.issued = task.trials.stop
+            self._receive(lanes, task, report)
+        else:
+            pilot.learn(1, report, self.control.deadline - clock())
 
     def _hand_out(self, lanes: Lanes) -> None:
         running: list[Task] = []

@@ -9,12 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from ..arrays import Array, frozen
 from ..errors import InputError
 from ..limits import check_limit
 from . import graphs
+from .adjacency import adjacency
 from .arrivals import Arrivals, Replay, numbers
 
 HEAVIEST = 1e100  # sums of squared values stay finite
@@ -172,10 +172,8 @@ def _adjacency(edges: tuple[ArrayLike, ArrayLike], types: int, offline: int) -> 
     for ends, count, what in ((rows, types, "type"), (columns, offline, "offline")):
         if len(ends) and (ends.dtype.kind not in "iu" or ends.min() < 0 or ends.max() >= count):
             raise InputError(f"edges: each {what} index must be a whole number below {count}")
-    ends = (rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False))
-    matrix = sparse.csr_array((np.ones(len(rows), dtype=bool), ends), shape=(types, offline))
-    matrix.sum_duplicates()
-    return frozen(matrix.indptr, np.int64), frozen(matrix.indices, np.int32)
+    indptr, indices = adjacency(rows, columns, types, offline)
+    return frozen(indptr), frozen(indices)
 
 
 def _law(arrivals: Arrivals | int | None, types: int) -> Arrivals:

@@ -111,10 +111,14 @@ def conditional_rows(
             for block in range(len(sizes)):
                 fresh[block] = sizes[block]
             counts[kind] += 1
-            fresh[blocks[trial, earlier]] -= 1
+            kept = 0  # of the block at hand, which changes seldom
             for step in range(earlier):
                 counts[uint32(history[trial, step])] += keep[trial, sample, step]
-                fresh[uint32(blocks[trial, step])] -= keep[trial, sample, step]
+                kept += keep[trial, sample, step]
+                if blocks[trial, step] != blocks[trial, step + 1]:
+                    fresh[blocks[trial, step]] -= kept
+                    kept = 0
+            fresh[blocks[trial, earlier]] -= kept + 1
             if rates.size:
                 fresh[0] = poisson_count(_split(rng, trial), rates[trial, sample])
             tally_draws(kinds, fresh, _split(rng, trial), counts)

@@ -1,0 +1,61 @@
+"""A file's text, as the UTF-8 bytes that the kernels read."""
+
+from pathlib import Path
+
+import numpy as np
+
+from simulator import Array, check_limit, read_text
+
+from .cells import NEWLINE
+from .words import PADDING, first_of
+
+_BLOCK, _HEAD = 2**18, 2**16
+
+
+class Text:
+    """`data[:size]` ends with a line feed. Slices are bytes, and `head` is the start as a string."""
+
+    def __init__(self, path: Path, encoding: str | None, notes: list[str]) -> None:
+        self.path = path
+        if not self._take_plain():
+            content = read_text(path, encoding, notes).encode(errors="replace")
+            self._allocate(len(content))
+            self.data[: self.size] = np.frombuffer(content, np.uint8)
+            self.has_quotes = b'"' in content
+        if self.data[self.size - 1] != NEWLINE:
+            self.data[self.size] = NEWLINE
+            self.size += 1
+        self.head = self[:_HEAD].decode(errors="ignore")
+
+    def __getitem__(self, span: slice) -> bytes:
+        return self.data[: self.size][span].tobytes()
+
+    def __str__(self) -> str:
+        return self[:].decode()
+
+    def line_end(self, at: int) -> int:
+        """The place after the next line feed."""
+        return first_of(self.data, at, NEWLINE, NEWLINE, NEWLINE) + 1
+
+    def _allocate(self, size: int) -> None:
+        check_limit("unpacked bytes", size, str(self.path))
+        self.size = size
+        self.data: Array = np.zeros(size + 1 + PADDING, np.uint8)
+
+    def _take_plain(self) -> bool:
+        """Read a large file as it is, if it is ASCII with line feeds and so needs no decoding."""
+        if not self.path.is_file() or self.path.stat().st_size <= _BLOCK:
+            return False
+        self._allocate(self.path.stat().st_size)
+        self.has_quotes, at = False, 0
+        try:
+            with self.path.open("rb", buffering=0) as file:
+                while block := file.read(min(_BLOCK, self.size - at)):
+                    if not block.isascii() or any(mark in block for mark in b"\0\r\x1a"):
+                        return False
+                    self.has_quotes |= b'"' in block
+                    self.data[at : at + len(block)] = np.frombuffer(block, np.uint8)
+                    at += len(block)
+        except OSError:
+            return False
+        return at == self.size

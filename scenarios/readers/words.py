@@ -1,0 +1,45 @@
+"""Reading text eight bytes at a time. Such text ends with a line feed, and then `PADDING` zeros."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numba import int64, uint64
+from numba.extending import intrinsic
+
+from simulator import Array, kernel
+
+PADDING = 8
+ONES, HIGH_BITS = np.uint64(0x0101010101010101), np.uint64(0x8080808080808080)
+inlined = partial(kernel, forceinline=True, _nrt=False)
+
+
+@intrinsic
+def word_at(_: Any, data: Any, at: Any) -> Any:
+    """The eight bytes from `at` on, the first one lowest. Numba's platforms are little-endian."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = context.make_array(signature.args[0])(context, builder, args[0]).data
+        pointer = context.get_value_type(uint64).as_pointer()
+        return builder.load(builder.bitcast(builder.gep(start, [args[1]]), pointer), align=1)
+
+    return uint64(data, int64), emit
+
+
+@inlined
+def _marks(word: np.uint64, byte: int) -> np.uint64:
+    """The lowest set bit, if any, is the top bit of the first byte that equals `byte`."""
+    differences = word ^ (ONES * uint64(byte))
+    return (differences - ONES) & ~differences & HIGH_BITS
+
+
+@inlined
+def first_of(data: Array, at: int, a: int, b: int, c: int) -> int:
+    """The first place from `at` on that holds one of three bytes. There must be one."""
+    while True:
+        word = word_at(data, at)
+        marks = _marks(word, a) | _marks(word, b) | _marks(word, c)
+        if marks:
+            before = ((marks - uint64(1)) & ~marks) >> uint64(7) & ONES
+            return at + int64((before * ONES) >> uint64(56))
+        at += 8
