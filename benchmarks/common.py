@@ -26,13 +26,20 @@ GRAPHS = {
 def options(description: str | None, trials: int) -> argparse.Namespace:
     """Parse the command line. `graphs` holds the six instances, by their short names."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", nargs="?", default=os.environ.get("MATCHSIM_DATA"), help="the folder of the six graphs")
+    parser.add_argument(
+        "data",
+        nargs="?",
+        default=os.environ.get("MATCHSIM_DATA"),
+        help="the folder of the six graphs",
+    )
     parser.add_argument("--trials", type=int, default=trials)
     given = parser.parse_args()
     if not given.data or not all((Path(given.data) / file).exists() for file in GRAPHS.values()):
         print("Skipped: give the folder of the six graphs, as an argument or in MATCHSIM_DATA.")
         sys.exit(0)
-    given.graphs = {name: simulator.load_scenario(Path(given.data) / file) for name, file in GRAPHS.items()}
+    given.graphs = {
+        name: simulator.load_scenario(Path(given.data) / file) for name, file in GRAPHS.items()
+    }
     return given
 
 

@@ -39,13 +39,20 @@ def layered(size: int, width: int, weighted: bool) -> Instance:
 def main() -> None:
     given = options(__doc__, 200)
     few = max(1, given.trials // 20)
-    heading("graph", "ours, µs", "SciPy, µs", "speed-up", "weighted: ours, µs", "SciPy, µs", "speed-up")
+    heading(
+        "graph", "ours, µs", "SciPy, µs", "speed-up", "weighted: ours, µs", "SciPy, µs", "speed-up"
+    )
     ratios = []
     for name, plain in given.graphs.items():
         weights = np.random.default_rng(0).random(len(plain.offline))
         weighted = Instance.from_sparse(adjacency(plain), weights=weights)
-        a, b = np.divide(side_by_side(ours(plain, given.trials), scipy_optima(plain, given.trials)), given.trials / 1e6)
-        c, d = np.divide(side_by_side(ours(weighted, few), partial(scipy_weighted, weighted, few)), few / 1e6)
+        a, b = np.divide(
+            side_by_side(ours(plain, given.trials), scipy_optima(plain, given.trials)),
+            given.trials / 1e6,
+        )
+        c, d = np.divide(
+            side_by_side(ours(weighted, few), partial(scipy_weighted, weighted, few)), few / 1e6
+        )
         ratios.append((b / a, d / c))
         row(name, f"{a:.0f}", f"{b:.0f}", f"{b / a:.1f}", f"{c:.0f}", f"{d:.0f}", f"{d / c:.1f}")
     means = [f"{geometric_mean(column):.1f}" for column in zip(*ratios, strict=True)]
@@ -54,8 +61,15 @@ def main() -> None:
     heading("graph", "10,000 a side, ms", "100,000 a side, ms", "growth")
     for name, width in (("path", 1), ("layers of 10", 10), ("layers of 100", 100)):
         for weighted in (False, True):
-            small, large = side_by_side(*(ours(layered(n, width, weighted), 1) for n in (10**4, 10**5)), rounds=3)
-            row(name + ", weighted" * weighted, f"{small * 1e3:.1f}", f"{large * 1e3:.1f}", f"{large / small:.0f}")
+            small, large = side_by_side(
+                *(ours(layered(n, width, weighted), 1) for n in (10**4, 10**5)), rounds=3
+            )
+            row(
+                name + ", weighted" * weighted,
+                f"{small * 1e3:.1f}",
+                f"{large * 1e3:.1f}",
+                f"{large / small:.0f}",
+            )
 
 
 if __name__ == "__main__":

@@ -22,7 +22,10 @@ class FirstFree(simulator.Policy):
 def main() -> None:
     given = options(__doc__, 300)
     heading("scenario", "Python policy, µs a decision", "`fast-heaviest` over `greedy`")
-    for name, instance in {"display-ads": simulator.load_scenario("display-ads"), **given.graphs}.items():
+    for name, instance in {
+        "display-ads": simulator.load_scenario("display-ads"),
+        **given.graphs,
+    }.items():
         trials = round(given.trials * 700 / instance.arrivals.total)
         run = partial(simulator.compare, instance, jobs=1)
         (python,) = side_by_side(partial(run, [FirstFree], trials=trials), rounds=3)

@@ -27,13 +27,19 @@ def main() -> None:
     heading("policy", *given.graphs, "95% margin", "ms a trial")
     for spec in (*PUBLISHED, *SLOW):
         if spec in SLOW:
-            runs = [simulator.compare(g, [spec], trials=max(2, given.trials // SLOW[spec])) for g in graphs]
+            runs = [
+                simulator.compare(g, [spec], trials=max(2, given.trials // SLOW[spec]))
+                for g in graphs
+            ]
         results = [run[spec] for run in runs]
         theirs = [f" ({ratio:.3f})" for ratio in PUBLISHED.get(spec, ())] or [""] * len(results)
         times = [1000 * result.seconds / result.trials for result in results]
         row(
             f"`{spec}`",
-            *(f"{result.ratio:.4f}{figure}" for result, figure in zip(results, theirs, strict=True)),
+            *(
+                f"{result.ratio:.4f}{figure}"
+                for result, figure in zip(results, theirs, strict=True)
+            ),
             f"{max(result.ci95[1] - result.ratio for result in results):.4f}",
             " to ".join(f"{float(f'{time:.2g}'):g}" for time in (min(times), max(times))),
         )

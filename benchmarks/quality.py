@@ -1,4 +1,4 @@
-"""`rebalance` and `lookahead` on generated instances: against rivals, the best online policy, and other defaults."""
+"""`rebalance` and `lookahead` against rivals, the best online policy, and other defaults."""
 
 import numpy as np
 from common import heading, row
@@ -12,19 +12,27 @@ RIVALS = ["greedy", "independent+swor"]
 def on_display_ads() -> None:
     heading("display-ads", *(f"`{spec}`" for spec in (*OURS, *RIVALS)), "least lead")
     for drift in (0, 1):
-        results = simulator.compare("display-ads", OURS + RIVALS, settings={"drift": drift}, trials=4000)
-        least = min((results.pair(a, b) for a in OURS for b in RIVALS), key=lambda pair: pair.difference)
+        results = simulator.compare(
+            "display-ads", OURS + RIVALS, settings={"drift": drift}, trials=4000
+        )
+        least = min(
+            (results.pair(a, b) for a in OURS for b in RIVALS), key=lambda pair: pair.difference
+        )
         lead = f"{least.difference:.4f} ± {least.ci95[1] - least.difference:.4f}"
         row(f"drift={drift}", *(f"{policy.ratio:.4f}" for policy in results), lead)
 
 
 def below_online_optimal() -> None:
-    small = [("display-ads", {"advertisers": 12, "segments": 8, "drift": drift}) for drift in (0, 2)]
+    small = [
+        ("display-ads", {"advertisers": 12, "segments": 8, "drift": drift}) for drift in (0, 2)
+    ]
     small += [("erdos-renyi", {"n": 12, "weights": weights}) for weights in ("unit", "uniform")]
     specs, gaps = OURS + RIVALS, []
     for name, settings in small:
         for seed in range(10):
-            results = simulator.compare(name, ["online-optimal", *specs], settings=settings | {"seed": seed}, trials=4000)
+            results = simulator.compare(
+                name, ["online-optimal", *specs], settings=settings | {"seed": seed}, trials=4000
+            )
             gaps.append([results.pair("online-optimal", spec).difference for spec in specs])
     heading(f"below `online-optimal`, on {len(gaps)} instances", *(f"`{spec}`" for spec in specs))
     row("mean", *(f"{gap:.4f}" for gap in np.mean(gaps, axis=0)))

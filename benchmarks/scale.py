@@ -27,7 +27,14 @@ def measure(name: str, scenario: str, policies: str, trials: int) -> float:
         output.seek(0)
         results = json.load(output)
     each = sum(policy["seconds"] for policy in results["policies"]) / trials
-    row(name, trials, f"{wall:.0f}", f"{results['setup_seconds']:.0f}", f"{each:.3f}", f"{peak / 1e6:.0f}")
+    row(
+        name,
+        trials,
+        f"{wall:.0f}",
+        f"{results['setup_seconds']:.0f}",
+        f"{each:.3f}",
+        f"{peak / 1e6:.0f}",
+    )
     return each
 
 
@@ -36,7 +43,7 @@ def main() -> None:
     warm = [sys.executable, "-m", "matchsim", "compare", *(f"-p{p}" for p in every.split())]
     subprocess.run(warm, capture_output=True, check=True)
     heading("scenario", "trials", "wall, s", "set-up, s", "policies, s a trial", "peak, MB")
-    ads = "display-ads -s advertisers=100 -s capacity=1000 -s arrivals=100000 -s segments=200 -s targets=20"
+    ads = "display-ads -s advertisers=100 -s capacity=1000 -s segments=200 -s targets=20"
     measure("100 advertisers of capacity 1,000; 100,000 arrivals", ads, every, 100)
     graph = "erdos-renyi -s degree=10 -s n={0} -s arrivals={0}0".format
     two = "ranking independent+ocs"

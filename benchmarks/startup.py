@@ -19,9 +19,20 @@ def main() -> None:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache, "NUMBA_DEBUG_CACHE": "1"}
         for turn in ("first", "second"):
             with (log := Path(logs) / turn).open("w") as file:
-                run = partial(subprocess.run, [command, "compare"], env=environment, stdout=file, stderr=file, check=True)
+                run = partial(
+                    subprocess.run,
+                    [command, "compare"],
+                    env=environment,
+                    stdout=file,
+                    stderr=file,
+                    check=True,
+                )
                 taken = seconds(run)
-            row(f"`matchsim compare`, {turn} run", f"{taken:.1f}", log.read_text().count("data saved"))
+            row(
+                f"`matchsim compare`, {turn} run",
+                f"{taken:.1f}",
+                log.read_text().count("data saved"),
+            )
 
 
 if __name__ == "__main__":

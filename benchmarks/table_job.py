@@ -17,10 +17,15 @@ def main() -> None:
     given = options(__doc__, 10_000)
     trials, part = given.trials, max(1, given.trials // 10)
     simulator.compare("erdos-renyi", [*JOB, "regularized-greedy"], trials=2, jobs=1)  # load kernels
-    heading("graph", "SciPy's optima, s", "job on one core, s", "on two, s", "`regularized-greedy`, s")
+    heading(
+        "graph", "SciPy's optima, s", "job on one core, s", "on two, s", "`regularized-greedy`, s"
+    )
     totals = [0.0] * 4
     for name, instance in given.graphs.items():
-        run, yardstick = partial(simulator.compare, instance, trials=trials), scipy_optima(instance, part)
+        run, yardstick = (
+            partial(simulator.compare, instance, trials=trials),
+            scipy_optima(instance, part),
+        )
         scipy = seconds(yardstick)
         one = seconds(partial(run, JOB, jobs=1))
         scipy += seconds(yardstick)
@@ -31,9 +36,14 @@ def main() -> None:
         row(name, *(f"{time:.1f}" for time in times))
     row("sum", *(f"{time:.1f}" for time in totals))
     scipy, one, two, regularized = totals
-    print(f"\nThe job takes {one / scipy:.2f} times SciPy's optima, so it is")
-    print(f"{LIBRARY_JOB * scipy / one:.0f} times as fast as the library. Two cores give {one / two:.2f} times one.")
-    print(f"regularized-greedy is {LIBRARY_REGULARIZED * scipy / regularized:.0f} times as fast as the library's.")
+    heading("figure", "ratio")
+    row("the job, over SciPy's optima", f"{one / scipy:.2f}")
+    row("the library's job, over ours", f"{LIBRARY_JOB * scipy / one:.1f}")
+    row("one core, over two", f"{one / two:.2f}")
+    row(
+        "the library's regularized greedy, over ours",
+        round(LIBRARY_REGULARIZED * scipy / regularized),
+    )
 
 
 if __name__ == "__main__":

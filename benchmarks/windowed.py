@@ -14,8 +14,15 @@ def main() -> None:
     heading("graph", "an arrival, ms", "a solve, µs", "solves an arrival")
     costs = []
     for name, instance in given.graphs.items():
-        matcher, solves = simulator.Matcher(instance, "windowed-mix"), partial(Optimum(instance).loads, 0, range(256))
-        types = np.random.default_rng(0).integers(len(instance.types), size=len(instance.types)).tolist()
+        matcher, solves = (
+            simulator.Matcher(instance, "windowed-mix"),
+            partial(Optimum(instance).loads, 0, range(256)),
+        )
+        types = (
+            np.random.default_rng(0)
+            .integers(len(instance.types), size=len(instance.types))
+            .tolist()
+        )
         matcher.offer(0), matcher.reset(), solves()
         ours = theirs = 0.0
         for step, type_ in enumerate(types):  # the two take turns, so that noise falls on both

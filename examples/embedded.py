@@ -16,7 +16,8 @@ def visitors(env):
         yield env.timeout(rng.expovariate(1.0))
         segment = rng.choices(instance.types, instance.arrivals.rates)[0]
         chosen = matcher.offer(segment)
-        print(f"{env.now:5.2f}  {segment} -> {'unsold' if chosen is None else instance.offline[chosen]}")
+        buyer = "unsold" if chosen is None else instance.offline[chosen]
+        print(f"{env.now:5.2f}  {segment} -> {buyer}")
 
 
 env = simpy.Environment()

@@ -1,4 +1,4 @@
-"""Starts the command, whatever else on the path is called `simulator`, `policies` or `scenarios`."""
+"""Starts the command, even if another module is called `simulator`, `policies` or `scenarios`."""
 
 import sys
 from importlib.machinery import ModuleSpec, PathFinder
@@ -14,7 +14,7 @@ class _OursFirst:
 
 
 def main() -> None:
-    sys.meta_path.insert(0, _OursFirst())  # type: ignore[arg-type]
+    sys.meta_path.insert(0, _OursFirst())
     from simulator.cli.app import main as run
 
     run()

@@ -10,7 +10,6 @@ from simulator import Array, Batch, BatchFractionalPolicy, Guarantee, kernel
 
 from .neighbors import LANES, arrivals, at, copies, edges, inlined, padded, per_copy, scratch
 
-
 NOISE = 1e-13  # a smaller rise is a tie with the level
 
 
@@ -87,7 +86,14 @@ def _weighted(
 
 @inlined
 def _gather(
-    indptr: Array, indices: Array, type_: int, load: Array, b: int, capacities: Array, y: Array, size: Array
+    indptr: Array,
+    indices: Array,
+    type_: int,
+    load: Array,
+    b: int,
+    capacities: Array,
+    y: Array,
+    size: Array,
 ) -> tuple[int, float]:
     """Fill in the neighbors' levels and capacities. Returns their number, and the lowest level."""
     count, lowest = 0, math.inf

@@ -1,7 +1,7 @@
 """Policies that know nothing of the future, and always match when they can."""
 
 import numpy as np
-from numba import int32, int64
+from numba import int64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, Stage, kernel, uniform
 

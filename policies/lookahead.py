@@ -56,8 +56,8 @@ class Lookahead(BatchPolicy):
     def choose(self, batch: Batch) -> Array:
         shared = (self.graph, self.state, self.search)
         shuffled = batch.instance.arrivals.order == "random"
-        clock = (batch.active, batch.vertices, batch.times, shuffled)
-        _catch_up(*shared, self.coming, self.due, self.gone, batch.last, *clock)
+        clock = (batch.active, batch.vertices, batch.times)
+        _catch_up(*shared, self.coming, self.due, self.gone, batch.last, *clock, shuffled)
         return _choose(*arrivals(batch), *shared, batch.room, self.demand, self.gains)
 
     def _draw(self, instance: Instance, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -113,7 +113,7 @@ def _catch_up(
     times: Array,
     shuffled: bool,
 ) -> None:
-    """Take from each future the vertex last matched, and the arrivals that are no longer to come."""
+    """Take from each future the vertex last matched, and the arrivals no longer to come."""
     for b in range(len(last)):
         for f in range(coming.shape[1] if active[b] else 0):
             future = _future(state, b, f)

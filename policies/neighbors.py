@@ -9,7 +9,6 @@ from scipy import sparse
 
 from simulator import Array, Batch, Instance, kernel
 
-
 LANES = 16
 inlined = partial(kernel, forceinline=True, _nrt=False)  # for helpers that allocate nothing
 
@@ -31,7 +30,7 @@ def edges(indptr: Array, type_: int) -> range:
 
 @inlined
 def at(indices: Array, edge: int) -> int:
-    return uint32(indices[edge])  # type: ignore[return-value]
+    return uint32(indices[edge])
 
 
 @inlined
@@ -42,7 +41,7 @@ def padded(count: int) -> int:
 
 @inlined
 def pick(running: Array, count: int, point: float) -> int:
-    """How many of the running sums `running[:count]` are at most `point`, counted without branches."""
+    """How many of the running sums `running[:count]` are at most `point`."""
     below = 0
     for k in range(padded(count)):
         below += (running[k] <= point) & (int64(k) < count)
@@ -72,6 +71,6 @@ def type_matrix(instance: Instance, values: Array | None = None) -> Any:
 
 
 def csr(matrix: Any) -> tuple[Array, Array, Array]:
-    """A matrix's row starts, columns and values, in the unsigned types that kernels index fastest."""
+    """A matrix's row starts, columns and values, unsigned, as kernels index fastest."""
     rows = matrix.tocsr()
     return rows.indptr.astype(np.uint64), rows.indices.astype(np.uint32), rows.data

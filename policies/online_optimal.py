@@ -33,7 +33,8 @@ class OnlineOptimal(BatchPolicy):
         if bits > math.log2(min(MOST_STATES, MOST_VALUES / steps)) + 1e-9:
             raise InputError(
                 f"the scenario is too large: {matters.sum()} offline vertices give 2^{bits:.3g} "
-                f"states, over {steps} arrivals; the limits are 2^22 states, and 2^28 states × arrivals"
+                f"states, over {steps} arrivals; the limits are 2^22 states, "
+                "and 2^28 states × arrivals"
             )
         self.stride = np.where(matters, np.cumprod(self.radix) // self.radix, 0)
         self.weights = instance.weights / (instance.weights.max() or 1)

@@ -25,8 +25,10 @@ class PoissonOCS(Pooled, BatchPolicy):
         self.running = scratch(batch.instance, 1)[0]
 
     def choose(self, batch: Batch) -> Array:
-        vertices = (batch.room, self.copies, self.share, self.most)
-        return _choose(*arrivals(batch), batch.times, self.flow, *vertices, batch.rng, self.running)
+        vertices = (batch.room, self.copies, self.share)
+        return _choose(
+            *arrivals(batch), batch.times, self.flow, *vertices, self.most, batch.rng, self.running
+        )
 
 
 @kernel

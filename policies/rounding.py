@@ -105,7 +105,9 @@ def _ocs(
             dummy_mass[b] += slack
             count += 1
         if count:
-            chosen = _select(odds, running, mass, count, _log_weight(top), rng, b) if count > 1 else 0
+            chosen = (
+                _select(odds, running, mass, count, _log_weight(top), rng, b) if count > 1 else 0
+            )
             if chosen == dummy:
                 dummy_mass[b] = TAKEN
             else:

@@ -42,7 +42,7 @@ class Suggested(BatchPolicy):
         self.taken = np.zeros((batch.size, len(self.vertex)), bool)
         self.seen = np.zeros((batch.size, len(self.slots)), np.uint8)
 
-    def _inputs(self, batch: Batch) -> tuple[Array, ...]:
+    def _inputs(self, batch: Batch) -> tuple[Array, Array, Array, Array, Array, Array, Array]:
         return batch.types, self.first, self.slots, self.vertex, self.taken, batch.room, batch.rng
 
 
@@ -129,7 +129,8 @@ def colors(left: list[int], right: list[int]) -> Array:
             touching.setdefault(node, []).append(edge)
     color = np.full(len(ends), -1)
     for start in sorted(touching, key=lambda node: len(touching[node])):  # path ends come first
-        node, walk = start, []
+        node = start
+        walk: list[int] = []
         while fresh := [edge for edge in touching[node] if color[edge] < 0]:
             color[fresh[0]] = len(walk) % 2
             walk.append(fresh[0])

@@ -37,7 +37,7 @@ def display_ads(
     rng = np.random.default_rng(seed)
     weights = np.round(rng.lognormal(0, 0.5, advertisers), 2).clip(min=0.01)
     bought = (1 + rng.poisson(min(targets, 2 * segments) - 1, advertisers)).clip(max=segments)
-    buyer, segment = edges_of([rng.choice(segments, k, replace=False) for k in bought])
+    buyer, segment = edges_of([rng.choice(segments, k, replace=False) for k in bought.tolist()])
     slices = periods if drift else 1
     phase = 2 * np.pi * ((np.arange(slices)[:, None] + 0.5) / slices - rng.random(segments))
     mix = np.arange(1, segments + 1) ** -float(skew) * np.exp(drift * np.cos(phase))

@@ -103,7 +103,7 @@ def _mixed(value: np.uint64, factor: int) -> np.uint64:
 
 @inlined
 def _fingerprint(data: Array, start: int, stop: int) -> tuple[np.uint64, np.uint64]:
-    """96 bits that tell cells apart: exactly up to eight bytes, and else but for 1 chance in 2^96."""
+    """95 bits that tell cells apart: exactly up to eight bytes, and by a hash beyond."""
     length = stop - start
     if length <= 8:
         word = word_at(data, start) & ~uint64(0) >> uint64(64 - 8 * length) if length else uint64(0)

@@ -14,7 +14,8 @@ from .text import Text
 
 TYPE_WORDS = (
     "type onlinetype online",
-    "segment audience audiencesegment impression impressiontype rider request requesttype query keyword",
+    "segment audience audiencesegment impression impressiontype rider request requesttype"
+    " query keyword",
     "user customer visitor zone source src from left",
 )
 OFFLINE_WORDS = (

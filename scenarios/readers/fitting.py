@@ -78,7 +78,7 @@ def _slices(times: Array, span: Array, periods: int) -> tuple[Array, Array]:
 
 
 def _shift(fitted: Array, times: Array, calendar: bool) -> float:
-    """How far to move the replay back: by whole days, if the fit is of one day; else to its start."""
+    """How far to move the replay back: by whole days if the fit is of one, else to its start."""
     gap = times[0] - fitted[0]
     if calendar and fitted[-1] - fitted[0] <= DAY:
         shifts = [(gap // DAY + days) * DAY for days in (0, 1)]

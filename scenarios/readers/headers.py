@@ -97,8 +97,8 @@ class Layout:
                     self.table.fail(None, "there is no row of data")
                 self.table.fail(
                     self.rows[0].start,
-                    f"found no column for the {role.what}; a table needs a tab, comma, semicolon or "
-                    f"spaces between its columns, and {role.setting} can name one",
+                    f"found no column for the {role.what}; columns need a tab, comma, semicolon "
+                    f"or spaces between them, and {role.setting} can name one",
                 )
         columns = [column for column in self.columns if column is not None]
         required = sum(not role.optional for role in self.roles)
@@ -110,12 +110,12 @@ class Layout:
 
     def described(self) -> str:
         pairs = zip(self.roles, self.columns, strict=True)
-        return "columns " + ", ".join(
-            f"{self.label(c)} ({role.what})" for role, c in pairs if c is not None
-        )
+        labels = [(self.label(column), role.what) for role, column in pairs if column is not None]
+        said = [label if word(label) == what else f"{label} ({what})" for label, what in labels]
+        return "columns " + ", ".join(said)
 
     def _recognized(self) -> int | None:
-        """The first row that names the most roles, unless its cells are data or data precedes it."""
+        """The first row that names the most roles, unless it is data or follows data."""
         rows, best, most = self.table.sample, None, 0
         for index, row in enumerate(rows[:TITLE_ROWS]):
             named = {c: role for role in self.roles for c in role.candidates(row.cells)[:1]}

@@ -69,11 +69,12 @@ def read_log(
         if len(strangers) == len(types):
             table.fail(
                 body.starts[0],
-                f"the graph has none of these types, such as {example!r}; log_type_column names their column",
+                f"the graph has none of these types, such as {example!r}; "
+                "log_type_column names their column",
             )
         reading.notes.append(
-            f"{path.name}: {len(strangers):,} of its rows have a type that is not in the graph, such as "
-            f"{example!r}. They arrive with no edge."
+            f"{path.name}: {len(strangers):,} of its rows have a type that is not in the graph, "
+            f"such as {example!r}. They arrive with no edge."
         )
     return RawLog(
         table,
@@ -131,7 +132,7 @@ def _joined(clock: Column, date: Column) -> Column:
 
 
 def in_time_order(raws: list[RawLog], dates: Dates | None) -> list[Log]:
-    """Read the logs' times. One log can settle for both whether the day or the month comes first."""
+    """Read the logs' times. One log can settle the order of day and month for both."""
     readings = [_readings(raw, dates) for raw in raws]
     common = [order for order in ORDERS if all(order in found for found in readings if found)]
     logs = []

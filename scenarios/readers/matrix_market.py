@@ -45,7 +45,8 @@ def read_matrix_market(text: Text, reading: Reading) -> Edges:
     if len(size.cells) != 3 - dense or not all(re.fullmatch(r"[0-9]{1,30}", c) for c in size.cells):
         table.fail(
             size.start,
-            "expected the size line: rows, columns and entries; for an edge list, give -s format=edges",
+            "expected the size line: rows, columns and entries; "
+            "for an edge list, give -s format=edges",
         )
     height, width, *stated = map(int, size.cells)
     check_limit("vertices", max(height, width), str(path))

@@ -70,7 +70,7 @@ def with_offline_table(
 
 
 def _fill_in(layout: Layout, roles: list[Role]) -> None:
-    """Without a header, columns go by position. With one, a column of numbers is never guessed at."""
+    """Without a header, columns go by position. With one, numbers are never guessed at."""
     for index, role in enumerate(roles):
         rest = layout.unclaimed()
         if layout.columns[index] is not None or role.chosen is not None or not rest:
@@ -82,7 +82,8 @@ def _fill_in(layout: Layout, roles: list[Role]) -> None:
         elif numeric := [c for c in rest if all(is_number(row.cell(c)) for row in layout.rows)]:
             layout.table.fail(
                 layout.header.start,
-                f"no header says {role.what}; is it column {' or '.join(map(layout.label, numeric))}? "
+                f"no header says {role.what}; "
+                f"is it column {' or '.join(map(layout.label, numeric))}? "
                 f"Decide by -s {role.setting}=NAME, or -s {role.setting}=none for 1 everywhere",
             )
 
@@ -95,7 +96,10 @@ def _numbers(table: Table, body: Body, column: Column, what: str, style: Decimal
         problem = None
         # With nothing else to go by, only a weight in the delimiter's own convention is trusted.
         if not style and is_ambiguous(cell) and (what == "capacity" or (number or 0) >= 1000):
-            problem = f"cannot tell whether {cell!r} has decimals or thousands; decide by -s decimal=point or -s decimal=comma"
+            problem = (
+                f"cannot tell whether {cell!r} has decimals or thousands; "
+                "decide by -s decimal=point or -s decimal=comma"
+            )
         elif number is None:
             problem = f"the {what} {cell!r} is not a number" + (
                 f" with a decimal {style}" if style else ""

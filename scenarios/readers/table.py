@@ -49,7 +49,9 @@ class Body(NamedTuple):
 class Table:
     """`sample` holds the first rows that are neither blank nor comments."""
 
-    def __init__(self, text: Text, delimiter: str | None, notes: list[str], names: Container[str] = ()) -> None:
+    def __init__(
+        self, text: Text, delimiter: str | None, notes: list[str], names: Container[str] = ()
+    ) -> None:
         """A file whose lines are mostly `names` has one column, whatever those contain."""
         self.text, self.path, self.notes = text, text.path, notes
         declared = re.match(rb'"?sep=([^\n"])[^\n]*\n', text[:100], re.I)  # Excel's own hint
@@ -115,7 +117,11 @@ class Table:
         if header and all(header.cell(c) in r.values for c, r in zip(columns, read, strict=True)):
             text = self.text[header.start : header.end]
             same = keep & (read[0].codes == read[0].values.index(header.cell(columns[0])))
-            again = [r for r in np.flatnonzero(same) if self.text[starts[r] : starts[r] + len(text)] == text]
+            again = [
+                r
+                for r in np.flatnonzero(same)
+                if self.text[starts[r] : starts[r] + len(text)] == text
+            ]
             self.skipped(starts[again], "repeating the header")
             keep[again] = False
         if not keep.any():
@@ -145,8 +151,14 @@ class Table:
         data, end = self.text.data, self.text.size
         cuts = [start, end]
         if most is None and end - start > LARGE and not self.text.has_quotes:
-            cuts[1:1] = [self.text.line_end(start + (end - start) * k // PARTS) for k in range(1, PARTS)]
-        rows = [0, most] if most else np.cumsum([0, *(count_lines(data, a, b) for a, b in pairwise(cuts))]).tolist()
+            cuts[1:1] = [
+                self.text.line_end(start + (end - start) * k // PARTS) for k in range(1, PARTS)
+            ]
+        rows = (
+            [0, most]
+            if most
+            else np.cumsum([0, *(count_lines(data, a, b) for a, b in pairwise(cuts))]).tolist()
+        )
         check_limit("edges", rows[-1], f"{self.path}: rows")
         slots = np.full(max(columns) + 1, -1)
         slots[list(columns)] = np.arange(len(columns))
@@ -154,7 +166,9 @@ class Table:
         spans = np.zeros((len(columns), rows[-1], 2), np.uint32)
 
         def part(k: int) -> tuple[int, int]:
-            return split(data, cuts[k], cuts[k + 1], ord(delimiter), slots, rows[k], starts, widths, spans)
+            return split(
+                data, cuts[k], cuts[k + 1], ord(delimiter), slots, rows[k], starts, widths, spans
+            )
 
         count, stop = self._in_threads(part, range(len(cuts) - 1))[-1]
         starts[count] = stop
@@ -187,9 +201,7 @@ class Table:
         while at < self.text.size and len(rows) < SAMPLE_ROWS:
             starts, widths, spans = self._split(range(MOST_COLUMNS), at, delimiter, SAMPLE_ROWS)
             for r in np.flatnonzero(widths > 0):
-                cells = [
-                    _clean(self.text[a:b].decode()) for a, b in spans[: widths[r], r].tolist()
-                ]
+                cells = [_clean(self.text[a:b].decode()) for a, b in spans[: widths[r], r].tolist()]
                 rows.append(Row(int(starts[r]), int(starts[r + 1]), cells))
             at = int(starts[-1])
         return rows
@@ -199,18 +211,18 @@ class Table:
         if sum(row.cells[0] in names for row in lines) * 2 >= max(len(lines) - 1, 1):
             return _ONE_COLUMN
         spaced = self._rows(" ")
-        best, most = " ", 0
+        best, most = " ", 0.0
         for delimiter in "\t;,|":
             rows = self._rows(delimiter)
             found = sum(delimiter.encode() in self.text[row.start : row.end] for row in rows)
             width, count = _usual_width(rows)
-            count = count if width > 1 else found // 2
+            regular = (count if width > 1 else found / 2) / max(len(rows), 1)
             if (
-                found * 5 >= len(rows) * 2
-                and count > most
+                found >= 0.4 * len(rows)
+                and regular > most
                 and not _spaces_win(delimiter, rows, spaced)
             ):
-                best, most = delimiter, count
+                best, most = delimiter, regular
         return best
 
 

@@ -13,7 +13,7 @@ _BLOCK, _HEAD = 2**18, 2**16
 
 
 class Text:
-    """`data[:size]` ends with a line feed. Slices are bytes, and `head` is the start as a string."""
+    """`data[:size]` ends with a line feed. Slices are bytes; `head` is the start, decoded."""
 
     def __init__(self, path: Path, encoding: str | None, notes: list[str]) -> None:
         self.path = path

@@ -49,7 +49,9 @@ def check(
             done.append((suite.path, checks, time.perf_counter() - began))
             for one in checks:
                 print(
-                    f"  {'ok  ' if one.passed else 'FAIL'}  {one.name}\n          observed {one.observed}"
+                    f"  {'ok  ' if one.passed else 'FAIL'}  {one.name}",
+                    f"          observed {one.observed}",
+                    sep="\n",
                 )
     if junit is not None:
         write_atomically(junit, as_junit(done))

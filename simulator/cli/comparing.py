@@ -64,10 +64,11 @@ def compare(
             for remark in wording.remarks(results):
                 say(remark)
         if out is not None:
-            from ..report.folder import save
-
-            kept = f"{out} keeps its earlier run of this experiment, which got further."
-            say(f"Saved. The report is {out / 'report.html'}" if save(results, out) else kept)
+            try:
+                results.save(out)
+                say(f"Saved. The report is {out / 'report.html'}")
+            except guard.GotFurther as kept:
+                say(f"Not saved: {kept}.")
     raise Exit(status)
 
 

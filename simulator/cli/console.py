@@ -48,7 +48,7 @@ def report_failures(results: "Results") -> int:
 
 @contextmanager
 def progress_bars() -> Iterator["Progress | None"]:
-    """A bar with the time left for each policy, on a terminal. No thread draws them: workers fork."""
+    """On a terminal, a bar for each policy. No thread draws them, since workers are forked."""
     if not sys.stderr.isatty():
         yield None
         return

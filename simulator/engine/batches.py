@@ -98,7 +98,7 @@ def _prefixes(chain: Chain) -> list[str]:
 
 def _optimum(job: Job, trials: range) -> Tally:
     replay = job.instance.replay
-    loads = job.statistics._optimum.loads(job.seed, trials, replay and replay.types)
+    loads = job.statistics._optimum.loads(job.seed, trials, replay.types if replay else None)
     return tally(job.instance, loads, np.zeros((len(trials), 0)), job.watched)
 
 

@@ -111,7 +111,10 @@ class Node:
             vars(batch).update(
                 {f: read_only(getattr(feed, f)) for f in FIELDS}, **self.ledger.views
             )
-            if isinstance(fractional, FractionalLedger) and owner.components[link.canonical].reads_load:
+            if (
+                isinstance(fractional, FractionalLedger)
+                and owner.components[link.canonical].reads_load
+            ):
                 batch.load = fractional.kept_load()
             began = clock()
             try:

@@ -76,7 +76,9 @@ class Run:
         for name in dict.fromkeys(self.job.chains if names is None else names):
             if name in self.job.chains and name not in self.failures:
                 links, done = self.job.chains[name].links, self.series[name].trials
-                group = groups.setdefault((lane_key(links), done), Lane([], links[0].is_compiled, done))
+                group = groups.setdefault(
+                    (lane_key(links), done), Lane([], links[0].is_compiled, done)
+                )
                 group.names.append(name)
         lanes = Lanes(optimum_lane(self.optimum.trials), list(groups.values()), total)
         self._early = {name: {} for name in (OPTIMUM, *self.series)}

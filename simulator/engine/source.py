@@ -78,7 +78,7 @@ class Source:
         time_streams = streams(seed, "arrival times", feed.trials)
         self._order = np.empty((feed.size, int(law.total) if law.order == "random" else 0), "i4")
         self._order[:] = np.arange(self._order.shape[1])
-        self._arguments = (
+        self._arguments: tuple[Any, ...] = (
             *(*table, feed._first, law.total, law.is_poisson),
             *(type_streams, time_streams, self._order, instance.indptr),
             *(getattr(feed, name) for name in FIELDS),

@@ -155,7 +155,7 @@ class Comparison:
             control,
             observers=self.registry.entries["observer"].values(),
             trace=trace,
-            on_trace=log and log.trace,
+            on_trace=log.trace if log else None,
         )
         with control.catching_interrupts():
             run.prepare()
@@ -212,7 +212,7 @@ class Comparison:
                 result.error = self._error(chain, failure)
                 continue
             series = run.series[chain.canonical]
-            result.guarantee = chain.guarantee and chain.guarantee.ratio
+            result.guarantee = chain.guarantee.ratio if chain.guarantee else None
             collector.fill(result, series, run.optimum, self.instance)
             if series.trials < self.trials:
                 results.stopped = run.control.reason

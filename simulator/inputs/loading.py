@@ -58,7 +58,7 @@ def _source(
     registry: Registry,
     within: tuple[Path, ...],
 ) -> Loaded:
-    """`folders` says where each setting's relative path starts, and `within` which files led here."""
+    """`folders` says where each setting's path starts, and `within` which files led here."""
     generators = registry.entries["generator"]
     if isinstance(name, str) and name in generators:
         return _call(generators[name], None, settings, folders)

@@ -12,8 +12,8 @@ DIGIT = 2**DIGIT_BITS - 1
 
 def adjacency(rows: Array, columns: Array, types: int, offline: int) -> tuple[Array, Array]:
     """Each type's distinct neighbors, rising. The indices must be in range."""
-    ends = (np.require(side, np.int32, "CW") for side in (rows, columns))
-    return _adjacency(*ends, types, types.bit_length(), offline.bit_length())
+    rows, columns = (np.require(side, np.int32, ["C", "W"]) for side in (rows, columns))
+    return _adjacency(rows, columns, types, types.bit_length(), offline.bit_length())
 
 
 @kernel

@@ -93,7 +93,7 @@ def conditional_rows(
     """For each trial's newest arrival, its mean share of each of its pools, and where that starts.
 
     `history[trial]` and `blocks[trial]` are the kinds and distributions so far, the newest last.
-    Sample s keeps the newest and those that `keep[trial, s]` marks, and draws all the others afresh:
+    Sample s keeps the newest and those that `keep[trial, s]` marks, and draws the others afresh:
     the rest of each block, or a Poisson number with the mean `rates[trial, s]`.
     """
     trials, samples, earlier = keep.shape
@@ -169,7 +169,5 @@ def spread(
         if types[trial] >= 0 and starts[trial] >= 0:
             edge, at = uint64(indptr[types[trial]]), uint64(offsets[trial])
             for k in range(uint64(offsets[trial + 1] - offsets[trial])):
-                fractions[at + k] = (
-                    rows[uint64(starts[trial] + rank[edge + k])] * share[edge + k]
-                )
+                fractions[at + k] = rows[uint64(starts[trial] + rank[edge + k])] * share[edge + k]
     return fractions

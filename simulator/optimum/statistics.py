@@ -114,19 +114,21 @@ class Statistics:
     def _gather(self, types: Array, blocks: Array, offsets: Array, samples: int | None) -> Array:
         samples = self._resolved(samples)
         table, type_count = self._table(samples), len(self._instance.types)
-        fractions, complete = _look_up(types, blocks, offsets, type_count, *table)
-        if complete:
-            return fractions
-        gaps = np.flatnonzero(np.isnan(fractions))
-        for row in np.unique(offsets.searchsorted(gaps, "right") - 1):
-            reduction = self._optimum.reduction
-            cell = (int(blocks[row]), int(reduction.kind_of[types[row]]))
-            if (cell, samples) not in self._memo:
-                self._memo[cell, samples] = self._forced(*cell, math.ceil(samples / 300))
-            edges = slice(*self._instance.indptr[types[row] : types[row] + 2])
-            shares = self._memo[cell, samples][reduction.edge_rank[edges]]
-            fractions[offsets[row] : offsets[row + 1]] = shares * reduction.edge_share[edges]
+        fractions, missing = _look_up(types, blocks, offsets, type_count, *table)
+        while missing >= 0:
+            row = self._unseen(int(blocks[missing]), int(types[missing]), samples)
+            missing = _fill_alike(fractions, types, blocks, offsets, missing, row)
         return fractions
+
+    def _unseen(self, block: int, type_: int, samples: int) -> Array:
+        """The fractions of an arrival that the pool never saw, or that the law rules out."""
+        if (block, type_, samples) not in self._memo:
+            reduction, edges = self._optimum.reduction, slice(*self._instance.indptr[type_:][:2])
+            row = self._forced(block, int(reduction.kind_of[type_]), math.ceil(samples / 300))
+            self._memo[block, type_, samples] = (
+                row[reduction.edge_rank[edges]] * reduction.edge_share[edges]
+            )
+        return self._memo[block, type_, samples]
 
     def _spread(self, rows: Array, starts: Array, types: Array, offsets: Array) -> Array:
         reduction, indptr = self._optimum.reduction, self._instance.indptr
@@ -238,9 +240,9 @@ def _look_up(
     keys: Array,
     start: Array,
     table: Array,
-) -> tuple[Array, bool]:
-    """The arrivals' fractions, NaN where the table lacks them; and whether it lacks none."""
-    fractions, complete = np.empty(offsets[-1]), True
+) -> tuple[Array, int]:
+    """The fractions, and the last row that the table lacks, or -1. Such rows start with NaN."""
+    fractions, missing = np.empty(offsets[-1]), -1
     for row in range(len(types)):
         at, degree = uint64(offsets[row]), uint64(offsets[row + 1] - offsets[row])
         entry = key = int64(blocks[row]) * type_count + types[row]
@@ -251,8 +253,23 @@ def _look_up(
             for k in range(degree):
                 fractions[at + k] = table[source + k]
         elif degree:
-            fractions[at : at + degree], complete = np.nan, False
-    return fractions, complete
+            fractions[at], missing = np.nan, row
+    return fractions, missing
+
+
+@kernel
+def _fill_alike(
+    fractions: Array, types: Array, blocks: Array, offsets: Array, model: int, values: Array
+) -> int:
+    """Give `values` to the rows like the row `model`. Returns another that lacks them, or -1."""
+    missing = -1
+    for row in range(len(types)):
+        if types[row] == types[model] and blocks[row] == blocks[model]:
+            for k in range(len(values)):
+                fractions[offsets[row] + k] = values[k]
+        elif offsets[row] < offsets[row + 1] and np.isnan(fractions[offsets[row]]):
+            missing = row
+    return missing
 
 
 @kernel

@@ -18,7 +18,7 @@ BRIDGE = "fractional"  # the stage that `P+ocs` implies after an integral P
 
 
 def parse(spec: str) -> list[tuple[str, dict[str, str]]]:
-    """The policy's name and settings, then each stage's. A + starts a stage only before a letter."""
+    """Each part's name and settings. A + starts a stage only before a letter."""
     parts = []
     for part in re.split(r"\+(?=\s*[A-Za-z])", spec):
         name, colon, settings = (piece.strip() for piece in part.partition(":"))

@@ -58,7 +58,8 @@ def examine(policy: PolicyLike, registry: Registry) -> Conformance:
 
 def _feasibility(probes: list[Probe], report: Conformance) -> list[Probe]:
     """The probes that ran without a fault. Faults of one kind are reported once."""
-    sound, faults = [], {}
+    sound = []
+    faults: dict[str, str] = {}
     for instance, chain in probes:
         run = Run(instance, [chain], 0, Workers(), Control())
         try:
@@ -124,8 +125,9 @@ def _irreproducible(probes: list[Probe], registry: Registry) -> Iterator[str]:
             (d for o in orders for d in differences(plain, play(o, 0))), 1
         ):
             yield (
-                f"state leaks between trials: a decision depended on which other trials ran, {leak}. "
-                "Keep state and random generators on self, made in start(), not in the class or module."
+                f"state leaks between trials: a decision depended on which other trials ran, "
+                f"{leak}. Keep state and random generators on self, made in start(), and not in "
+                "the class or the module."
             )
 
 

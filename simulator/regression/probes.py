@@ -39,7 +39,7 @@ def hard_instances(registry: Registry) -> list[Instance]:
             ([0, 0, 1], [0, 1, needed]),
             weights=[first, 1],
             arrivals=Arrivals.fixed([0, 1][:arrivals], 2),
-            name=f"a trap: weights {first} and 1, then {f'only vertex {needed}' if arrivals > 1 else 'nothing'}",
+            name=f"a trap: weights {first} and 1" + f", then only vertex {needed}" * (arrivals > 1),
         )
         for first, needed, arrivals in (
             (1, 0, 2),

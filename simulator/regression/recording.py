@@ -66,7 +66,7 @@ def record(
                 if last or tolerance <= GOOD_ENOUGH:
                     pending.remove(chain)
         total *= 2
-    document = {"format": FORMAT, "seed": seed} | loaded.document
+    document: dict[str, Any] = {"format": FORMAT, "seed": seed} | loaded.document
     if source := document.get("source"):
         document["source"] = {key: _relative(value, folder) for key, value in source.items()}
     tables = ["[[expect]]\n" + tomli_w.dumps(table) for table in expectations.values()]

@@ -41,7 +41,7 @@ def sweep_curves(rows: Sequence[Row], key: str, title: str, ax: Axes) -> None:
                 (place[value], mean, *(ends or (same[0]["ci95_low"], same[0]["ci95_high"])))
             )
         x, y, low, high = np.array(sorted(points), float).reshape(-1, 4).T
-        style = look(index) | ({} if own[0]["integral"] else {"markerfacecolor": "white"})
+        style = look(index, hollow=not own[0]["integral"])
         lines += ax.plot(x, y, markersize=4, linewidth=1.3, **style)
         ax.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
         names.append(label(policy, 30) + ("" if own[0]["integral"] else " (fractional)"))

@@ -24,14 +24,14 @@ _COLUMNS = {
 }
 
 
-def save(results: Results, folder: Path) -> bool:
-    """False, and nothing is written, if the folder holds a run of this experiment that got further."""
+def save(results: Results, folder: Path) -> None:
     stored = guard.claim(folder, results)
     if stored is not None and not guard.may_replace(stored, results):
-        return False
+        raise guard.GotFurther(
+            f"{folder} keeps its earlier run of this experiment, which got further"
+        )
     write_atomically(folder / guard.RESULTS, results.to_json())
     _draw_results(results, folder)
-    return True
 
 
 def redraw(folder: Path) -> Path:
@@ -62,7 +62,7 @@ def draw_sweep(plan: Plan, rows: list[dict[str, Any]], folder: Path) -> None:
             name = f"curves-{index + 1:02}" if apart else "curves"
             plot = partial(curves.sweep_curves, own, along, title)
             pictures.append(_drawn(folder, (name, title, plot, _beside_legend(len(plan.policies)))))
-    status = f"{len(rows) // len(plan.policies):,} of {wording.counted(len(plan.points), 'point')} have results."
+    status = f"Points with results: {len(rows) // len(plan.policies):,} of {len(plan.points):,}."
     title = wording.printable(f"{plan.scenario}: ratio by {', '.join(plan.points[0].values)}")
     write_atomically(
         folder / "report.html", sweep_page(title, status, pictures, *sweep_cells(rows, keys))

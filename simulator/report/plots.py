@@ -1,4 +1,4 @@
-"""The report's figures. Each draws on the Matplotlib axes given, or the current ones, and returns them."""
+"""The report's figures. Each draws on the axes given, or the current ones, and returns them."""
 
 from typing import Any
 
@@ -167,11 +167,7 @@ def cost(results: Results, ax: Axes | None = None) -> Axes:
     ax, policies = tidy(ax), wording.measured(results)
     points = []
     for index, policy in enumerate(policies):
-        style = (
-            look(index)
-            | {"linestyle": ""}
-            | ({} if policy.integral else {"markerfacecolor": "white"})
-        )
+        style: dict[str, Any] = look(index, hollow=not policy.integral) | {"linestyle": ""}
         points += ax.plot(
             max(policy.seconds or 0, 1e-9) / policy.trials, policy.ratio or 0, **style
         )

@@ -18,12 +18,13 @@ _DASHES = ["-", "--", ":", "-."]
 _MARKERS = "os^Dv"
 
 
-def look(index: int) -> dict[str, Any]:
+def look(index: int, hollow: bool = False) -> dict[str, Any]:
     """The color, dashes and marker of the policy with this index."""
     return {
         "color": COLORS[index % len(COLORS)],
         "linestyle": _DASHES[index // len(COLORS) % len(_DASHES)],
         "marker": _MARKERS[index % len(_MARKERS)],
+        "markerfacecolor": "white" if hollow else COLORS[index % len(COLORS)],
     }
 
 

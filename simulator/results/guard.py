@@ -12,8 +12,12 @@ _OUR_NAMES = (RESULTS, PLAN, "report.html", "figures", "points", "sweep.csv")
 TABLES: tuple[Table, ...] = ("policies", "pairs", "vertices")
 
 
+class GotFurther(InputError):
+    """The folder's run of the same experiment has more trials than the one to be saved."""
+
+
 def claim(folder: Path, results: Results) -> Results | None:
-    """Make sure that these results can go in the folder. Returns an earlier run's, if it has one."""
+    """Make sure that these results can go in the folder. Returns an earlier run's, if any."""
     require_writable(folder)
     if not (folder / RESULTS).exists():
         require_vacant(folder)

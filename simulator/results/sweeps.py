@@ -1,4 +1,4 @@
-"""A sweep as stored: `sweep.json` says what is to be run, and `points/` holds each point's results."""
+"""A sweep as stored: `sweep.json` says what is to be run, and `points/` holds the results."""
 
 from pathlib import Path
 from typing import Any

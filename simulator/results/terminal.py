@@ -40,7 +40,7 @@ def ranking(results: Results) -> str:
     ]
     closing += [f"{wording.printable(p.spec)} failed." for p in results.policies if p.error]
     closing += wording.remarks(results)
-    return "\n".join(lines + ([""] + wrapped(*closing) if closing else []))
+    return "\n".join(lines + (["", *wrapped(*closing)] if closing else []))
 
 
 def wrapped(*paragraphs: str | None) -> list[str]:

@@ -48,8 +48,8 @@ def scenario_line(scenario: Scenario) -> str:
         counted(scenario.edges, "edge"),
         f"{counted(round(scenario.arrivals, 2), 'arrival')} ({scenario.model})",
     )
-    origin = f"{scenario.origin}; " if scenario.origin else ""
-    return printable(f"{scenario.name}: {origin}{', '.join(counts)}")
+    origin = f"; {scenario.origin}" if scenario.origin else ""
+    return printable(f"{scenario.name}: {', '.join(counts)}{origin}")
 
 
 def opening(results: Results) -> list[str]:

@@ -31,7 +31,7 @@ class Cluster(Workers):
             from distributed import Client
         except ImportError:
             raise InputError(
-                "--scheduler needs Dask: install matchsim with the extra, as in pip install '.[cluster]'"
+                "--scheduler needs Dask: in matchsim's checkout, run pip install '.[cluster]'"
             ) from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:

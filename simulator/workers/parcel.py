@@ -25,7 +25,8 @@ def pack(shared: Any, files: Sequence[PluginFile], apart: Sequence[Any] = ()) ->
         Pickler(buffer, protocol=5).dump(shared)
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(
-            f"a policy cannot be sent to the workers ({error}); put it in a plugin file, or use one job"
+            f"a policy cannot be sent to the workers ({error}); "
+            "put it in a plugin file, or use one job"
         ) from None
     return buffer.getvalue()
 

@@ -1,0 +1,53 @@
+import os
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from simulator.cli.app import main
+
+pytest_plugins = ["pytester"]
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def matchsim(monkeypatch, capsys):
+    """Run the command in this process. An exception other than an exit fails the test."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["matchsim", *map(str, arguments)])
+        with pytest.raises(SystemExit) as exit_:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=exit_.value.code or 0, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def data():
+    """The folder of public graphs, which stay out of the repository."""
+    folder = os.environ.get("MATCHSIM_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set MATCHSIM_DATA to the folder of public graphs")
+    return Path(folder)

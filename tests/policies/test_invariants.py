@@ -1,0 +1,120 @@
+"""What holds of every policy."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import MODELS, POLICIES, dense, margin, random_instance, seeds, written_out
+
+import simulator
+from simulator import InputError, Instance
+
+
+def accepted(instance, specs):
+    """Those of the specs whose policy does not refuse the instance."""
+    fine = []
+    for spec in specs:
+        try:
+            simulator.Matcher(instance, spec)
+            fine.append(spec)
+        except InputError as refusal:
+            assert "cannot run" in str(refusal)
+    return fine
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [*POLICIES, "ranking+ocs", "independent+ocs", "balance+swor", "two-choice+sample+greedy"],
+)
+def test_passes_check_policy(spec):
+    simulator.check_policy(spec)
+
+
+@settings(max_examples=25)
+@given(
+    seeds,
+    st.sampled_from(MODELS),
+    st.sampled_from([(1,), (0, 1, 1, 2.5)]),
+    st.sampled_from(["", "+ocs", "+swor", "+sample+greedy"]),
+)
+def test_every_decision_is_feasible(tmp_path_factory, seed, model, weights, stages):
+    """Checked from the trace, apart from the engine's own checks."""
+    instance, log = random_instance(seed, model, weights), tmp_path_factory.mktemp("log") / "log"
+    specs = accepted(instance, [policy + stages for policy in POLICIES])
+    results = simulator.compare(instance, specs, trials=5, jobs=1, log=log, trace=5)
+    loads = {spec: np.zeros((5, len(instance.offline))) for spec in specs}
+    for event in map(json.loads, log.read_text().splitlines()):
+        if event["event"] == "decision":
+            given = event.get("fractions") or ({event["choice"]: 1} if event.get("choice") else {})
+            assert sum(given.values()) <= 1 + 1e-9
+            for name, x in given.items():
+                assert x > 0
+                assert dense(instance)[int(event["type"]), int(name)]
+                loads[event["policy"]][event["trial"], int(name)] += x
+    for result in results:
+        load = loads[result.spec]
+        assert result.error is None
+        assert not result.integral or (load <= instance.capacities).all()
+        assert result.value == pytest.approx(
+            np.minimum(load, instance.capacities).mean(axis=0) @ instance.weights
+        )
+        assert result.value <= results.optimum.mean + 1e-9
+
+
+@settings(max_examples=8)
+@given(seeds, st.sampled_from(MODELS), st.sampled_from([(1,), (1, 1, 2.5)]))
+def test_capacity_k_agrees_with_k_copies(seed, model, weights):
+    instance = random_instance(seed, model, weights, capacities=(1, 2, 3), size=5)
+    copies = written_out(instance)
+    quick = [
+        policy
+        for policy in POLICIES
+        if "mix" not in policy and "windowed" not in policy and "fully" not in policy
+    ]
+    stages = [
+        "independent+ocs",
+        "independent+swor",
+        "independent+sample",
+        "balance+ocs",
+        "two-choice+greedy",
+        "even-mix:samples=4+ocs",
+    ]
+    specs = accepted(
+        copies, [spec.replace("lookahead", "lookahead:futures=4") for spec in quick + stages]
+    )
+    first, second = (simulator.compare(i, specs, trials=5000, jobs=1) for i in (instance, copies))
+    assert first.optimum.mean == pytest.approx(second.optimum.mean)
+    for a, b in zip(first, second, strict=True):
+        assert a.ratio == pytest.approx(b.ratio, abs=np.hypot(margin(a), margin(b)) + 2e-4), a.spec
+
+
+def test_huge_capacities_cost_no_memory():
+    instance = Instance.from_sparse([[1, 1], [0, 1]], capacities=10**9, arrivals=6)
+    results = simulator.compare(
+        instance, ["ranking", "balance+ocs", "independent+swor", "two-choice"], trials=20, jobs=1
+    )
+    assert [policy.ratio for policy in results] == [1] * 4
+
+
+@settings(max_examples=12)
+@given(seeds, st.sampled_from(MODELS[:2]), st.sampled_from([(1,), (0, 1, 2, 7)]))
+def test_no_integral_policy_beats_online_optimal(seed, model, weights):
+    instance = random_instance(seed, model, weights, capacities=(1, 1, 2), size=5)
+    rivals = accepted(
+        instance,
+        [
+            "ranking",
+            "greedy",
+            "min-degree",
+            "independent+swor+greedy",
+            "regularized-greedy",
+            "rebalance",
+            "lookahead:futures=8",
+        ],
+    )
+    results = simulator.compare(instance, ["online-optimal", *rivals], trials=3000, jobs=1)
+    for rival in rivals:
+        pair = results.pair("online-optimal", rival)
+        assert pair.difference >= -margin(pair), rival

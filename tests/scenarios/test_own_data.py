@@ -1,0 +1,227 @@
+"""A targeting table, advertisers and logs, as people save them."""
+
+import gzip
+from datetime import UTC, datetime, timedelta, timezone
+
+import pytest
+
+import simulator
+from simulator import InputError, load_scenario
+
+MONDAY = datetime(2026, 3, 16, tzinfo=UTC)
+TABLES = {
+    "graph": [
+        ["segment", "advertiser"],
+        ["NA", "Café Luna"],
+        ["007", "Café Luna"],
+        ["007", "Bolt"],
+        ["7", "Bolt"],
+    ],
+    "offline": [
+        ["advertiser", "weight", "capacity"],
+        ["Bolt", 1234.5, "2"],
+        ["Café Luna", 0.25, "1000"],
+    ],
+    "log": [
+        ["time", "segment"],
+        *(
+            [MONDAY + timedelta(hours=h), t]
+            for h, t in [(23, "007"), (1, "NA"), (2, "NA"), (13, "007")]
+        ),
+    ],
+    "replay": [
+        ["time", "segment"],
+        *([MONDAY + timedelta(hours=h), t] for h, t in [(42, "7"), (37, "new"), (47, "NA")]),
+    ],
+}
+
+
+def saved(
+    rows,
+    delimiter=",",
+    cell=str,
+    number=str,
+    time=datetime.isoformat,
+    header=str,
+    top="",
+    tail="",
+    gap="\n",
+    encode=str.encode,
+):
+    def shown(value):
+        return cell(
+            time(value)
+            if isinstance(value, datetime)
+            else number(value)
+            if isinstance(value, float)
+            else value
+        )
+
+    lines = [[cell(header(word)) for word in rows[0]], *(map(shown, row) for row in rows[1:])]
+    return encode(top + "".join(delimiter.join(line) + tail + gap for line in lines))
+
+
+def load(write, settings=None, tables=TABLES, **form):
+    paths = {name: write(f"{name}.csv", saved(rows, **form)) for name, rows in tables.items()}
+    return load_scenario(paths.pop("graph"), paths | {"periods": 2} | (settings or {}))
+
+
+def test_the_clean_files(write):
+    instance = load(write)
+    assert (instance.types, instance.offline) == (("NA", "007", "7"), ("Bolt", "Café Luna"))
+    assert (instance.weights.tolist(), instance.capacities.tolist()) == ([1234.5, 0.25], [2, 1000])
+    law, replay = instance.arrivals, instance.replay
+    assert (law.counts.tolist(), law.types.tolist(), law.probabilities.tolist()) == (
+        [2, 2],
+        [0, 1],
+        [1, 1],
+    )
+    assert replay.types.tolist() == [-1, 2, 0]
+    assert replay.vertices.tolist() == [2, 3, 3], (
+        "a replay of the afternoon falls in the second period"
+    )
+    assert "1 of its rows have a type that is not in the graph" in instance.notes[0]
+    assert "1 of its rows have a type that the fit never saw" in instance.notes[1]
+
+
+def strftime(pattern):
+    return {"time": lambda moment: moment.strftime(pattern)}
+
+
+def quoted(cell):
+    return f'"{cell}"'
+
+
+FORMS = {
+    **{
+        name: {"encode": lambda text, name=name: text.encode(name)}
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")
+    },
+    "gzip": {"encode": lambda text: gzip.compress(text.encode())},
+    "decomposed accents": {"cell": lambda cell: cell.replace("é", "e\u0301")},
+    "crlf": {"gap": "\r\n"},
+    "bare cr": {"gap": "\r"},
+    "tabs": {"delimiter": "\t"},
+    "decimal commas": {"delimiter": ";", "number": lambda x: str(x).replace(".", ",")},
+    "german thousands": {
+        "delimiter": ";",
+        "number": lambda x: f"{x:,.2f} €".translate(str.maketrans(",.", ".,")),
+    },
+    "english thousands": {"cell": quoted, "number": lambda x: f"${x:,.2f}"},
+    "quotes and spaces": {"cell": quoted, "delimiter": " "},
+    "padding": {"cell": lambda cell: f"  {cell} "},
+    "headers in capitals": {"header": lambda word: f" {word.upper()} "},
+    "a title": {"top": "Export of March\n\n"},
+    "a title with separators": {"top": "Segment report, March 2026,,\nsource: ads,,\n,,\n"},
+    "empty rows": {"gap": "\n\n,,\n"},
+    "trailing separators": {"tail": ",,"},
+    "unix": {"time": lambda moment: str(int(moment.timestamp()))},
+    "unix milliseconds": {"time": lambda moment: str(int(moment.timestamp() * 1000))},
+    "a zone": {
+        "time": lambda moment: moment.astimezone(
+            timezone(timedelta(hours=moment.hour - 12))
+        ).isoformat()
+    },
+    "spreadsheet serials": {"time": lambda moment: f"{moment.timestamp() / 86400 + 25569:.10f}"},
+    "iso with z": strftime("%Y-%m-%dT%H:%M:%SZ"),
+    "compact": strftime("%Y%m%d%H%M%S"),
+    "american": strftime("%m/%d/%Y %I:%M:%S %p"),
+    "british": strftime("%d/%m/%y %H:%M"),
+    "german": strftime("%d.%m.%Y %H:%M"),
+    "month names": strftime("%d-%b-%y %H:%M"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_saved_form_gives_the_clean_result(write, form):
+    assert load(write, **FORMS[form]).digest() == load(write).digest()
+
+
+def test_without_headers_and_with_dates_and_times_apart(write):
+    expected = load(write).digest()
+    assert load(write, header=lambda word: "").digest() == expected
+    apart = {
+        name: [
+            ["date", "segment", "time"],
+            *([f"{t:%Y-%m-%d}", s, f"{t:%H:%M}"] for t, s in TABLES[name][1:]),
+        ]
+        for name in ("log", "replay")
+    }
+    assert load(write, tables=TABLES | apart).digest() == expected
+
+
+def test_day_or_month_first_is_never_guessed(write):
+    tables = {
+        "graph": TABLES["graph"],
+        "log": [["type", "date"], ["NA", "01/02/2026"], ["7", "02/01/2026"]],
+    }
+    with pytest.raises(InputError, match=r"log.csv, line 2.*dates=day-first"):
+        load(write, tables=tables)
+    assert load(write, {"dates": "day-first"}, tables).arrivals.types.tolist() == [2, 0]
+    assert load(write, {"dates": "month-first"}, tables).arrivals.types.tolist() == [0, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("offline", "name,weight\nBolt,1\n", "unknown offline vertex 'Café Luna'"),
+        ("offline", "name,weight\nBolt,1\nCafé Luna,-2\n", "line 3: the weight -2 is negative"),
+        (
+            "offline",
+            "name,weight\nBolt,NaN\nCafé Luna,2\n",
+            "line 2: the weight 'NaN' is not a number",
+        ),
+        ("offline", "name,weight\nBolt,\nCafé Luna,2\n", "line 2: the weight '' is not a number"),
+        ("offline", "name,weight\nBolt,1\nCafé Luna,2\nBolt,3\n", "line 4: 'Bolt' is listed twice"),
+        ("offline", "name,weight\nBolt,1,5\nCafé Luna,2\n", "line 2: 3 cells under a header of 2"),
+        (
+            "offline",
+            "name,capacity\nBolt,10000000000000\nCafé Luna,2\n",
+            "line 2: .*limit on capacity",
+        ),
+        (
+            "offline",
+            "name;capacity\nBolt;1.000\nCafé Luna;2\n",
+            "decimal=point or -s decimal=comma",
+        ),
+        ("offline", "name,bid,budget\nBolt,1,50\nCafé Luna,2,70\n", "capacity_column"),
+        ("log", "type,time\nNA,2026-01-01\n7,soon\n", "line 3: cannot read 'soon' as a time"),
+        ("log", "type,time\nNA,1\n7,\n007,3\n", "line 3: cannot read '' as a time"),
+        ("log", "type\nx\ny\n", "none of these types"),
+    ],
+)
+def test_bad_tables_name_the_place_and_the_cause(write, name, text, words):
+    with pytest.raises(InputError, match=f"t.csv.*{words}"):
+        load_scenario(write("g.csv", saved(TABLES["graph"])), {name: write("t.csv", text)})
+
+
+def test_a_log_of_names_with_spaces_is_one_column(write):
+    graph = write("g.csv", "type,offline\nsports fans,a\nnews readers,a\n")
+    instance = load_scenario(
+        graph, {"log": write("log.txt", "sports fans\nsports fans\nnews readers\n")}
+    )
+    assert instance.arrivals.rates.tolist() == [2, 1]
+
+
+def test_a_replay_is_played_and_has_no_guarantee(write):
+    results = simulator.compare(
+        load(write), ["ranking", "independent+ocs", "rebalance", "lookahead", "even-mix"], trials=20
+    )
+    assert (results.scenario.arrivals, results.optimum.mean) == (3, 1234.75)
+    assert [(policy.error, policy.guarantee) for policy in results] == [(None, None)] * 5
+
+
+def test_fit_half_of_the_forum_log_and_replay_the_rest(data, write):
+    rows = (data / "fb-forum.edges").read_text().splitlines(keepends=True)
+    halves = {
+        "log": write("a.csv", "".join(rows[:16_860])),
+        "replay": write("b.csv", "".join(rows[16_860:])),
+    }
+    results = simulator.compare(
+        data / "fb-forum.edges",
+        ["ranking", "independent+ocs", "rebalance"],
+        settings=halves,
+        trials=4,
+    )
+    assert results.scenario.arrivals == 16_860
+    assert all(0.9 < policy.ratio <= 1 for policy in results)

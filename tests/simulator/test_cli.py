@@ -1,0 +1,201 @@
+import contextlib
+import csv
+import io
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import pandas as pd
+import polars as pl
+import pytest
+from rich.cells import cell_len
+from support import CASES, COMMAND, POLICIES
+
+import simulator
+from simulator.experiments import defaults
+
+CASE = CASES / "iid-weighted.toml"
+
+
+def test_the_default_comparison(matchsim):
+    done = matchsim("compare", "--trials", 40)
+    lines = done.out.splitlines()
+    assert done.status == 0
+    assert max(map(len, lines)) <= 80
+    integral, fractional = done.out.split("Fractional")
+    for part, count in ((integral, 6), (fractional, 2)):
+        rows = [
+            row
+            for row in map(str.split, part.splitlines())
+            if row[:1] and row[0] in defaults.POLICIES
+        ]
+        ratios = [float(row[1]) for row in rows if row[1] != "leads"]
+        assert len(ratios) == count
+        assert ratios == sorted(ratios, reverse=True)
+
+
+def test_says_whether_the_lead_is_noise(matchsim):
+    close = matchsim(
+        "compare", CASES / "three-quarters.toml", "-p", "ranking", "-p", "random", "--seed", 1
+    )
+    clear = matchsim("compare", CASE, "-p", "greedy", "-p", "two-choice")
+    assert "within noise" in close.out
+    assert "greedy leads two-choice by 0.0" in clear.out
+    assert "beyond noise" in clear.out
+
+
+def test_long_and_wide_names_fit_80_columns():
+    instance = simulator.Instance.from_sparse([[1]], offline=["広告主" * 30])
+    spec = "windowed-mix:beta=0.123456789,samples=2+ocs:dummy=false+greedy"
+    text = repr(simulator.compare(instance, [spec, "independent+swor+greedy"], trials=5))
+    assert max(map(cell_len, text.splitlines())) <= 80
+    assert spec in text
+
+
+def test_json_keeps_the_order_and_the_spelling(matchsim):
+    results = json.loads(
+        matchsim("compare", CASE, "-p", "independent", "-p", "greedy", "--format", "json").out
+    )
+    first = results["policies"][0]
+    assert (results["format"], results["seed"], results["trials"]) == (1, 0, 1000)
+    assert [results["scenario"][key] for key in ("offline", "types", "edges", "arrivals")] == [
+        3,
+        2,
+        3,
+        4,
+    ]
+    assert (first["spec"], first["canonical"]) == ("independent", "independent:samples=10000")
+    assert (first["integral"], first["guarantee"]) == (False, 0.718)
+    assert first["ratio"] == pytest.approx(first["value"] / results["optimum"]["mean"])
+    assert first["value"] == pytest.approx(
+        sum(v["weight"] * v["matched"] for v in first["vertices"])
+    )
+    assert results["pairs"][0]["difference"] == pytest.approx(first["ratio"] - 1)
+
+
+def test_other_formats(matchsim):
+    outputs = {
+        f: matchsim("compare", CASE, "-p", "greedy", "--format", f).out
+        for f in ("csv", "markdown", "latex")
+    }
+    assert next(csv.DictReader(io.StringIO(outputs["csv"])))["ratio"] == "1.0"
+    assert "| greedy | integral | 1.0000 |" in outputs["markdown"]
+    assert r"ratio & 95\% interval" in outputs["latex"]
+
+
+def test_rows_go_into_pandas_and_polars():
+    results = simulator.compare(CASE, ["greedy", "independent"], trials=20)
+    for frame in (pd.DataFrame, pl.DataFrame):
+        assert list(frame(results.rows())["policy"]) == ["greedy", "independent"]
+        assert (len(frame(results.rows("pairs"))), len(frame(results.rows("vertices")))) == (1, 6)
+
+
+def test_the_log_and_the_trace(matchsim, tmp_path):
+    log = tmp_path / "log.jsonl"
+    matchsim(
+        "compare",
+        CASES / "triangular.toml",
+        "-p",
+        "greedy",
+        "-p",
+        "balance",
+        "--log",
+        log,
+        "--trace",
+        2,
+    )
+    events = [json.loads(line) for line in log.read_text().splitlines()]
+    vertices = [(e["policy"], e["vertex"]) for e in events if e["event"] == "vertex"]
+    assert vertices == [(policy, vertex) for policy in ("greedy", "balance") for vertex in "abcd"]
+    decisions = [e for e in events if e["event"] == "decision"]
+    greedy = [(e["trial"], e["type"], e["choice"]) for e in decisions if e["policy"] == "greedy"]
+    assert greedy == [(trial, "abcd"[k:], "abcd"[k]) for trial in (0, 1) for k in range(4)]
+    assert next(e for e in decisions if e["policy"] == "balance")["fractions"] == dict.fromkeys(
+        "abcd", 0.25
+    )
+
+
+def test_a_large_scenario_leaves_slow_policies_out():
+    notes = []
+    instance = simulator.load_scenario("erdos-renyi", {"n": 2000})
+    assert defaults.policies(instance, 1000, notes) == defaults.POLICIES[:6]
+    assert "windowed-mix, windowed-mix+ocs" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("erdos-reny", "did you mean 'erdos-renyi'"),
+        ("missing.csv", "missing.csv: no such file"),
+        ("-s drfit=1", "did you mean 'drift'"),
+        ("-s drift", "KEY=VALUE"),
+        ("-s drift=-1", "drift=-1"),
+        ("-p ranking -p ranking", "given twice"),
+        ("--trials 0", "trials"),
+        ("--trials 10000000000000", "limit on trials"),
+        ("--jobs 0", "jobs"),
+        ("--time-limit nan", "time limit"),
+        ("--trace -1", "trace"),
+        ("--plugin nowhere.py", "nowhere.py"),
+        ("-p independent:samples=1e13", "limit on samples"),
+        ("-p even-mix:samples=1e13", "limit on samples"),
+        ("-p ranking+fractional:copies=1e13", "limit on copies"),
+        ("-p lookahead:futures=1e13", "limit on"),
+        ("-p windowed:window=0.5", "whole number"),
+        ("erdos-renyi -s n=1e13", "limit on vertices"),
+        ("erdos-renyi -s n=1e7 -s degree=1000", "limit on edges"),
+        ("upper-triangular -s n=1e6", "limit on edges"),
+        ("-s arrivals=1e13", "limit on arrivals"),
+    ],
+)
+def test_bad_input_exits_2(matchsim, arguments, words):
+    done = matchsim("compare", *arguments.split())
+    assert done.status == 2
+    assert words in done.err
+
+
+def test_listings(matchsim):
+    listed = {
+        item["name"]: item for item in json.loads(matchsim("policies", "--format", "json").out)
+    }
+    assert set(POLICIES) < set(listed)
+    assert listed["windowed-mix"]["parameters"] == {"beta": "0.79", "samples": "64"}
+    assert "guarantee: 0.731, 0.704 with +ocs" in matchsim("policies").out
+    assert "erdos-renyi  (generator; from matchsim)" in matchsim("scenarios").out
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, simulator.cli.app; print({'numpy', 'numba', 'scipy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_terminal_gets_progress_bars_and_a_second_run_compiles_nothing():
+    def on_a_terminal():
+        ours, theirs = pty.openpty()
+        command = [
+            COMMAND,
+            "compare",
+            "-p",
+            "ranking",
+            "--trials",
+            "100000000",
+            "--time-limit",
+            "1",
+        ]
+        process = subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=theirs, env=os.environ | {"TERM": "xterm"}
+        )
+        os.close(theirs)
+        shown = b""
+        with contextlib.suppress(OSError):  # how Linux ends a terminal
+            while chunk := os.read(ours, 4096):
+                shown += chunk
+        assert process.wait() == 0
+        return shown.decode()
+
+    on_a_terminal()
+    shown = on_a_terminal()
+    assert "left" in shown
+    assert "Compiling" not in shown

@@ -1,0 +1,98 @@
+import csv
+import io
+import json
+import subprocess
+import time
+
+import pytest
+from support import COMMAND
+
+import simulator
+
+
+def rows(text):
+    return [
+        {key: value for key, value in row.items() if key != "seconds"}
+        for row in csv.DictReader(io.StringIO(text))
+    ]
+
+
+def test_each_point_is_the_comparison_with_those_values(matchsim, tmp_path):
+    grid = ["--vary", "degree=2,3", "--vary", "seed=1,2", "--vary", "copies=1,4"]
+    done = matchsim(
+        "sweep",
+        "erdos-renyi",
+        "-s",
+        "n=9",
+        *grid,
+        "-p",
+        "ranking+ocs",
+        "-p",
+        "greedy",
+        "--trials",
+        30,
+        "--out",
+        tmp_path,
+        "--format",
+        "json",
+    )
+    found = json.loads(done.out)
+    assert len(found) == 16
+    for row in found:
+        spec = row["policy"].replace("+", f"+fractional:copies={row['copies']}+")
+        settings = {"n": 9, "degree": row["degree"], "seed": row["seed"]}
+        assert (
+            row["ratio"]
+            == simulator.compare("erdos-renyi", [spec], settings=settings, trials=30, jobs=1)[
+                spec
+            ].ratio
+        )
+    assert "95% band over 2 graphs" in (tmp_path / "figures/curves-02.svg").read_text()
+
+
+def test_a_killed_sweep_resumes_to_the_same_numbers(matchsim, tmp_path):
+    command = [
+        "sweep",
+        "erdos-renyi",
+        "-s",
+        "n=12",
+        "--vary",
+        "beta=0,0.2,0.4,0.6,0.8,1",
+        "-p",
+        "windowed-mix",
+    ]
+    command += ["--trials", "400", "--format", "csv", "--out"]
+    unbroken = matchsim(*command, tmp_path / "unbroken")
+    process = subprocess.Popen([COMMAND, *command, tmp_path / "killed"], stderr=subprocess.DEVNULL)
+    while process.poll() is None and not (tmp_path / "killed/points/00001.json").exists():
+        time.sleep(0.005)
+    process.kill()
+    process.wait()
+    finished = {
+        path: path.stat().st_mtime_ns for path in (tmp_path / "killed/points").glob("*.json")
+    }
+    assert 2 <= len(finished) < 6
+    resumed = matchsim(*command, tmp_path / "killed")
+    assert rows(resumed.out) == rows(unbroken.out)
+    assert resumed.err.count("point ") == 6 - len(finished)
+    assert {path: path.stat().st_mtime_ns for path in finished} == finished
+
+    other = matchsim(*command, tmp_path / "killed", "--seed", 1)
+    assert (other.status, "not the same seed" in other.err) == (2, True)
+    assert matchsim("compare", "--out", tmp_path / "killed").status == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("--vary degre=1,2", "did you mean 'degree'"),
+        ("--vary degree=1,-2", "degree=-2"),
+        ("--vary degree=1,1.0", "twice"),
+        ("--vary degree=1,2 -s degree=3", "both set"),
+        ("--vary degree", "KEY=VALUE"),
+    ],
+)
+def test_bad_input_is_found_before_anything_is_written(matchsim, tmp_path, arguments, words):
+    done = matchsim("sweep", "erdos-renyi", *arguments.split(), "--out", tmp_path / "out")
+    assert (done.status, words in done.err) == (2, True)
+    assert not (tmp_path / "out").exists()
