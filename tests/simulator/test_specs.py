@@ -72,7 +72,7 @@ def test_bad_specs_name_their_cause(spec, words):
         ("windowed-mix:beta=0.5", "iid", (1,), None),
         ("windowed-mix:samples=2", "iid", (1,), None),
         ("two-choice", "iid", (3,), 0.702),
-        ("two-choice", "iid", (1, 2), None),
+        ("two-choice", "iid", tuple(range(20)), None),
         ("ranking", "poisson", (1, 2), pytest.approx(0.63212, abs=1e-5)),
         ("ranking+ocs", "iid", (1,), None),
     ],
