@@ -4,6 +4,7 @@ All the work is one search, from a vertex to the types that see it, on to the ve
 hold, and so on. Along such a path the first vertex can take the place of the last.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,10 @@ from numba import int64
 
 from simulator import Array, kernel
 
-STAMP, TAIL = 0, 1  # in `Search.counters`
+from .neighbors import at, inlined
+
+STAMP, TAIL, WANTED = range(3)  # in `Search.counters`
+lean = partial(kernel, _nrt=False)  # allocates nothing, so counts no references
 
 
 class Graph(NamedTuple):
@@ -41,13 +45,15 @@ class Search(NamedTuple):
     type_parent: Array
     vertex_parent: Array
     queue: Array
+    wanted: Array  # the vertices whose reaching ends the search, once `WANTED` of them are found
 
 
 def new_search(types: int, vertices: int) -> Search:
-    return Search(*(np.zeros(n, np.int64) for n in (2, types, vertices, types, vertices, vertices)))
+    sizes = (types, vertices, types, vertices, vertices + 1, vertices)
+    return Search(np.zeros(3, np.int64), *(np.zeros(size, np.int32) for size in sizes))
 
 
-@kernel
+@lean
 def _hold(future: Future, type_: int, u: int, change: int) -> None:
     s, stop = future.slot[type_], future.slot[type_] + future.used[type_]
     while s < stop and future.holder[s] != u:
@@ -63,17 +69,30 @@ def _hold(future: Future, type_: int, u: int, change: int) -> None:
         future.used[type_] -= 1
 
 
-@kernel
-def _reach(graph: Graph, future: Future, search: Search, source: int, goal: int) -> int:
-    """Search from `source`, and queue the vertices newly reached. Stop at the vertex `goal`.
+@lean
+def _begin(search: Search) -> int:
+    """Forget what was reached and wanted. Returns the new stamp."""
+    if search.counters[STAMP] == 2**31 - 1:
+        for stamps in (search.type_stamp, search.vertex_stamp, search.wanted):
+            for k in range(len(stamps)):
+                stamps[k] = 0
+        search.counters[STAMP] = 0
+    search.counters[STAMP] += 1
+    search.counters[WANTED] = -1
+    return search.counters[STAMP]
+
+
+@inlined
+def _reach(graph: Graph, future: Future, search: Search, source: int) -> int:
+    """Search from `source`, and queue the vertices newly reached, until none is wanted any more.
 
     If a type with an unmatched arrival is reached, return it; else -1.
     """
     stamp, queue, type_stamp = search.counters[STAMP], search.queue, search.type_stamp
     queue[0], search.vertex_stamp[source], search.vertex_parent[source] = source, stamp, -1
-    head, tail = 0, 1
-    while head < tail and (goal < 0 or search.vertex_stamp[goal] != stamp):
-        u = queue[head]
+    head, tail, wanted = 0, 1, search.counters[WANTED]
+    while head < tail and wanted:
+        u = at(queue, head)
         head += 1
         for k in range(graph.first[u], graph.first[u + 1]):
             i = graph.types[k]
@@ -82,15 +101,27 @@ def _reach(graph: Graph, future: Future, search: Search, source: int, goal: int)
                 if future.idle[i]:
                     return int64(i)
                 for s in range(future.slot[i], future.slot[i] + future.used[i]):
-                    v = future.holder[s]
+                    v = at(future.holder, s)
                     if search.vertex_stamp[v] != stamp:
                         search.vertex_stamp[v], search.vertex_parent[v], queue[tail] = stamp, i, v
                         tail += 1
-    search.counters[TAIL] = tail
+                        wanted -= search.wanted[v] == stamp
+    search.counters[TAIL], search.counters[WANTED] = tail, wanted
     return -1
 
 
-@kernel
+@lean
+def _find_stand_ins(graph: Graph, future: Future, search: Search) -> None:
+    """Search from the unmatched vertices, heaviest first, until the wanted ones are reached."""
+    for k in range(len(graph.by_weight)):
+        source = graph.by_weight[k]
+        if not search.counters[WANTED]:
+            break
+        if future.spare[source] and search.vertex_stamp[source] != search.counters[STAMP]:
+            _reach(graph, future, search, source)
+
+
+@lean
 def _shift(future: Future, search: Search, u: int) -> None:
     """Release a copy of the reached vertex u, and match one more of the search's source."""
     while search.vertex_parent[u] >= 0:
@@ -100,27 +131,27 @@ def _shift(future: Future, search: Search, u: int) -> None:
         _hold(future, type_, u, int64(1))
 
 
-@kernel
+@lean
 def _augment(graph: Graph, future: Future, search: Search, u: int) -> bool:
     """Match one more copy of u, if an unmatched arrival can be reached."""
-    type_ = _reach(graph, future, search, u, int64(-1))
+    type_ = _reach(graph, future, search, u)
     if type_ >= 0:
         _shift(future, search, search.type_parent[type_])
         _hold(future, type_, search.type_parent[type_], int64(1))
     return type_ >= 0
 
 
-@kernel
+@lean
 def solve(graph: Graph, future: Future, search: Search) -> None:
     """Match an unmatched future optimally, from the heaviest vertex down."""
-    search.counters[STAMP] += 1
+    _begin(search)
     for u in graph.by_weight:
         while future.spare[u] and search.vertex_stamp[u] != search.counters[STAMP]:
             if _augment(graph, future, search, u):
-                search.counters[STAMP] += 1
+                _begin(search)
 
 
-@kernel
+@lean
 def lose_arrival(graph: Graph, future: Future, search: Search, type_: int) -> None:
     if future.idle[type_]:
         future.idle[type_] -= 1
@@ -128,24 +159,23 @@ def lose_arrival(graph: Graph, future: Future, search: Search, type_: int) -> No
     u = int64(future.holder[future.slot[type_]])
     _hold(future, type_, u, int64(-1))
     future.idle[type_] -= 1
-    search.counters[STAMP] += 1
+    _begin(search)
     if not _augment(graph, future, search, u):  # then the lightest vertex in reach gives way
-        for v in search.queue[: search.counters[TAIL]]:
+        for k in range(search.counters[TAIL]):
+            v = search.queue[k]
             u = v if graph.weights[v] < graph.weights[u] else u
         _shift(future, search, u)
 
 
-@kernel
+@lean
 def lose_vertex(graph: Graph, future: Future, search: Search, u: int) -> None:
-    search.counters[STAMP] += 1
-    for source in graph.by_weight:
-        if future.spare[u]:
-            break
-        if future.spare[source] and search.vertex_stamp[source] != search.counters[STAMP]:
-            _reach(graph, future, search, source, u)
-            if search.vertex_stamp[u] == search.counters[STAMP]:
-                _shift(future, search, u)
-    for k in range(graph.first[u], graph.first[u + 1]):  # with no stand-in, an arrival goes idle
+    if not future.spare[u]:
+        search.wanted[u], search.counters[WANTED] = _begin(search), 1
+        _find_stand_ins(graph, future, search)
+        if not search.counters[WANTED]:
+            _shift(future, search, u)
+    stop = graph.first[u] if future.spare[u] else graph.first[u + 1]
+    for k in range(graph.first[u], stop):  # with no stand-in, an arrival goes idle
         i = int64(graph.types[k])
         for s in range(future.slot[i], future.slot[i] + future.used[i]):
             if not future.spare[u] and future.holder[s] == u:
@@ -153,25 +183,18 @@ def lose_vertex(graph: Graph, future: Future, search: Search, u: int) -> None:
     future.spare[u] -= 1
 
 
-@kernel
+@lean
 def add_gains(graph: Graph, future: Future, search: Search, wanted: Array, gains: Array) -> None:
     """Add w_u less the cost of losing u, for each wanted u: the weight of its heaviest stand-in."""
-    search.counters[STAMP] += 1
-    stamp, waiting = search.counters[STAMP], np.empty(len(wanted), np.int64)
-    count = 0
+    stamp, search.counters[WANTED] = _begin(search), 0
+    for u in wanted:
+        if not future.spare[u]:
+            search.wanted[u] = stamp
+            search.counters[WANTED] += 1
+    _find_stand_ins(graph, future, search)
     for k in range(len(wanted)):
-        if future.spare[wanted[k]]:
-            gains[k] += graph.weights[wanted[k]]
-        else:
-            waiting[count] = k
-            count += 1
-    for source in graph.by_weight:
-        if not count:
-            break
-        if future.spare[source] and search.vertex_stamp[source] != stamp:
-            _reach(graph, future, search, source, int64(-1))
-            for w in range(count - 1 if search.counters[TAIL] > 1 else -1, -1, -1):
-                if search.vertex_stamp[wanted[waiting[w]]] == stamp:
-                    gains[waiting[w]] += graph.weights[source]
-                    count -= 1
-                    waiting[w] = waiting[count]
+        u = wanted[k]
+        if future.spare[u] or search.vertex_stamp[u] == stamp:
+            while not future.spare[u]:
+                u = search.type_parent[search.vertex_parent[u]]
+            gains[k] += graph.weights[u]

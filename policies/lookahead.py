@@ -11,7 +11,7 @@ from simulator import Array, Batch, BatchPolicy, Instance, Statistics, check_lim
 
 from . import futures as sampled
 from .futures import Future, Graph, Search, add_gains, lose_arrival, lose_vertex, solve
-from .neighbors import arrivals, at, csr, edges, scratch, type_matrix
+from .neighbors import arrivals, at, csr, edges, expected_demand, scratch, type_matrix
 
 
 class Lookahead(BatchPolicy):
@@ -31,8 +31,7 @@ class Lookahead(BatchPolicy):
         check_limit("table cells", self.futures * size, "futures × (arrivals + vertices)")
         by_weight = np.argsort(-instance.weights, kind="stable")
         self.graph = Graph(*csr(matrix.T)[:2], instance.weights, by_weight)
-        copies = matrix @ instance.capacities.astype(float)
-        self.demand = matrix.T @ (law.rates / np.maximum(copies, 1))
+        self.demand = expected_demand(instance)
         self.edges_of_law = np.append(0, np.cumsum(law.probabilities))
 
     def start(self, batch: Batch) -> None:

@@ -70,6 +70,13 @@ def type_matrix(instance: Instance, values: Array | None = None) -> Any:
     return sparse.csr_array((data, instance.indices, instance.indptr), shape, copy=True)
 
 
+def expected_demand(instance: Instance) -> Array:
+    """What each copy of a vertex would get if every arrival were spread over its neighbors."""
+    matrix = type_matrix(instance)
+    reach = matrix @ instance.capacities.astype(float)
+    return matrix.T @ (instance.arrivals.rates / np.maximum(reach, 1))
+
+
 def csr(matrix: Any) -> tuple[Array, Array, Array]:
     """A matrix's row starts, columns and values, unsigned, as kernels index fastest."""
     rows = matrix.tocsr()

@@ -6,11 +6,12 @@ import numpy as np
 
 from simulator import Array, Batch, BatchPolicy, InputError, Instance, Statistics, kernel
 
-from .neighbors import arrivals, at, csr, edges, type_matrix
+from .neighbors import arrivals, at, csr, edges, expected_demand, type_matrix
 from .pooled import Pooled
 
 THETA = 0.4253
 K = 1 - math.log(1 - THETA)
+TIE = 1e-9  # above rounding, and below any difference that the samples can show
 D = 1 / THETA - K
 
 
@@ -19,7 +20,7 @@ class RegularizedGreedy(Pooled, BatchPolicy):
 
     Huang, Lee, Lu and Shu (2024), for unweighted scenarios. With m_i the optimum's flow from type i
     to the free vertices, u costs a(t) x_u + b(t) Σ_i [q(m_i) - q(m_i - x_iu)], where
-    q(m) = min(m / θ, λ_i). Ties go to the lowest index. The proof takes x from a linear program, so
+    q(m) = min(m / θ, λ_i). Ties go to the least in demand. The proof takes x from a linear program, so
     no guarantee is claimed.
 
     """
@@ -31,7 +32,8 @@ class RegularizedGreedy(Pooled, BatchPolicy):
         each = type_matrix(instance, self.flow / instance.capacities[instance.indices])
         each.eliminate_zeros()
         self.by_vertex = csr(each.T)
-        self.share = statistics.in_optimum(self.samples)
+        demand = expected_demand(instance)
+        self.share = statistics.in_optimum(self.samples) + TIE * demand / (1 + demand)
         # What a type has above the bend. A copy's loss counts only as far as it eats through that.
         self.first_surplus = (
             each @ instance.capacities.astype(float) - THETA * instance.arrivals.rates

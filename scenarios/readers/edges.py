@@ -1,6 +1,7 @@
 """Edge tables, among them those of KONECT and Network Repository."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from .reading import Reading
 from .table import Column
 from .text import Text
 
+FEW_NAMES = 10_000  # more than that were not typed by hand
 TYPE_WORDS = (
     "type onlinetype online",
     "segment audience audiencesegment impression impressiontype rider request requesttype"
@@ -69,6 +71,9 @@ def read_edges(
     if konect and konect[1] == "sym":
         reading.origins.append("undirected KONECT, mirrored")
         types, offline = _mirrored(types, offline)
+    for column in (types, offline):
+        if len(column.values) <= FEW_NAMES and (alike := _alike(column.values)):
+            reading.notes.append(f"{text.path.name}: {alike} are taken as different names.")
     types, offline = in_order(types), in_order(offline)
     named = word(layout.header.cell(layout.columns[0] or 0)) if layout.header else ""
     return Edges(types.values, offline.values, types.codes, offline.codes, type_header=named)
@@ -88,6 +93,16 @@ def in_order(column: Column) -> Column:
     else:
         names = [column.values[k] for k in order.tolist()]
     return Column(place[column.codes], names)
+
+
+def _alike(names: list[str]) -> str | None:
+    """Two names that may be one name, typed in two ways."""
+    seen: dict[str, str] = {}
+    for name in names:
+        first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if first != name:
+            return f"{first!r} and {name!r}"
+    return None
 
 
 def _mirrored(left: Column, right: Column) -> tuple[Column, Column]:

@@ -97,7 +97,7 @@ class Layout:
                     self.table.fail(None, "there is no row of data")
                 self.table.fail(
                     self.rows[0].start,
-                    f"found no column for the {role.what}; columns need a tab, comma, semicolon "
+                    f"found no {role.what} column; columns need a tab, comma, semicolon "
                     f"or spaces between them, and {role.setting} can name one",
                 )
         columns = [column for column in self.columns if column is not None]

@@ -46,8 +46,10 @@ def with_offline_table(
         table.fail(
             None, f"unknown offline vertex {missing[0]!r}{more}: in the graph, but not listed here"
         )
-    if unused := len(index) - len(wanted):
-        reading.notes.append(f"{path.name}: {unused:,} of its vertices have no edge.")
+    if unused := [name for name in index if name not in wanted]:
+        reading.notes.append(
+            f"{path.name}: no edge reaches {len(unused):,} of its vertices, such as {unused[0]!r}."
+        )
     style = reading.decimal or evident_style(cell for column in numeric for cell in column.values)
     place = np.array([index[name] for name in edges.offline], np.int32)
     sizes = []

@@ -227,7 +227,9 @@ class Table:
 
 
 def _clean(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.replace('""', '"').strip().lstrip("\ufeff"))
+    return unicodedata.normalize(
+        "NFC", cell.replace('""', '"').replace("\xa0", " ").strip().lstrip("\ufeff")
+    )
 
 
 def _kept(column: Column, keep: Array) -> Column:

@@ -48,6 +48,7 @@ class _Table(NamedTuple):
     key: Array
     start: Array  # of each entry's fractions, or -1 if it was never sampled
     fractions: Array
+    count: Array  # how often each entry came in a sample; for a rare one, its expectation
 
 
 class Statistics:
@@ -93,9 +94,9 @@ class Statistics:
         """For each edge, in the order of `instance.indices`, its expected use by the optimum."""
         samples = self._resolved(samples)
         if ("flow", samples) not in self._memo:
-            instance, law, table = self._instance, self._instance.arrivals, self._table(samples)
-            expected = np.repeat(law.counts, np.diff(law.indptr)) * law.probabilities
-            flow = _flow(table.fractions, table.start, law.types, expected, instance.indptr)
+            instance, table = self._instance, self._table(samples)
+            types = instance.arrivals.types
+            flow = _flow(table.fractions, table.start, types, table.count, instance.indptr)
             self._memo["flow", samples] = frozen(flow)
         return self._memo["flow", samples]
 
@@ -114,7 +115,7 @@ class Statistics:
     def _gather(self, types: Array, blocks: Array, offsets: Array, samples: int | None) -> Array:
         samples = self._resolved(samples)
         table, type_count = self._table(samples), len(self._instance.types)
-        fractions, missing = _look_up(types, blocks, offsets, type_count, *table)
+        fractions, missing = _look_up(types, blocks, offsets, type_count, *table[:3])
         while missing >= 0:
             row = self._unseen(int(blocks[missing]), int(types[missing]), samples)
             missing = _fill_alike(fractions, types, blocks, offsets, missing, row)
@@ -193,6 +194,11 @@ class Statistics:
         for more_seen, more_sums in mapper(_pool_chunk, self, chunks):
             seen += more_seen
             sums += more_sums
+        law = instance.arrivals
+        expected = np.repeat(law.counts, np.diff(law.indptr)) * law.probabilities
+        pooled = np.append(seen, 0)[cells.of_entry] / samples
+        part = expected / np.bincount(cells.of_entry, expected)[cells.of_entry].clip(min=1e-300)
+        count = np.where(pooled < 1 / 100, expected, pooled * part)
         # Rare cells share a second budget of `samples` solves. Any left unseen wait for an arrival.
         quota = samples // max(1, int((seen < samples / 100).sum()))
         rare = np.flatnonzero(seen < min(samples / 100, quota)).tolist()
@@ -201,7 +207,6 @@ class Statistics:
             sums[cells.row[cell] : cells.row[cell + 1]] += quota * row
             seen[cell] += quota
         sums /= np.repeat(np.maximum(seen, 1), np.diff(cells.row))
-        law = instance.arrivals
         rows = np.append(np.where(seen > 0, cells.row[:-1], -1), -1)[cells.of_entry]
         offsets = np.append(0, np.cumsum(np.diff(instance.indptr)[law.types]))
         blocks = np.repeat(np.arange(len(law.counts)), np.diff(law.indptr))
@@ -209,6 +214,7 @@ class Statistics:
             blocks * len(instance.types) + law.types,
             np.where(rows < 0, -1, offsets[:-1]),
             self._spread(sums, rows, law.types, read_only(offsets)),
+            count,
         )
 
 
