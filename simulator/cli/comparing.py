@@ -64,11 +64,10 @@ def compare(
             for remark in wording.remarks(results):
                 say(remark)
         if out is not None:
-            try:
-                results.save(out)
-                say(f"Saved. The report is {out / 'report.html'}")
-            except guard.GotFurther as kept:
-                say(f"Not saved: {kept}.")
+            from ..report.folder import save
+
+            saved = f"Saved. The report is {out / 'report.html'}"
+            say(saved if save(results, out) else f"Not saved: {out} {guard.GOT_FURTHER}.")
     raise Exit(status)
 
 

@@ -29,6 +29,7 @@ from ..model.instance import Instance
 from ..plugins.parameters import spelled
 from ..plugins.registry import BUILT_IN, Registry
 from ..plugins.spec import Chain, PolicyLike, resolve
+from ..results import guard
 from ..results.records import FILE_DIGEST, Estimate, PolicyResult, Results, Scenario
 from ..workers import hire
 from ..workers.base import Workers
@@ -53,6 +54,7 @@ def compare(
     jobs: int | None = None,
     time_limit: float | None = None,
     plugins: Iterable[str | PathLike[str]] = (),
+    out: str | PathLike[str] | None = None,
     log: str | PathLike[str] | None = None,
     trace: int = 0,
     scheduler: str | None = None,
@@ -69,9 +71,16 @@ def compare(
     for problem in registry.problems:
         warnings.warn(problem, stacklevel=2)
     comparison = Comparison.of(scenario, settings or {}, policies, trials, seed, registry)
+    if out is not None:
+        guard.claim(Path(out), comparison.blank())
     control = Control(time_limit)
     with hire(jobs, scheduler, registry.files) as workers, logging_to(log, trace) as logger:
         results = comparison.run(workers, control, logger, trace)
+    if out is not None:
+        from ..report.folder import save
+
+        if not save(results, Path(out)):
+            warnings.warn(f"{out} {guard.GOT_FURTHER}", stacklevel=2)
     if control.interrupted:
         raise Interrupted(results)
     return results

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import int64, uint64
@@ -17,9 +17,6 @@ from ..streams import streams
 from .hindsight import Optimum
 from .resampling import conditional_rows, find, pool_sums, spread
 from .solver import Work, workspace
-
-if TYPE_CHECKING:
-    from ..protocol.batch import Batch
 
 # Runs `function(shared, item)` for each item, perhaps in parallel, and yields results in order.
 Mapper = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterable[Any]]
@@ -86,8 +83,8 @@ class Statistics:
         types, blocks = frozen([type_], np.int32), frozen([distribution], np.int32)
         return read_only(self._gather(types, blocks, offsets, samples))
 
-    def batch_fractions(self, batch: "Batch", samples: int | None = None) -> Array:
-        """`fractions` for each arrival of a batch, laid out by `batch.offsets`."""
+    def batch_fractions(self, batch: Any, samples: int | None = None) -> Array:
+        """`fractions` for each arrival of a `Batch`, laid out by `batch.offsets`."""
         return self._gather(batch.types, batch.distributions, batch.offsets, samples)
 
     def flow(self, samples: int | None = None) -> Array:

@@ -16,7 +16,8 @@ from .page import Picture, results_page, sweep_page
 from .style import rendered
 
 Drawing = tuple[str, str, Callable[..., object], tuple[float, float]]  # name, caption, plot, size
-WIDE, PANEL = 7.2, (2.7, 2.5)
+WIDE, NARROW, PANEL = 7.2, 4.0, (2.7, 2.5)
+DENSE_MATRIX = 2.5  # inches of height past which the head-to-head matrix scrolls on a phone
 MOST_CURVES = 60
 _COLUMNS = {
     "pairs": ("a", "b", "difference", "ci95_low", "ci95_high"),
@@ -24,14 +25,14 @@ _COLUMNS = {
 }
 
 
-def save(results: Results, folder: Path) -> None:
+def save(results: Results, folder: Path) -> bool:
+    """False, with nothing written, if the folder's run of this experiment got further."""
     stored = guard.claim(folder, results)
     if stored is not None and not guard.may_replace(stored, results):
-        raise guard.GotFurther(
-            f"{folder} keeps its earlier run of this experiment, which got further"
-        )
+        return False
     write_atomically(folder / guard.RESULTS, results.to_json())
     _draw_results(results, folder)
+    return True
 
 
 def redraw(folder: Path) -> Path:
@@ -92,7 +93,7 @@ def _drawings(results: Results) -> Iterator[Drawing]:
             "head-to-head",
             "Differences between policies",
             partial(plots.head_to_head, results),
-            (WIDE, 0.7 + 0.28 * count),
+            (WIDE, 0.9 + 0.28 * count),
         )
     for policy in policies:
         number = next(k for k, other in enumerate(results.policies, 1) if other is policy)
@@ -130,4 +131,10 @@ def _drawn(folder: Path, drawing: Drawing) -> Picture:
     require_writable(folder / "figures")
     for form, content in files.items():
         write_atomically(folder / "figures" / f"{name}.{form}", content)
-    return Picture(name, caption, files["svg"])
+    narrow = None
+    if size[0] == WIDE and (name != "head-to-head" or size[1] < DENSE_MATRIX):
+        height = size[1] * (1 if name in ("ratios", "head-to-head") else 1.3)
+        narrow = rendered(lambda figure: plot(figure.add_subplot()), (NARROW, height), ("svg",))[
+            "svg"
+        ]
+    return Picture(name, caption, files["svg"], narrow)

@@ -15,6 +15,7 @@ class Picture(NamedTuple):
     name: str
     caption: str
     svg: bytes
+    narrow: bytes | None  # the same, laid out for a phone
 
 
 def _page(template: str, **content: Any) -> str:

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from ..errors import InputError
 from ..results import wording
 from ..results.records import Results
-from .style import BLUE, GREY, ORANGE, label, legend_beside, look, tidy
+from .style import BLUE, GREY, ORANGE, is_narrow, label, legend_beside, look, tidy
 
 __all__ = ["cost", "head_to_head", "mass_distribution", "ratios", "value_over_time", "vertices"]
 
@@ -40,9 +40,12 @@ def ratios(results: Results, ax: Axes | None = None) -> Axes:
     integral = sum(policy.integral for policy in policies)
     if 0 < integral < len(policies):
         ax.axhline(integral - 0.5, color=GREY, linewidth=0.8, linestyle="--")
-    ax.set_yticks(range(len(policies)), [label(policy.spec) for policy in policies])
+    ax.set_yticks(
+        range(len(policies)),
+        [label(policy.spec, 26 if is_narrow(ax) else 38) for policy in policies],
+    )
     ax.set(ylim=(len(policies) - 0.4, -0.6), xlabel="E[ALG] / E[OPT], with its 95% interval")
-    ax.margins(x=0.12)
+    ax.margins(x=0.25 if is_narrow(ax) else 0.12)
     keys = {wording.KINDS[p.integral]: _KIND_LOOKS[p.integral] for p in policies}
     if any(policy.guarantee is not None for policy in policies):
         keys["guarantee"] = {
@@ -52,7 +55,7 @@ def ratios(results: Results, ax: Axes | None = None) -> Axes:
             "markeredgewidth": 1.6,
         }
     handles = [Line2D([], [], linestyle="", **style) for style in keys.values()]
-    ax.legend(handles, keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+    ax.legend(handles, keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
     return ax
 
 
@@ -87,11 +90,11 @@ def head_to_head(results: Results, ax: Axes | None = None) -> Axes:
             fontsize=8 if count <= 12 else 6,
         )
     middles = np.arange(count) + 0.5
-    ax.set_yticks(middles, [f"{label(p.spec)}  {k + 1:>2}" for k, p in enumerate(policies)])
+    ax.set_yticks(middles, [f"{label(p.spec)} [{k + 1}]" for k, p in enumerate(policies)])
     ax.set_xticks(middles, [str(k + 1) for k in range(count)])
     ax.set(
         ylim=(count, 0),
-        xlabel="row minus column, in points of ratio; (in brackets) if within noise",
+        xlabel="row minus column, in points of ratio\n(in brackets if within noise)",
     )
     ax.tick_params(length=0)
     ax.grid(False)
@@ -151,6 +154,8 @@ def value_over_time(results: Results, ax: Axes | None = None) -> Axes:
         rises = np.append(True, np.diff(values) > 0) | (
             times == 1
         )  # few arrivals leave slices empty
+        if results.scenario.model not in ("Poisson", "replayed"):  # a slice ends with an arrival
+            times = np.ceil(times * results.scenario.arrivals - 1e-9) / results.scenario.arrivals
         lines += ax.plot(
             times[rises], values[rises], linewidth=1.2, markevery=[-1], markersize=4, **look(index)
         )

@@ -49,7 +49,15 @@ def tidy(ax: Axes | None) -> Axes:
 
 
 def legend_beside(ax: Axes, handles: list[Any], names: list[str]) -> None:
-    ax.legend(handles, names, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=8)
+    """To the right of the axes, or above them in a narrow figure."""
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+    if is_narrow(ax):
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1.07), "ncols": 2}
+    ax.legend(handles, names, frameon=False, fontsize=7 if is_narrow(ax) else 8, **place)
+
+
+def is_narrow(ax: Axes) -> bool:
+    return ax.figure.bbox.width / ax.figure.dpi < 5
 
 
 def rendered(

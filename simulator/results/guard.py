@@ -8,12 +8,9 @@ from .records import Results, Table
 from .sweeps import PLAN, Experiment
 
 RESULTS = "results.json"
+GOT_FURTHER = "keeps its earlier run of this experiment, which got further"
 _OUR_NAMES = (RESULTS, PLAN, "report.html", "figures", "points", "sweep.csv")
 TABLES: tuple[Table, ...] = ("policies", "pairs", "vertices")
-
-
-class GotFurther(InputError):
-    """The folder's run of the same experiment has more trials than the one to be saved."""
 
 
 def claim(folder: Path, results: Results) -> Results | None:

@@ -170,12 +170,6 @@ class Results(Struct, kw_only=True):
         """The text of `results.json`."""
         return msgspec.json.encode(self).decode()
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write what `--out` writes: `results.json`, tables, figures and `report.html`."""
-        from ..report.folder import save
-
-        save(self, Path(folder))
-
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
         """Read stored results, given `results.json` or its folder."""

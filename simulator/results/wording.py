@@ -73,8 +73,15 @@ def ranked(results: Results, integral: bool) -> list[PolicyResult]:
 
 
 def verdict(results: Results, integral: bool) -> str | None:
-    """Who leads among the policies of one kind, by how much, and whether that is beyond noise."""
-    field = [policy for policy in ranked(results, integral) if policy.ratio is not None]
+    """Who leads among the policies of one kind, by how much, and whether that is beyond noise.
+
+    If there is just one of each kind, the fractional verdict is between the two.
+    """
+    field = measured(results)
+    if len(field) == 2 and field[0].integral != field[1].integral and not integral:
+        field.sort(key=lambda policy: -(policy.ratio or 0))
+    else:
+        field = [policy for policy in field if policy.integral == integral]
     if len(field) < 2:
         return None
     first, second = (printable(policy.spec) for policy in field[:2])
@@ -111,7 +118,7 @@ def cells(policy: PolicyResult) -> list[str]:
         "failed" if policy.error else ratio(policy.ratio),
         interval(policy.ci95),
         guarantee(policy.guarantee),
-        NONE if worst is None else f"{worst.ratio:.2f} {printable(worst.name)}",
+        NONE if worst is None else f"{worst.ratio:.2f} at {printable(worst.name)}",
         duration(policy.seconds),
     ]
 
@@ -125,8 +132,18 @@ def measured(results: Results) -> list[PolicyResult]:
     return [p for kind in KINDS for p in ranked(results, kind) if p.ratio is not None]
 
 
-def across_kinds(results: Results) -> str:
-    """The fractional policies' standing, where integral ones ran too."""
-    best = ranked(results, False)[0]
-    own = verdict(results, False) or f"{printable(best.spec)} reaches {ratio(best.ratio)}."
-    return f"Fractional policies may split an arrival, so they are ranked apart: {own}"
+def answers(results: Results) -> list[str]:
+    """The report's headline, and then what else stands out."""
+    policies = measured(results)
+    if not policies:
+        return ["No policy has a ratio."]
+    lines = [line for kind in KINDS if (line := verdict(results, kind))]
+    leaders = {policy.integral: policy for policy in reversed(policies)}
+    best = [
+        f"{printable(p.spec)} ({KINDS[p.integral]}) reaches {ratio(p.ratio)}"
+        for p in reversed(leaders.values())
+    ]
+    lines.append(f"Of the optimum, {' and '.join(best)}.")
+    if len(leaders) > 1:
+        lines.append("A fractional policy may split an arrival, so the two kinds are ranked apart.")
+    return lines

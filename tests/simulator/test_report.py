@@ -8,6 +8,7 @@ from support import CASES
 
 import simulator
 from simulator import Instance, Results, plots
+from simulator.report.folder import save
 from simulator.results.formats import render
 
 HOSTILE = [
@@ -29,7 +30,7 @@ def hostile(tmp_path_factory):
     results = simulator.compare(instance, ["ranking", "independent"], trials=50)
     results.policies[0].spec = results.pairs[0].a = HOSTILE[3]
     folder = tmp_path_factory.mktemp("hostile")
-    results.save(folder)
+    save(results, folder)
     return results, folder
 
 
@@ -119,8 +120,7 @@ def test_out_writes_everything_and_report_draws_it_again(matchsim, tmp_path):
     assert matchsim("sweep", "zipf", "--vary", "n=5,6", "--out", tmp_path).status == 2
     shorter = Results.load(tmp_path)
     shorter.policies[0].trials = 3
-    with pytest.raises(simulator.InputError, match="got further"):
-        shorter.save(tmp_path)
+    assert not save(shorter, tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
 
 

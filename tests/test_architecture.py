@@ -1,0 +1,67 @@
+import ast
+import importlib.util
+import re
+
+import pytest
+from support import ROOT
+
+import simulator
+
+LAYERS = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text(), re.M)
+
+
+def nodes(package):
+    for path in sorted((ROOT / package).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text())):
+            yield path.relative_to(ROOT), node
+
+
+def imports(package):
+    """Each file, with the full name of each thing that it imports."""
+    for path, node in nodes(package):
+        if isinstance(node, ast.Import):
+            yield from ((path, alias.name.split(".")) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name(
+                "." * node.level + (node.module or ""), ".".join(path.parts[:-1])
+            )
+            yield from ((path, [*module.split("."), alias.name]) for alias in node.names)
+
+
+def test_simulator_never_imports_its_plugins():
+    assert [
+        path
+        for path, name in imports("simulator")
+        if name[0] in ("policies", "scenarios", "matchsim")
+    ] == []
+
+
+@pytest.mark.parametrize(
+    ("package", "other"), [("policies", "scenarios"), ("scenarios", "policies")]
+)
+def test_the_built_in_plugins_use_only_what_is_public(package, other):
+    for path, name in imports(package):
+        assert name[0] not in (other, "matchsim"), path
+        assert name[0] != "simulator" or (len(name) == 2 and name[1] in simulator.__all__), (
+            path,
+            name,
+        )
+    defined = {node.name for _, node in nodes(package) if isinstance(node, ast.FunctionDef)}
+    ours = {node.attr for _, node in nodes("simulator") if isinstance(node, ast.Attribute)}
+    for path, node in nodes(package):
+        if (
+            isinstance(node, ast.Attribute)
+            and re.match("_[a-z]", node.attr)
+            and node.attr not in defined
+        ):
+            assert ast.unparse(node.value) == "self", (path, node.attr)
+            assert node.attr not in ours, (path, node.attr)
+
+
+def test_imports_run_one_way():
+    folders = {path.parent.name for path in (ROOT / "simulator").glob("*/__init__.py")}
+    assert folders == set(LAYERS)
+    level = {name: index for index, name in enumerate(LAYERS)}
+    for path, name in imports("simulator"):
+        if name[0] == "simulator" and path.parts[1] != "__init__.py":
+            assert level.get(name[1], -1) <= level.get(path.parts[1], -1), (path, name)

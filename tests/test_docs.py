@@ -1,0 +1,71 @@
+"""Runs the `sh` and `python` blocks of each page in turn, in a folder like the checkout.
+
+A block whose first line is a comment with a file's name is saved as that file.
+"""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from support import POLICIES, ROOT
+
+from simulator.limits import LIMITS
+from simulator.plugins.registry import Registry
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name
+)
+def test_the_examples_run(page, matchsim, write, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    names = {}
+    for language, code in BLOCK.findall(page.read_text()):
+        monkeypatch.chdir(tmp_path)
+        if file := re.match(r"# (\S+\.(?:py|toml))\n", code):
+            write(file[1], code)
+        elif language == "python":
+            exec(code, names)
+        for command, *words in map(shlex.split, code.splitlines() if language == "sh" else []):
+            if command == "cd":
+                monkeypatch.chdir(*words)
+            elif command == "matchsim":
+                done = matchsim(*words)
+                assert done.status == 0, done.out + done.err
+            else:
+                subprocess.run([sys.executable, "-m", command, *words], check=True)
+
+
+def test_the_papers_commands_name_files_of_the_suite():
+    named = re.findall(r"`matchsim check (\S+)`", (ROOT / "docs/paper.md").read_text())
+    assert named
+    assert [path for path in named if not (ROOT / path).exists()] == []
+
+
+def test_the_embedded_example():
+    printed = subprocess.check_output([sys.executable, ROOT / "examples/embedded.py"], text=True)
+    assert printed.count(" -> ") == 8
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]+)(?:#([^)]+))?\)", page.read_text()):
+        assert (page.parent / target).exists(), target
+        assert (
+            not anchor
+            or f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text().lower()
+        )
+
+
+def test_every_policy_generator_and_limit_is_documented():
+    expected = {
+        "policies.md": [f"`{name}`" for name in POLICIES],
+        "scenarios.md": [f"`{name}`" for name in Registry().entries["generator"]],
+        "formats.md": [f"| {limit:,} |" for what, limit in LIMITS.items() if "bytes" not in what],
+    }
+    for page, words in expected.items():
+        assert [word for word in words if word not in (ROOT / "docs" / page).read_text()] == []

@@ -1,0 +1,116 @@
+"""What a release offered stays: its interface, and the files that users stored with it."""
+
+import inspect
+import json
+import shutil
+
+import typer
+from support import ROOT
+
+import simulator
+from simulator.cli.app import app
+from simulator.plugins.hooks import Hooks
+from simulator.plugins.parameters import signature
+from simulator.plugins.registry import Registry
+from simulator.results import records
+
+STORED = ROOT / "tests/data/format-1"
+
+
+def parameters(name, function):
+    """A line for each parameter, with its place unless it is keyword-only."""
+    yield f"{name}()"
+    for place, p in enumerate(
+        p for p in inspect.signature(function).parameters.values() if p.name != "self"
+    ):
+        default = "" if p.default is p.empty else f"={p.default!r}"
+        yield f"{name}({'*' if p.kind is p.KEYWORD_ONLY else place}: {p.name}{default})"
+
+
+def library():
+    instance = simulator.load_scenario("three-quarters")
+    examples = {
+        "Instance": instance,
+        "Arrivals": instance.arrivals,
+        "Replay": simulator.Replay([0]),
+    }
+    for name in simulator.__all__:
+        thing = getattr(simulator, name)
+        yield name
+        if inspect.isfunction(getattr(thing, "py_func", thing)):
+            yield from parameters(name, getattr(thing, "py_func", thing))
+        elif inspect.isclass(thing) and not issubclass(thing, BaseException):
+            if name in (*examples, "Guarantee", "Matcher", "Statistics", "SubsetEstimator"):
+                yield from parameters(name, thing)
+            fields = [*vars(examples.get(name, thing)), *dir(thing)]
+            fields += [field for base in thing.__mro__ for field in inspect.get_annotations(base)]
+            for member in sorted({field for field in fields if not field.startswith("_")}):
+                value = getattr(thing, member, None)
+                is_method = inspect.isfunction(value) or inspect.ismethod(value)
+                yield from (
+                    parameters(f"{name}.{member}", value) if is_method else [f"{name}.{member}"]
+                )
+    for name in simulator.plots.__all__:
+        yield from parameters(f"plots.{name}", getattr(simulator.plots, name))
+
+
+def interface():
+    yield from library()
+    yield from (f"hook {name}" for name in vars(Hooks) if name.startswith("matchsim_"))
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"matchsim {name} {flag}" for p in command.params for flag in p.opts)
+    for kind in ("policy", "stage", "generator", "reader"):
+        for name, entry in Registry().entries[kind].items():
+            yield f"{kind} {name}"
+            yield from (
+                f"{kind} {name}:{key}={default}"
+                for key, (_, default) in signature(entry.target, kind == "reader").items()
+            )
+    for name, struct in vars(records).items():
+        yield from (f"key {name}.{field}" for field in getattr(struct, "__struct_fields__", ()))
+    results = simulator.Results.load(STORED / "results")
+    for table in ("policies", "pairs", "vertices"):
+        yield from (f"column {table}.{column}" for column in results.rows(table)[0])
+
+
+def test_the_interface_is_as_pinned():
+    pinned, found = (
+        set((ROOT / "tests/data/interface.txt").read_text().splitlines()),
+        set(interface()),
+    )
+    assert sorted(pinned - found) == [], "these were promised"
+    assert sorted(found - pinned) == [], "pin these, or make them private"
+
+
+def holds(new, old):
+    """Whether all of the old document is in the new one."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
+def test_a_format_1_scenario_opens(matchsim):
+    instance = simulator.load_scenario(STORED / "scenario.toml")
+    assert instance.digest() == simulator.Results.load(STORED / "results").scenario.digest
+    assert matchsim("check", STORED / "scenario.toml").status == 0
+
+
+def test_format_1_results_open_whole(matchsim, tmp_path):
+    folder = shutil.copytree(STORED / "results", tmp_path / "results")
+    assert holds(
+        json.loads(simulator.Results.load(folder).to_json()),
+        json.loads((folder / "results.json").read_text()),
+    )
+    assert matchsim("report", folder).status == 0
+
+
+def test_a_format_1_sweep_opens_and_resumes(matchsim, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(STORED, tmp_path / "stored"))
+    kept = simulator.Results.load("sweep/points/00000.json")
+    assert matchsim("report", "sweep").status == 0
+    command = "sweep scenario.toml --vary order=given,random -p ranking -p independent --trials 50"
+    done = matchsim(*command.split(), "--out", "sweep", "--format", "json")
+    assert ("point 1 " in done.err, "point 2 " in done.err) == (False, True)
+    assert json.loads(done.out)[0]["ratio"] == kept["ranking"].ratio
