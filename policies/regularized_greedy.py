@@ -20,9 +20,8 @@ class RegularizedGreedy(Pooled, BatchPolicy):
 
     Huang, Lee, Lu and Shu (2024), for unweighted scenarios. With m_i the optimum's flow from type i
     to the free vertices, u costs a(t) x_u + b(t) Σ_i [q(m_i) - q(m_i - x_iu)], where
-    q(m) = min(m / θ, λ_i). Ties go to the least in demand. The proof takes x from a linear program, so
-    no guarantee is claimed.
-
+    q(m) = min(m / θ, λ_i). Ties go to the vertex least in demand. The proof takes x from a linear
+    program, so no guarantee is claimed.
     """
 
     def prepare(self, instance: Instance, statistics: Statistics) -> None:

@@ -47,7 +47,7 @@ def test_the_built_in_plugins_use_only_what_is_public(package, other):
             name,
         )
     defined = {node.name for _, node in nodes(package) if isinstance(node, ast.FunctionDef)}
-    ours = {node.attr for _, node in nodes("simulator") if isinstance(node, ast.Attribute)}
+    ours = {node.attr for _, node in nodes("simulator/protocol") if isinstance(node, ast.Attribute)}
     for path, node in nodes(package):
         if (
             isinstance(node, ast.Attribute)

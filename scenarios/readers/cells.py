@@ -11,6 +11,7 @@ from .words import first_of, inlined, word_at
 
 TAB, NEWLINE, SPACE, QUOTE, HASH, PERCENT = (ord(c) for c in '\t\n "#%')
 BLANK, COMMENT, OPEN_QUOTE = 0, -1, -2  # in place of a row's width
+ONE_COLUMN = 0  # a delimiter that no text holds
 BLOCK = 256
 
 
@@ -23,7 +24,7 @@ def _is_comment(data: Array, at: int, delimiter: int) -> bool:
         return True
     while data[at] != NEWLINE and data[at] != delimiter:
         at += 1
-    return data[at] == NEWLINE
+    return data[at] == NEWLINE and delimiter != ONE_COLUMN
 
 
 @kernel

@@ -14,6 +14,7 @@ from .table import Column
 from .text import Text
 
 FEW_NAMES = 10_000  # more than that were not typed by hand
+INDEX_WORDS = ("", "id", "index", "row", "no", "unnamed0")
 TYPE_WORDS = (
     "type onlinetype online",
     "segment audience audiencesegment impression impressiontype rider request requesttype"
@@ -54,18 +55,7 @@ def read_edges(
         Role("offline", "offline_column", OFFLINE_WORDS, offline_column),
     ]
     layout = Layout(table, roles, False if konect else header, "header")
-    rest = layout.unclaimed()
-    if (
-        layout.columns.count(None) == 1
-        and len(rest) > 1
-        and layout.columns not in ([0, None], [None, 1])
-    ):
-        role = roles[layout.columns.index(None)]
-        choices = " or ".join(map(layout.label, rest))
-        table.fail(
-            None, f"the {role.what} could be column {choices}; decide by -s {role.setting}=NAME"
-        )
-    layout.columns = [c if c is not None or not rest else rest.pop(0) for c in layout.columns]
+    _fill_in(layout, roles)
     types, offline = layout.read().columns
     reading.origins.append(layout.described())
     if konect and konect[1] == "sym":
@@ -77,6 +67,18 @@ def read_edges(
     types, offline = in_order(types), in_order(offline)
     named = word(layout.header.cell(layout.columns[0] or 0)) if layout.header else ""
     return Edges(types.values, offline.values, types.codes, offline.codes, type_header=named)
+
+
+def _fill_in(layout: Layout, roles: list[Role]) -> None:
+    """Columns that no header names go by position, if that is clear."""
+    rest, missing = layout.unclaimed(), layout.columns.count(None)
+    if layout.header and missing and len(rest) > missing and layout.counts_rows(rest[0]):
+        if word(layout.header.cell(rest[0])) not in INDEX_WORDS:
+            layout.ask(roles[layout.columns.index(None)], rest)
+        del rest[0]  # the rows' numbers, as pandas and R write them
+    if missing == 1 and len(rest) > 1 and layout.columns not in ([0, None], [None, 1]):
+        layout.ask(roles[layout.columns.index(None)], rest)
+    layout.columns = [c if c is not None or not rest else rest.pop(0) for c in layout.columns]
 
 
 def in_order(column: Column) -> Column:

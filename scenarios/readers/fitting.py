@@ -78,11 +78,12 @@ def _slices(times: Array, span: Array, periods: int) -> tuple[Array, Array]:
 
 
 def _shift(fitted: Array, times: Array, calendar: bool) -> float:
-    """How far to move the replay back: by whole days if the fit is of one, else to its start."""
+    """How far to move the replay back: by whole days if the fit is of one; not at all if it lies
+    within the fit; else to the fit's start."""
     gap = times[0] - fitted[0]
     if calendar and fitted[-1] - fitted[0] <= DAY:
         shifts = [(gap // DAY + days) * DAY for days in (0, 1)]
         inside = [((times - s >= fitted[0]) & (times - s <= fitted[-1])).sum() for s in shifts]
         if max(inside):
             return shifts[int(np.argmax(inside))]
-    return gap
+    return 0.0 if fitted[0] <= times[0] and times[-1] <= fitted[-1] else gap

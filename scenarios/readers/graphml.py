@@ -44,6 +44,9 @@ def read_graphml(file: Text, reading: Reading) -> Edges:
         )
     read = Instance.from_networkx(graph, offline)
     reading.origins.append("GraphML")
+    reading.notes += read.notes
+    if np.ptp(read.arrivals.rates):
+        reading.notes.append(f"{path.name}: the types' rates are ignored; a log gives frequencies.")
     rows = np.repeat(np.arange(len(read.types)), np.diff(read.indptr))
     return Edges(
         list(read.types), list(read.offline), rows, read.indices, read.weights, read.capacities

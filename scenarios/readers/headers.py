@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
+from typing import NoReturn
 
 from .table import Body, Row, Table
 
@@ -30,6 +31,12 @@ class Role:
                 return found
         return []
 
+    def is_plainly(self, cell: str) -> bool:
+        """Whether that header could hardly be a name instead, as `Target` could."""
+        if self.chosen or self.optional or self.known:
+            return True
+        return word(cell) not in self.words[-1].split()
+
 
 def _folded(text: str) -> str:
     return " ".join(text.casefold().split())
@@ -38,7 +45,7 @@ def _folded(text: str) -> str:
 def word(header: str) -> str:
     """A header without case, punctuation, a unit in brackets, a plural, or a trailing "id"."""
     letters = re.sub(r"\(.*\)|\[.*\]|[\W_]", "", header.casefold())
-    return re.sub(r"(?<=[a-z]{2})(?<!^b)(?:id|name)$|(?<=[a-z]{2})s$", "", letters)
+    return re.sub(r"(?<=[a-z]{2})(?:id|name)$|(?<=[a-z]{2})s$", "", letters)
 
 
 def is_number(cell: str) -> bool:
@@ -65,7 +72,7 @@ class Layout:
         self.header = rows[first] if header else None
         self.rows = rows[first + bool(header) :]
         self.start = rows[first].end if header else rows[first].start
-        self.width = max(len(row.cells) for row in rows[first:])
+        self.width = max(len(row.cells) for row in ([self.header] if self.header else self.rows))
         self.columns = [self._named(role) for role in roles]
         taken = [column for column in self.columns if column is not None]
         if len(set(taken)) < len(taken):
@@ -81,6 +88,23 @@ class Layout:
     def holding(self, names: Container[str], columns: list[int]) -> int:
         """The first of `columns` with the most of these names in it."""
         return max(columns, key=lambda c: sum(row.cell(c) in names for row in self.rows))
+
+    def cells(self, column: int) -> list[str]:
+        """What the column's first rows hold."""
+        return [row.cell(column) for row in self.rows if row.cell(column)]
+
+    def counts_rows(self, column: int) -> bool:
+        """Whether the column holds 0, 1, 2 and so on, or the like."""
+        cells = self.cells(column)
+        start = int(cells[0]) if len(cells) > 1 and re.fullmatch("[0-9]{1,18}", cells[0]) else None
+        return start is not None and cells == list(map(str, range(start, start + len(cells))))
+
+    def ask(self, role: Role, columns: list[int]) -> NoReturn:
+        choices = " or ".join(map(self.label, columns))
+        self.table.fail(
+            self.header.start if self.header else None,
+            f"the {role.what} could be column {choices}; decide by -s {role.setting}=NAME",
+        )
 
     def label(self, column: int) -> str:
         return (
@@ -123,10 +147,8 @@ class Layout:
                 data = any(
                     self._recurs(row, c) or row.cells[c] in r.known for c, r in named.items()
                 )
-                # One usual word may be a name by chance, and counts only at the top.
-                if len(named) > 1 or not (
-                    data or index > self._after_titles() or self._has_number(row)
-                ):
+                plain = any(role.is_plainly(row.cells[c]) for c, role in named.items())
+                if len(named) > 1 or (plain and not data):
                     best, most = index, len(named)
             if len(row.cells) > 1 and index != best and self._is_data(row):
                 break
@@ -146,20 +168,24 @@ class Layout:
         others = (other for other in self.table.sample if other.cells != row.cells)
         return bool(row.cell(column)) and any(o.cell(column) == row.cell(column) for o in others)
 
-    def _has_number(self, row: Row) -> bool:
-        return any(map(is_number, row.cells))
-
     def _is_data(self, row: Row) -> bool:
         known = any(cell in role.known for role in self.roles for cell in row.cells)
         return known or any(self._recurs(row, column) for column in range(len(row.cells)))
 
     def _looks_like_header(self, row: Row, below: list[Row], setting: str) -> bool:
-        if not below or self._has_number(row) or self._is_data(row):
+        if not below or self._is_data(row):
             return False
-        for column, cell in enumerate(row.cells):
-            cells = [other.cell(column) for other in below if other.cell(column)]
-            if any(_shape(cell) == _shape(other) for other in cells):
-                return False
+        alike = [
+            any(_shape(cell) == _shape(other.cell(column)) for other in below)
+            for column, cell in enumerate(row.cells[:2])
+        ]
+        numbered = (
+            same and re.search(r"\d", cell) for same, cell in zip(alike, row.cells, strict=False)
+        )
+        if all(alike) or any(numbered) or any(map(is_number, row.cells[:1])):
+            return False
+        if any(is_number(cell) and is_number(below[0].cell(c)) for c, cell in enumerate(row.cells)):
+            return False
         if len(row.cells) > 1 and any(
             all(is_number(other.cell(c)) for other in below) for c in range(len(row.cells))
         ):
@@ -195,11 +221,7 @@ class Layout:
                 c for c in found if any(row.cell(c) in role.known for row in self.rows)
             ] or found
         if len(found) > 1:
-            self.table.fail(
-                self.header and self.header.start,
-                f"the {role.what} could be column {' or '.join(map(self.label, found))}; "
-                f"decide by -s {role.setting}=NAME",
-            )
+            self.ask(role, found)
         return found[0] if found else None
 
 

@@ -11,21 +11,23 @@ from .reading import Reading
 from .table import Body, Table
 from .text import Text
 
-_BANNER = re.compile(r"\s*%+\s*MatrixMarket\b(.*)", re.I)
+_BANNER = re.compile(r"(?:[ \t]*(?:[%#].*)?\n)*?[ \t]*%+\s*MatrixMarket\b(.*)", re.I)
 _FIELDS = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "complex": 2}
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
 def is_matrix_market(text: Text) -> bool:
     """Some edge lists keep the banner, and have their size line turned into a comment."""
-    if not _BANNER.match(text.head):
-        return False
-    comments = re.match(r"(?:\s*%.*\n)*", text.head)
-    sizes = re.findall(r"^%\s*(\d+(?:[ \t]+\d+){1,2})\s*$", comments[0] if comments else "", re.M)
-    if not sizes:
+    comments = re.match(r"(?:[ \t]*(?:[%#].*)?\n)*", text.head)
+    assert comments
+    sized = re.match(r"\s*\d+[ \t]+\d+[ \t]+(\d+)\s*\n", text.head[comments.end() :])
+    if not _BANNER.match(comments[0]):
+        return bool(sized) and ".mtx" in text.path.name.lower()  # it is told that it lacks a banner
+    sizes = re.findall(r"^%\s*(\d+(?:[ \t]+\d+){1,2})\s*$", comments[0], re.M)
+    rows = len(re.findall(r"^[ \t]*[^%#\s]", str(text), re.M)) if sizes else 0
+    if sized and sized[1] == str(rows - 1):
         return True
-    rows = str(len(re.findall(r"^[ \t]*[^%\s]", str(text), re.M)))
-    return not any(rows in size.split() for size in sizes)
+    return not any(str(rows) in size.split() for size in sizes)
 
 
 def read_matrix_market(text: Text, reading: Reading) -> Edges:
@@ -39,7 +41,11 @@ def read_matrix_market(text: Text, reading: Reading) -> Edges:
         and words[2] in _FIELDS
         and words[3] in _SYMMETRIES
     ):
-        table.fail(0, "expected a banner such as %%MatrixMarket matrix coordinate real general")
+        table.fail(
+            0,
+            "expected a banner such as %%MatrixMarket matrix coordinate real general; "
+            "for an edge list, give -s format=edges",
+        )
     dense, values, mirrored = words[1] == "array", _FIELDS[words[2]], words[3] != "general"
     size = table.sample[0]
     if len(size.cells) != 3 - dense or not all(re.fullmatch(r"[0-9]{1,30}", c) for c in size.cells):

@@ -1,6 +1,7 @@
 """The table of offline vertices: name, weight and capacity."""
 
 import dataclasses
+import re
 from pathlib import Path
 
 import numpy as np
@@ -80,8 +81,8 @@ def _fill_in(layout: Layout, roles: list[Role]) -> None:
         if index == 0:
             layout.columns[0] = layout.holding(role.known, rest)
         elif not layout.header:
-            layout.columns[index] = rest[0]
-        elif numeric := [c for c in rest if all(is_number(row.cell(c)) for row in layout.rows)]:
+            layout.columns[index] = next((c for c in rest if c > (layout.columns[0] or 0)), None)
+        elif numeric := [c for c in rest if _holds_amounts(layout, c)]:
             layout.table.fail(
                 layout.header.start,
                 f"no header says {role.what}; "
@@ -90,14 +91,25 @@ def _fill_in(layout: Layout, roles: list[Role]) -> None:
             )
 
 
+def _holds_amounts(layout: Layout, column: int) -> bool:
+    cells = layout.cells(column)
+    return 2 * sum(map(is_number, cells)) > len(cells) and not (
+        column == 0 and layout.counts_rows(0)
+    )
+
+
 def _numbers(table: Table, body: Body, column: Column, what: str, style: Decimal | None) -> Array:
     numbers = []
     usual: Decimal = "comma" if table.delimiter == ";" else "point"
+    # With nothing else to go by, 1.250 is trusted to have decimals only as a weight: in a file of
+    # commas, or if all weights have three.
+    trusted = what == "weight" and (
+        table.delimiter == "," or all(re.search(r"[.,]\d{3}\D*$", cell) for cell in column.values)
+    )
     for code, cell in enumerate(column.values):
         number = parse_number(cell, style or usual)
         problem = None
-        # With nothing else to go by, only a weight in the delimiter's own convention is trusted.
-        if not style and is_ambiguous(cell) and (what == "capacity" or (number or 0) >= 1000):
+        if not style and is_ambiguous(cell) and (not trusted or (number or 0) >= 1000):
             problem = (
                 f"cannot tell whether {cell!r} has decimals or thousands; "
                 "decide by -s decimal=point or -s decimal=comma"

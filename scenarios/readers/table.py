@@ -5,21 +5,20 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
 from simulator import Array, InputError, check_limit
 
-from .cells import BLANK, COMMENT, OPEN_QUOTE, count_lines, distinct, split
+from .cells import BLANK, COMMENT, ONE_COLUMN, OPEN_QUOTE, count_lines, distinct, split
 from .text import Text
 
 SAMPLE_ROWS, MOST_COLUMNS = 300, 512
 LARGE, PARTS = 2**22, 4  # a larger file is cut in parts, which threads split
 Result = TypeVar("Result")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
-_ONE_COLUMN = "\0"  # no text holds it
 
 
 class Row(NamedTuple):
@@ -207,22 +206,24 @@ class Table:
         return rows
 
     def _sniff(self, names: Container[str]) -> str:
-        lines = self._rows(_ONE_COLUMN)
+        lines = self._rows(chr(ONE_COLUMN))
         if sum(row.cells[0] in names for row in lines) * 2 >= max(len(lines) - 1, 1):
-            return _ONE_COLUMN
-        spaced = self._rows(" ")
-        best, most = " ", 0.0
+            return chr(ONE_COLUMN)
+        sample = b"".join(self.text[row.start : row.end] for row in lines)
+        bare = re.sub(rb'(?<![^\n\t;,| ])"(?:[^"]|"")*"', b"q", sample).splitlines()
+        best, most, spaced = " ", (0, 0), self._rows(" ")
         for delimiter in "\t;,|":
-            rows = self._rows(delimiter)
-            found = sum(delimiter.encode() in self.text[row.start : row.end] for row in rows)
-            width, count = _usual_width(rows)
-            regular = (count if width > 1 else found / 2) / max(len(rows), 1)
+            counts = [line.count(delimiter.encode()) for line in bare]
+            # The true one is in the longest run of rows, since it is in the header too.
+            run = max((len(list(alike)) for has, alike in groupby(counts, bool) if has), default=0)
+            score = (run, max(Counter(filter(None, counts)).values(), default=0))
+            common = sum(map(bool, counts)) >= 0.4 * len(counts)
             if (
-                found >= 0.4 * len(rows)
-                and regular > most
-                and not _spaces_win(delimiter, rows, spaced)
+                common
+                and score > most
+                and not _spaces_win(delimiter, self._rows(delimiter), spaced)
             ):
-                best, most = delimiter, regular
+                best, most = delimiter, score
         return best
 
 

@@ -10,7 +10,7 @@ from simulator import Array
 
 from .numbers import evident_style, parse_number
 
-Dates = Literal["day-first", "month-first"]
+Dates = Literal["day-first", "month-first", "year-first"]
 DAY = 86_400
 _SERIAL_EPOCH = 25_569  # 1970-01-01, as a spreadsheet counts days
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -39,6 +39,28 @@ class Unreadable(ValueError):
     """`args[0]` is the index of a cell that is no time."""
 
 
+def orders(cells: list[str]) -> list[Dates]:
+    """The orders of day, month and year that these cells' form allows. With dots, it is the day."""
+    for cell in (*cells[:1], *cells[-1:]):
+        if form := re.search(r"(?<![\d:./-])\d{1,2}([-/])\d{1,2}\1(\d+)", cell):
+            short = form[1] == "-" and len(form[2]) <= 2
+            return (
+                ["day-first", "month-first", "year-first"]
+                if short
+                else ["day-first", "month-first"]
+            )
+    return ["day-first"]
+
+
+def _compact(cells: list[str]) -> list[str] | None:
+    """Dates and clock times in digits alone, such as 202603160130 or 013000, in ISO form."""
+    if all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d([0-5]\d){0,2})?", c) for c in cells):
+        return [f"{cell[:8]}T{cell[8:] or '00'}" for cell in cells]
+    if all(re.fullmatch(r"[0-2]\d([0-5]\d){1,2}", c) for c in cells) and min(cells) < "1":
+        return [f"19700101T{cell}" for cell in cells]
+    return None
+
+
 def parse_times(cells: list[str], dates: Dates) -> Times:
     try:
         numbers = np.array(cells, dtype=np.float64)
@@ -46,10 +68,8 @@ def parse_times(cells: list[str], dates: Dates) -> Times:
         style = evident_style(cells) or "comma"
         numbers = np.array([parse_number(cell, style) for cell in cells], dtype=np.float64)
     plain = np.isfinite(numbers)
-    if plain.all() and all(
-        re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d[0-5]\d[0-5]\d)?", c) for c in cells
-    ):
-        cells, plain = [f"{cell[:8]}T{cell[8:] or '00'}" for cell in cells], ~plain
+    if plain.all() and (compact := _compact(cells)):
+        cells, plain = compact, ~plain
     if plain.all():
         size = np.abs(numbers).max()
         unit = next((unit for unit in (1e9, 1e6, 1e3, 1.0) if size >= unit * 1e8), None)
@@ -98,9 +118,9 @@ def _midnight(text: str, dates: Dates) -> float:
         month = str(months[0])
     elif len(parts) != 3 or months:
         raise ValueError(text)
-    elif len(parts[0]) == 4:
+    elif len(parts[0]) == 4 or dates == "year-first":
         year, month, day = parts
-    elif dates == "day-first" or "." in text:
+    elif dates == "day-first":
         day, month, year = parts
     else:
         month, day, year = parts

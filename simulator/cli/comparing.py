@@ -55,7 +55,7 @@ def compare(
         logging_to(log, trace) as logger,
         progress_bars() as progress,
     ):
-        results = comparison.run(workers, Control(time_limit, progress), logger, trace)
+        results = comparison.run(workers, Control(time_limit, progress, keep=True), logger, trace)
     try:
         print(render(results, form), flush=True)
     finally:  # a closed pipe must not cost the saved results
@@ -121,7 +121,7 @@ def sweep(
         def run_point(comparison: "Comparison", label: str) -> "Results":
             say(label)
             with progress_bars() as progress:
-                control = Control(time_limit, progress)
+                control = Control(time_limit, progress, keep=True)
                 results = comparison.run(workers, control, logger, trace)
             interrupted.append(control.interrupted)
             return results

@@ -18,7 +18,12 @@ class Stopped(Exception):
 
 
 class Control:
-    def __init__(self, time_limit: float | None = None, progress: Progress | None = None) -> None:
+    """Unless what has finished is to be kept, Ctrl-C comes out as `KeyboardInterrupt`."""
+
+    def __init__(
+        self, time_limit: float | None = None, progress: Progress | None = None, keep: bool = False
+    ) -> None:
+        self.keep = keep
         if time_limit is not None and not 0 < time_limit < math.inf:
             raise InputError(
                 f"the time limit must be a number of seconds above 0, not {time_limit}"
@@ -59,3 +64,5 @@ class Control:
         finally:
             if ours:
                 signal.signal(signal.SIGINT, previous)
+        if self.interrupted and not self.keep:
+            raise KeyboardInterrupt

@@ -58,7 +58,7 @@ class Run:
     def prepare(self) -> None:
         """Compute what the trials share. A chain that time runs out for gets no trials."""
         for chain in self.chains:
-            with self._setting_up(), contextlib.suppress(Stopped):
+            with self.control.catching_interrupts(), self._setting_up():
                 try:
                     prepare(chain, self.job.components, self.job.statistics)
                     self.job.chains[chain.canonical] = chain
@@ -82,10 +82,10 @@ class Run:
                 group.names.append(name)
         lanes = Lanes(optimum_lane(self.optimum.trials), list(groups.values()), total)
         self._early = {name: {} for name in (OPTIMUM, *self.series)}
-        try:
+        with self.control.catching_interrupts(), contextlib.suppress(Stopped):
             self._work_here(lanes)
             self._hand_out(lanes)
-        except Stopped:
+        if self.control.stopped():
             self.workers.cancel()
 
     def compute_table(self, samples: int) -> None:

@@ -73,7 +73,7 @@ def compare(
     comparison = Comparison.of(scenario, settings or {}, policies, trials, seed, registry)
     if out is not None:
         guard.claim(Path(out), comparison.blank())
-    control = Control(time_limit)
+    control = Control(time_limit, keep=True)
     with hire(jobs, scheduler, registry.files) as workers, logging_to(log, trace) as logger:
         results = comparison.run(workers, control, logger, trace)
     if out is not None:
@@ -105,8 +105,11 @@ def logging_to(path: str | PathLike[str] | None, trace: int) -> Iterator[Log | N
         file = Path(path).open("a", encoding="utf-8")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"{path}: cannot write the log: {error.strerror}") from None
-    with file:
+    try:
         yield Log(file)
+    finally:
+        with suppress(OSError):  # the log has reported it
+            file.close()
 
 
 @dataclass
@@ -166,12 +169,12 @@ class Comparison:
             trace=trace,
             on_trace=log.trace if log else None,
         )
-        with control.catching_interrupts():
-            run.prepare()
-            run.advance(self.trials)
+        run.prepare()
+        run.advance(self.trials)
         results = self._results(run)
         if log:
             log.results(results)
+            results.notes += log.problems
         return results
 
     def _versions(self) -> dict[str, str]:

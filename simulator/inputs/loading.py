@@ -1,6 +1,7 @@
 """From SCENARIO and its settings to an instance: a generator, a scenario file, or another file."""
 
 import copy
+import os
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -62,7 +63,7 @@ def _source(
     generators = registry.entries["generator"]
     if isinstance(name, str) and name in generators:
         return _call(generators[name], None, settings, folders)
-    path = folder / Path(name).expanduser()
+    path = folder / os.path.expanduser(name)  # noqa: PTH111
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder; name a file in it")
@@ -126,7 +127,9 @@ def _scenario_file(
     file = ScenarioFile(path)
     order = file.document.get("order")
     if "source" in file.document:
-        own = dict(file.table(("source",)))
+        own, settings = dict(file.table(("source",))), dict(settings)
+        if "order" in settings:
+            order = bind(_overrides, {"order": settings.pop("order")}, str(path))["order"]
         name = own.pop("name", None)
         if not isinstance(name, str):
             file.fail(("source",), "needs `name`: a generator, or a path relative to this file")
@@ -153,8 +156,8 @@ def _scenario_file(
                 raise InputError(f"{path}: arrivals={count} needs exactly one [[arrivals]] block")
             document["arrivals"][0]["count"] = count
             instance.arrivals = file.instance().arrivals
-    if order and not instance.arrivals.is_poisson:
-        if order == "random" and instance.replay is not None:
+    if order == "random" and not instance.arrivals.is_poisson:
+        if instance.replay is not None:
             file.fail(("order",), "a replay is played in its own order")
         instance.arrivals = copy.copy(instance.arrivals)
         instance.arrivals.order = document["order"] = order

@@ -1,5 +1,6 @@
 """The law of the arrivals, which policies know, and a replayed sequence, which they do not."""
 
+import copy
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -26,7 +27,23 @@ def numbers(values: ArrayLike, what: str) -> Array:
     return array
 
 
-class Arrivals:
+class Sealable:
+    """Refuses new attributes once sealed, as the copy that all policies share is."""
+
+    _sealed = False
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if self._sealed:
+            raise AttributeError(f"{name} is shared and read-only; keep a changed copy on self")
+        super().__setattr__(name, value)
+
+    def _seal(self, **changes: object) -> Self:
+        sealed = copy.copy(self)
+        vars(sealed).update(changes, _sealed=True)
+        return sealed
+
+
+class Arrivals(Sealable):
     """Blocks of online vertices; each vertex of block d draws its type from distribution d.
 
     `probabilities` is a dense or sparse matrix with a row per block and a column per type. What a

@@ -1,5 +1,6 @@
 """Conversions between an instance and NetworkX graphs or SciPy matrices."""
 
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from ..errors import InputError
 from ..limits import check_limit
+from .arrivals import ROUNDING, Arrivals, numbers
 
 if TYPE_CHECKING:
     from .instance import Instance
@@ -48,14 +50,26 @@ def networkx_parts(
             side = "offline nodes" if a in right else "types"
             raise InputError(f"the edge {a!r} - {b!r} joins two {side}: the graph is not bipartite")
         pairs.append((left[b], right[a]) if a in right else (left[a], right[b]))
-    return {
+    return _rated([graph.nodes[node].get("rate") for node in left]) | {
         "types": [_name(node) for node in left],
         "offline": [_name(node) for node in right],
         "edges": tuple(np.array(pairs, dtype=np.int64).reshape(-1, 2).T),
         "weights": [graph.nodes[node].get(weight, 1.0) for node in right],
         "capacities": [graph.nodes[node].get(capacity, 1) for node in right],
         "name": graph.name or "graph",
+        "notes": ["Edge weights are ignored: a weight belongs to an offline vertex."]
+        * any(weight in data for *_, data in graph.edges(data=True)),
     }
+
+
+def _rated(rates: list[Any]) -> dict[str, Any]:
+    """If every type has a `rate`, i.i.d. arrivals with those expected counts."""
+    if not rates or None in rates:
+        return {}
+    expected = numbers(rates, "rates")
+    check_limit("arrivals", expected.sum(), "the types' rates")
+    count = max(1, math.ceil(expected.sum() - ROUNDING))
+    return {"arrivals": Arrivals.iid(expected / count, count)}
 
 
 def _name(node: object) -> object:

@@ -1,6 +1,5 @@
 """An instance: weighted offline vertices, types with their neighbors, and arrivals."""
 
-import copy
 import hashlib
 import json
 from collections import Counter
@@ -15,12 +14,12 @@ from ..errors import InputError
 from ..limits import check_limit
 from . import graphs
 from .adjacency import adjacency
-from .arrivals import Arrivals, Replay, numbers
+from .arrivals import Arrivals, Replay, Sealable, numbers
 
 HEAVIEST = 1e100  # sums of squared values stay finite
 
 
-class Instance:
+class Instance(Sealable):
     """A bipartite graph of types and offline vertices, with the law of its arrivals.
 
     `types` and `offline` are names, or counts for the names "0", "1", .... `edges` is a pair of
@@ -90,7 +89,8 @@ class Instance:
     ) -> Self:
         """From a bipartite graph, given its offline nodes: by default those with `bipartite=1`.
 
-        `weight` and `capacity` name node attributes. `options` are the constructor's.
+        `weight` and `capacity` name node attributes. If every type has a `rate`, arrivals are
+        i.i.d. with those expected counts. `options` are the constructor's.
         """
         return cls(**graphs.networkx_parts(graph, offline, weight, capacity) | options)
 
@@ -146,9 +146,7 @@ class Instance:
 
 def without_replay(instance: Instance) -> Instance:
     """The instance as policies may know it."""
-    known = copy.copy(instance)
-    known.replay = None
-    return known
+    return instance._seal(replay=None, arrivals=instance.arrivals._seal())
 
 
 def _names(given: int | Iterable[object], what: str) -> tuple[str, ...]:

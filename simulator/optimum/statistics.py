@@ -45,7 +45,7 @@ class _Table(NamedTuple):
     key: Array
     start: Array  # of each entry's fractions, or -1 if it was never sampled
     fractions: Array
-    count: Array  # how often each entry came in a sample; for a rare one, its expectation
+    frequency: Array  # how often each entry came in a sample; for a rare one, its expectation
 
 
 class Statistics:
@@ -93,7 +93,7 @@ class Statistics:
         if ("flow", samples) not in self._memo:
             instance, table = self._instance, self._table(samples)
             types = instance.arrivals.types
-            flow = _flow(table.fractions, table.start, types, table.count, instance.indptr)
+            flow = _flow(table.fractions, table.start, types, table.frequency, instance.indptr)
             self._memo["flow", samples] = frozen(flow)
         return self._memo["flow", samples]
 
@@ -174,11 +174,12 @@ class Statistics:
 
     def _table(self, samples: int) -> _Table:
         if samples not in self._tables:
-            if not isinstance(samples, int) or samples < 1:
+            if not isinstance(samples, int | np.integer) or samples < 1:
                 raise InputError(f"samples must be a whole number of 1 or more, not {samples!r}")
             check_limit("samples", samples)
             if self._mapper is None:
-                raise TableNeeded(samples)
+                self._cells()  # a table past the limit is the fault of the policy that asks
+                raise TableNeeded(int(samples))
             self._tables[samples] = self._estimate(samples, self._mapper)
         return self._tables[samples]
 

@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import math
+import os
 import re
 import typing
 from collections.abc import Callable, Iterable, Mapping
@@ -85,7 +86,7 @@ def spelled(value: Any) -> str:
 
 def _convert(value: Any, kind: Any, place: str, folder: Path) -> Any:
     if Path in (kind, *typing.get_args(kind)) and isinstance(value, str | Path):
-        return folder / Path(value).expanduser()
+        return folder / os.path.expanduser(value)  # noqa: PTH111
     value = value.item() if getattr(value, "shape", None) == () else value
     readings = [value]
     if isinstance(value, str) and (meant := literal(value.strip())):

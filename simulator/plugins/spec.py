@@ -167,9 +167,13 @@ def declared(target: Any) -> Guarantee | None:
 def _guarantee(links: list[Link], instance: Instance) -> Guarantee | None:
     target = links[0].entry.target
     try:
-        guarantee = declared(target(**links[0].parameters))
+        policy = target(**links[0].parameters)
     except (Exception, SystemExit):  # a fault of the constructor is reported when the policy runs
         return None
+    try:
+        guarantee = declared(policy)
+    except ValueError as error:
+        raise InputError(f"policy {links[0].entry.name!r}: {error}") from None
     if guarantee is None or not guarantee.covers(instance) or len(links) > 2:
         return None
     if len(links) == 1:

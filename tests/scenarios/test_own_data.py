@@ -187,6 +187,10 @@ def test_day_or_month_first_is_never_guessed(write):
         ("offline", "name,bid,budget\nBolt,1,50\nCafé Luna,2,70\n", "capacity_column"),
         ("log", "type,time\nNA,2026-01-01\n7,soon\n", "line 3: cannot read 'soon' as a time"),
         ("log", "type,time\nNA,1\n7,\n007,3\n", "line 3: cannot read '' as a time"),
+        ("offline", "name,bid_usd\nBolt,\nCafé Luna,2\n", "weight_column"),
+        ("offline", "name\tweight\nBolt\t1.250\nCafé Luna\t900\n", "decimal=point"),
+        ("log", "type,time\nNA,24-03-31\n7,24-04-01\n", "dates=year-first"),
+        ("log", "type,date,time\nNA,2024-03-04,23\n7,2024-03-05,1\n", "cannot be joined"),
         ("log", "type\nx\ny\n", "none of these types"),
     ],
 )
@@ -225,3 +229,36 @@ def test_fit_half_of_the_forum_log_and_replay_the_rest(data, write):
     )
     assert results.scenario.arrivals == 16_860
     assert all(0.9 < policy.ratio <= 1 for policy in results)
+
+
+@pytest.mark.parametrize(
+    ("log", "settings", "order"),
+    [
+        ("b 2024-03-04 01:00 PM\na 2024-03-04 11:00 AM\nc 2024-03-05 01:00 AM\n", {}, "abc"),
+        ("type,time\nb,24-04-01 10:00\na,24-03-31 10:00\n", {"dates": "year-first"}, "ab"),
+        ("type,time\nb,03.25.2024\na,02.26.2024\n", {"dates": "month-first"}, "ab"),
+        ("request_id,interest\n1,c\n2,a\n", {"log_header": True}, "ca"),
+        ("#tag\na\n", {}, "#taga"),
+    ],
+)
+def test_the_order_of_a_replay(write, log, settings, order):
+    graph = write("g.csv", "type,offline\na,x\nb,x\nc,x\n#tag,x\n1,x\n")
+    instance = load_scenario(graph, {"replay": write("log.txt", log)} | settings)
+    assert "".join(instance.types[i] for i in instance.replay.types) == order
+
+
+@pytest.mark.parametrize("pattern", ["%Y%m%d%H%M", "%H%M%S", "%H:%M"])
+def test_an_even_log_has_even_periods(write, pattern):
+    rows = [["7", MONDAY + timedelta(minutes=10 * k)] for k in range(24)]
+    tables = {"graph": TABLES["graph"], "log": [["type", "time"], *rows]}
+    assert (
+        load(write, {"periods": 8}, tables, **strftime(pattern)).arrivals.counts.tolist() == [3] * 8
+    )
+
+
+def test_a_replay_within_the_fit_keeps_its_time(write):
+    hours = {"log": range(24), "replay": [18, 23]}
+    tables = {
+        name: [["type", "time"], *(["7", str(h)] for h in own)] for name, own in hours.items()
+    }
+    assert load(write, tables={"graph": TABLES["graph"], **tables}).replay.times[1] == 1

@@ -1,4 +1,5 @@
 import itertools
+import signal
 import tomllib
 from functools import cache
 from xml.etree import ElementTree
@@ -233,3 +234,20 @@ def test_the_pytest_plugin_is_inert_until_asked(pytester):
     asked = pytester.runpytest_subprocess("--matchsim")
     asked.assert_outcomes(passed=1, failed=1)
     asked.stdout.fnmatch_lines(["expected greedy >= 0.95*", "observed 0.8*"])
+
+
+@pytest.mark.parametrize("command", ["check", "record"])
+def test_ctrl_c_is_not_a_policys_failure(matchsim, write, tmp_path, command):
+    source = (
+        (ROOT / "examples/heaviest.py")
+        .read_text()
+        .replace("return max(", "signal.raise_signal(2)\n        return max(")
+    )
+    options = ["--plugin", write("mine.py", f"import signal\n{source}"), "--jobs", 1]
+    path = write("s.toml", expecting("ratio = 1").replace("greedy", "heaviest"))
+    more = ["-p", "heaviest", "-o", tmp_path / "new.toml"] if command == "record" else []
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert matchsim(command, path, *options, *more).status == 130
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -6,6 +6,7 @@ import os
 import pty
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import polars as pl
@@ -130,6 +131,7 @@ def test_a_large_scenario_leaves_slow_policies_out():
         ("erdos-reny", "did you mean 'erdos-renyi'"),
         ("missing.csv", "missing.csv: no such file"),
         ("-s drfit=1", "did you mean 'drift'"),
+        ("~nobody-here/x.csv", "no such file"),
         ("-s drift", "KEY=VALUE"),
         ("-s drift=-1", "drift=-1"),
         ("-p ranking -p ranking", "given twice"),
@@ -199,3 +201,10 @@ def test_a_terminal_gets_progress_bars_and_a_second_run_compiles_nothing():
     shown = on_a_terminal()
     assert "left" in shown
     assert "Compiling" not in shown
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
+def test_a_full_disk_under_the_log_does_not_cost_the_results(matchsim):
+    done = matchsim("compare", CASE, "-p", "greedy", "--log", "/dev/full")
+    assert "1.0000" in done.out
+    assert "The log is incomplete" in done.out

@@ -29,6 +29,7 @@ def test_networkx_round_trip_keeps_the_sides_apart():
     instance = random_instance(1)
     graph = instance.to_networkx()
     again = Instance.from_networkx(graph, arrivals=instance.arrivals)
+    assert Instance.from_networkx(graph).arrivals.rates == pytest.approx(instance.arrivals.rates)
     assert nx.is_bipartite(graph)
     assert again.digest() == instance.digest()
     assert (dense(again) == dense(instance)).all()

@@ -39,6 +39,7 @@ BROKEN = [
     (plugin("arrival.neighbors[0]"), "which is already full"),
     (plugin("'ad-1'"), "returned 'ad-1', not a vertex's index"),
     (plugin("1 / 0"), "ZeroDivisionError: division by zero\n  at {path}, line 8: return 1 / 0"),
+    (plugin("setattr(self.instance, 'weights', 2)"), "weights is shared and read-only"),
     (plugin("exit(3)"), "SystemExit: 3"),
     (plugin("[-0.25] * len(arrival.neighbors)", "FractionalPolicy"), "negative fraction -0.25"),
     (plugin("[np.nan] * len(arrival.neighbors)", "FractionalPolicy"), "NaN"),
