@@ -27,7 +27,7 @@ class Balance(BatchFractionalPolicy):
         instance = batch.instance
         self.weighted = instance.is_weighted
         self.copies = copies(instance)
-        self.rows = scratch(instance, 3)
+        self.rows = scratch(instance, 3) + 1  # the sizes stay 1 if all capacities are
 
     def allocate(self, batch: Batch) -> Array:
         instance = batch.instance
@@ -101,10 +101,11 @@ def _gather(
         u, k = at(indices, edge), uint64(count)
         y[k] = level = per_copy(load[b, u], capacities, u)
         lowest = min(lowest, level)
-        size[k] = capacities[u] if len(capacities) else 1.0
+        if len(capacities):
+            size[k] = capacities[u]
         count += 1
     for k in range(uint64(LANES)):
-        size[uint64(count) + k] = 0.0
+        y[uint64(count) + k] = math.inf
     return count, lowest
 
 
@@ -130,9 +131,8 @@ def _level_up(
     while True:
         volume = width = 0.0
         for k in range(padded(count)):
-            below = size[k] if y[k] <= level else 0.0
-            volume += below * y[k]
-            width += below
+            volume += size[k] * y[k] if y[k] <= level else 0.0
+            width += size[k] if y[k] <= level else 0.0
         if width == wet or (rounds > 1 and not 0 < width < wet):
             break
         level, wet, rounds = max((volume + water) / width, lowest), width, rounds + 1

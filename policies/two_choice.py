@@ -5,7 +5,7 @@ from numba import int64, uint64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, uniform
 
-from .neighbors import arrivals, inlined
+from .neighbors import arrivals, at, inlined
 from .pooled import Pooled
 
 EMPTY = -1
@@ -31,10 +31,10 @@ class TwoChoice(Pooled, BatchPolicy):
     def choose(self, batch: Batch) -> Array:
         if 2 * min(batch.step + 1, self.copies) > self.taken.shape[1]:
             self.taken = _doubled(self.taken)
-        x = batch.statistics.batch_fractions(batch, self.samples)
+        sums = batch.statistics.batch_fractions(batch, self.samples, cumulative=True)
         vertices = (batch.room, batch.instance.capacities, batch.last)
         state = (self.taken, self.tried, self.lowest, batch.rng)
-        return _choose(*arrivals(batch), x, batch.offsets, *vertices, *state)
+        return _choose(*arrivals(batch), sums, batch.offsets, *vertices, *state)
 
 
 @inlined
@@ -62,7 +62,7 @@ def _choose(
     types: Array,
     indptr: Array,
     indices: Array,
-    x: Array,
+    sums: Array,
     offsets: Array,
     room: Array,
     capacities: Array,
@@ -75,7 +75,7 @@ def _choose(
     choices = np.full(len(types), -1, np.int32)
     for b in range(len(types)):
         u = int64(last[b])
-        if u >= 0 and capacities[u] > 1:
+        if lowest.size and u >= 0 and capacities[u] > 1:
             # If a later stage made the choice, it took the lowest free copy.
             while tried[b] >> 32 != u or taken[b, _slot(taken, b, tried[b])] != EMPTY:
                 tried[b] = (u << 32) + lowest[b, u]
@@ -84,23 +84,20 @@ def _choose(
         tried[b] = EMPTY
         r = uniform(rng, b)
         points = (r, r + 0.5 if r < 0.5 else r - 0.5)
-        start, count = offsets[b], offsets[b + 1] - offsets[b]
-        total, first, second = 0.0, 0, 0
+        start, count, first, second = offsets[b], offsets[b + 1] - offsets[b], 0, 0
+        if not count:
+            continue
         for k in range(uint64(start), uint64(start + count)):
-            total += x[k]
-            first += total <= points[0]
-            second += total <= points[1]
-        for k, point in ((first, points[0]), (second, points[1])):
-            u = indices[indptr[types[b]] + k] if k < count else -1
-            if u < 0 or not room[b, u]:
-                continue
-            if capacities[u] > 1:
-                for before in range(start, start + k):
-                    point -= x[before]
-                number = max(0, min(int(point / x[start + k] * capacities[u]), capacities[u] - 1))
-                if taken[b, _slot(taken, b, (u << 32) + number)] != EMPTY:
-                    continue
-                tried[b] = (u << 32) + number
-            choices[b] = u
-            break
+            first += sums[k] <= points[0]
+            second += sums[k] <= points[1]
+        for k, point in ((second, points[1]), (first, points[0])):  # the first try overrides
+            u = int64(at(indices, uint64(indptr[types[b]] + min(k, count - 1))))
+            copy, free = EMPTY, (k < count) & (room[b, u] > 0)
+            if lowest.size and free and capacities[u] > 1:
+                low = sums[start + k - 1] if k else 0.0
+                number = int((point - low) / (sums[start + k] - low) * capacities[u])
+                copy = (u << 32) + min(number, capacities[u] - 1)
+                free = taken[b, _slot(taken, b, copy)] == EMPTY
+            choices[b] += free * (u - choices[b])
+            tried[b] += free * (copy - tried[b])
     return choices

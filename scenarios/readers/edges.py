@@ -84,17 +84,20 @@ def _fill_in(layout: Layout, roles: list[Role]) -> None:
 def in_order(column: Column) -> Column:
     """Names that are all whole numbers go in rising order. Others stay as they first appear."""
     digits = "".join(column.values)
-    if not (digits.isascii() and digits.isdecimal()) or max(map(len, column.values)) > 18:
+    if not (digits.isascii() and digits.isdecimal()):
         return column
     numbers = np.fromstring(" ".join(column.values), np.int64, sep=" ")
-    order = np.argsort(numbers, kind="stable")
+    lengths = 1 + np.searchsorted(10 ** np.arange(1, 18), numbers, "right")
+    if len(digits) == lengths.sum():  # all are short, and none has a leading zero
+        order = np.argsort(numbers)
+        names = list(map(str, numbers[order].tolist()))
+    else:
+        bare = [name.lstrip("0") for name in column.values]
+        order = np.array(sorted(range(len(bare)), key=lambda k: (len(bare[k]), bare[k])))
+        names = [column.values[k] for k in order.tolist()]
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order))
-    if len(digits) == len(order) + np.searchsorted(10 ** np.arange(1, 19), numbers, "right").sum():
-        names = list(map(str, numbers[order].tolist()))  # none has a leading zero
-    else:
-        names = [column.values[k] for k in order.tolist()]
-    return Column(place[column.codes], names)
+    return Column(place.take(column.codes), names)
 
 
 def _alike(names: list[str]) -> str | None:

@@ -28,6 +28,7 @@ class Graph(NamedTuple):
     weighted: bool
     capacity: Array  # of each pool
     tie_end: Array  # where the run of left vertices that tie with this one ends
+    key: Array  # what the left vertices are ordered by: the copies that they see, or their weight
     first: Array
     neighbor: Array
     first_word: Array
@@ -144,6 +145,7 @@ def _graph(left: Any, weighted: bool, capacity: Array, part: Array, key: Array) 
         weighted=weighted,
         capacity=capacity,
         tie_end=np.repeat(ends, np.diff(ends, prepend=0)).astype(np.int32),
+        key=key.astype(np.float64),
         first=left.indptr.astype(np.uint32),
         neighbor=left.indices.astype(np.uint32),
         first_word=np.searchsorted(starts, left.indptr).astype(np.uint32),

@@ -79,6 +79,8 @@ def solve(graph: Graph, work: Work, counts: Array, low: int, high: int, target: 
     supply = graph.capacity if graph.weighted else counts
     spare = _reset(graph, work, counts if graph.weighted else graph.capacity, low, high)
     searches = 0
+    if target >= 0 and not graph.weighted:
+        high = _last_that_may_search(graph, counts, low, high, target)
     while low < high and spare:
         pieces = _shuffled_pieces(work, supply, low, graph.tie_end[low])
         low = graph.tie_end[low]
@@ -255,6 +257,22 @@ def _augment(work: Work, root: int, end: int, right: int, need: int) -> int:
             last = work.slot[right] + work.used[right]
             work.owner[s], work.amount[s] = work.owner[last], work.amount[last]
         left = work.visit[left, PARENT]
+
+
+@leaf
+def _last_that_may_search(graph: Graph, counts: Array, low: int, high: int, target: int) -> int:
+    """Where the kinds end that can move the target.
+
+    A later kind that sees as many copies as there are arrivals up to it always finds a free one.
+    """
+    arrivals = 0
+    for kind in range(uint64(low), uint64(high)):
+        arrivals += counts[kind]
+    for kind in range(high - 1, graph.tie_end[target] - 1, -1):
+        if graph.key[kind] < arrivals:
+            return int64(graph.tie_end[kind])
+        arrivals -= counts[kind]
+    return int64(graph.tie_end[target])
 
 
 @leaf

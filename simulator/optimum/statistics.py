@@ -5,18 +5,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64, uint64
 
 from ..arrays import Array, frozen, read_only
 from ..errors import InputError
-from ..kernels import kernel
 from ..limits import check_limit
 from ..model.instance import Instance
 from ..model.sampling import Sampler, sampler
 from ..streams import streams
 from .hindsight import Optimum
-from .resampling import conditional_rows, find, pool_sums, spread
+from .resampling import conditional_rows, pool_sums, spread
 from .solver import Work, workspace
+from .table import CHUNK, Table, fill_alike, look_up, running_sums, total_flow
 
 # Runs `function(shared, item)` for each item, perhaps in parallel, and yields results in order.
 Mapper = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterable[Any]]
@@ -39,15 +38,6 @@ class _Cells(NamedTuple):
     sampler: Sampler
 
 
-class _Table(NamedTuple):
-    """The fractions of each of the law's entries: a type within a distribution."""
-
-    key: Array
-    start: Array  # of each entry's fractions, or -1 if it was never sampled
-    fractions: Array
-    frequency: Array  # how often each entry came in a sample; for a rare one, its expectation
-
-
 class Statistics:
     """What the optimum does on fresh draws from the law. Computed on first use, and then shared.
 
@@ -60,7 +50,7 @@ class Statistics:
         self._seed = seed
         self._optimum = Optimum(instance)
         self._mapper: Mapper | None = _in_turn
-        self._tables: dict[int, _Table] = {}
+        self._tables: dict[int, Table] = {}
         self._memo: dict[tuple[Any, ...], Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -83,9 +73,11 @@ class Statistics:
         types, blocks = frozen([type_], np.int32), frozen([distribution], np.int32)
         return read_only(self._gather(types, blocks, offsets, samples))
 
-    def batch_fractions(self, batch: Any, samples: int | None = None) -> Array:
-        """`fractions` for each arrival of a `Batch`, laid out by `batch.offsets`."""
-        return self._gather(batch.types, batch.distributions, batch.offsets, samples)
+    def batch_fractions(
+        self, batch: Any, samples: int | None = None, *, cumulative: bool = False
+    ) -> Array:
+        """`fractions` for each arrival of a `Batch`, or their running sums, by `batch.offsets`."""
+        return self._gather(batch.types, batch.distributions, batch.offsets, samples, cumulative)
 
     def flow(self, samples: int | None = None) -> Array:
         """For each edge, in the order of `instance.indices`, its expected use by the optimum."""
@@ -93,7 +85,7 @@ class Statistics:
         if ("flow", samples) not in self._memo:
             instance, table = self._instance, self._table(samples)
             types = instance.arrivals.types
-            flow = _flow(table.fractions, table.start, types, table.frequency, instance.indptr)
+            flow = total_flow(table.fractions, table.start, types, table.frequency, instance.indptr)
             self._memo["flow", samples] = frozen(flow)
         return self._memo["flow", samples]
 
@@ -109,13 +101,28 @@ class Statistics:
     def _resolved(self, samples: int | None) -> int:
         return self.default_samples(self._instance) if samples is None else samples
 
-    def _gather(self, types: Array, blocks: Array, offsets: Array, samples: int | None) -> Array:
-        samples = self._resolved(samples)
-        table, type_count = self._table(samples), len(self._instance.types)
-        fractions, missing = _look_up(types, blocks, offsets, type_count, *table[:3])
+    def _gather(
+        self,
+        types: Array,
+        blocks: Array,
+        offsets: Array,
+        samples: int | None,
+        cumulative: bool = False,
+    ) -> Array:
+        instance, samples = self._instance, self._resolved(samples)
+        key, start, values, _ = self._table(samples)
+        if cumulative:
+            if ("sums", samples) not in self._memo:
+                sums = running_sums(values, start, instance.arrivals.types, instance.indptr)
+                self._memo["sums", samples] = sums
+            values = self._memo["sums", samples]
+        fractions, missing = look_up(
+            types, blocks, offsets, len(instance.types), key, start, values
+        )
         while missing >= 0:
             row = self._unseen(int(blocks[missing]), int(types[missing]), samples)
-            missing = _fill_alike(fractions, types, blocks, offsets, missing, row)
+            row = np.cumsum(row) if cumulative else row
+            missing = fill_alike(fractions, types, blocks, offsets, missing, row)
         return fractions
 
     def _unseen(self, block: int, type_: int, samples: int) -> Array:
@@ -172,7 +179,7 @@ class Statistics:
             )
         return self._memo["cells",]
 
-    def _table(self, samples: int) -> _Table:
+    def _table(self, samples: int) -> Table:
         if samples not in self._tables:
             if not isinstance(samples, int | np.integer) or samples < 1:
                 raise InputError(f"samples must be a whole number of 1 or more, not {samples!r}")
@@ -183,7 +190,7 @@ class Statistics:
             self._tables[samples] = self._estimate(samples, self._mapper)
         return self._tables[samples]
 
-    def _estimate(self, samples: int, mapper: Mapper) -> _Table:
+    def _estimate(self, samples: int, mapper: Mapper) -> Table:
         cells, instance = self._cells(), self._instance
         # The chunks depend on the instance alone, so the sums merge alike on any workers.
         chunk = max(1, int(5e6 / (instance.arrivals.total + len(instance.indices) + 20)))
@@ -208,10 +215,10 @@ class Statistics:
         rows = np.append(np.where(seen > 0, cells.row[:-1], -1), -1)[cells.of_entry]
         offsets = np.append(0, np.cumsum(np.diff(instance.indptr)[law.types]))
         blocks = np.repeat(np.arange(len(law.counts)), np.diff(law.indptr))
-        return _Table(
+        return Table(
             blocks * len(instance.types) + law.types,
             np.where(rows < 0, -1, offsets[:-1]),
-            self._spread(sums, rows, law.types, read_only(offsets)),
+            np.pad(self._spread(sums, rows, law.types, read_only(offsets)), (0, CHUNK)),
             count,
         )
 
@@ -233,54 +240,3 @@ def _pool_chunk(statistics: Statistics, samples: range) -> tuple[Array, Array]:
 
 def _forced_row(statistics: Statistics, wanted: tuple[int, int, int]) -> Array:
     return statistics._forced(*wanted)
-
-
-@kernel
-def _look_up(
-    types: Array,
-    blocks: Array,
-    offsets: Array,
-    type_count: int,
-    keys: Array,
-    start: Array,
-    table: Array,
-) -> tuple[Array, int]:
-    """The fractions, and the last row that the table lacks, or -1. Such rows start with NaN."""
-    fractions, missing = np.empty(offsets[-1]), -1
-    for row in range(len(types)):
-        at, degree = uint64(offsets[row]), uint64(offsets[row + 1] - offsets[row])
-        entry = key = int64(blocks[row]) * type_count + types[row]
-        if degree and (entry >= len(keys) or keys[entry] != key):
-            entry = find(keys, int64(0), len(keys), key)
-        if degree and len(keys) and keys[entry] == key and start[entry] >= 0:
-            source = uint64(start[entry])
-            for k in range(degree):
-                fractions[at + k] = table[source + k]
-        elif degree:
-            fractions[at], missing = np.nan, row
-    return fractions, missing
-
-
-@kernel
-def _fill_alike(
-    fractions: Array, types: Array, blocks: Array, offsets: Array, model: int, values: Array
-) -> int:
-    """Give `values` to the rows like the row `model`. Returns another that lacks them, or -1."""
-    missing = -1
-    for row in range(len(types)):
-        if types[row] == types[model] and blocks[row] == blocks[model]:
-            for k in range(len(values)):
-                fractions[offsets[row] + k] = values[k]
-        elif offsets[row] < offsets[row + 1] and np.isnan(fractions[offsets[row]]):
-            missing = row
-    return missing
-
-
-@kernel
-def _flow(table: Array, starts: Array, types: Array, expected: Array, indptr: Array) -> Array:
-    flow = np.zeros(indptr[-1])
-    for entry in range(len(types)):
-        first, stop = indptr[types[entry]], indptr[types[entry] + 1]
-        for k in range(stop - first if starts[entry] >= 0 else 0):
-            flow[first + k] += expected[entry] * table[starts[entry] + k]
-    return flow

@@ -123,3 +123,21 @@ def test_the_hub_of_the_worst_case():
     fractional, rounded = (p.vertices[0].matched / p.vertices[0].in_optimum for p in results)
     assert fractional == pytest.approx(0.722, abs=0.01)
     assert rounded >= 0.666
+
+
+@settings(max_examples=20)
+@given(seeds, st.sampled_from([(1,), (1, 2, 3)]))
+def test_the_shortcuts_give_what_whole_solves_give(seed, weights):
+    """On a fixed sequence, both are the optimum's flow: one from solves that stop early."""
+    rng = np.random.default_rng(seed)
+    matrix = rng.random((7, 8)) < rng.random((7, 1)) ** 2
+    law = Arrivals.fixed(rng.integers(7, size=7), 7)
+    instance = Instance.from_sparse(matrix, weights=rng.choice(weights, 8), arrivals=law)
+    matcher, whole = (
+        simulator.Matcher(instance, "fully-correlated:samples=20000"),
+        Statistics(instance),
+    )
+    for step, type_ in enumerate(law.types.tolist()):
+        assert matcher.offer(type_) == pytest.approx(
+            whole.fractions(type_, step, 20_000), abs=0.022
+        )

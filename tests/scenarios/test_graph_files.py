@@ -74,6 +74,11 @@ def test_small_files(write, text, expected):
     }
 
 
+def test_whole_numbers_go_in_rising_order(write):
+    instance = load_scenario(write("g.txt", f"10 {10**30}\n9 010\n9 9\n9 10\n"))
+    assert (instance.types, instance.offline) == (("9", "10"), ("9", "010", "10", str(10**30)))
+
+
 def test_what_is_left_out_is_counted(write):
     instance = load_scenario(
         write("g.csv", "My title\ntype,offline,note\n\n\na,x,1\n,y,2\na,x,3\n")
