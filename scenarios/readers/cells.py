@@ -7,7 +7,7 @@ from numba import int64, uint64
 
 from simulator import Array, kernel
 
-from .words import first_of, inlined, word_at
+from .words import first_of, inlined, prefetch, word_at
 
 TAB, NEWLINE, SPACE, QUOTE, HASH, PERCENT = (ord(c) for c in '\t\n "#%')
 BLANK, COMMENT, OPEN_QUOTE = 0, -1, -2  # in place of a row's width
@@ -131,7 +131,7 @@ def _slot(table: Array, key: np.uint64, tag: np.uint64) -> np.uint64:
 def distinct(data: Array, spans: Array, codes: Array) -> Array:
     """Number the cells by first appearance. Returns the distinct ones, each ended by a NUL."""
     table, firsts = np.zeros((4 * BLOCK, 2), np.uint64), np.empty(len(spans), np.int64)
-    prints = np.empty((BLOCK, 3), np.uint64)
+    prints = np.empty((BLOCK, 2), np.uint64)
     count = size = 0
     for base in range(0, len(spans), BLOCK):
         if 2 * (count + BLOCK) > len(table):
@@ -144,8 +144,7 @@ def distinct(data: Array, spans: Array, codes: Array) -> Array:
         for k in range(rows):
             start, stop = int64(spans[base + k, 0]), int64(spans[base + k, 1])
             prints[k, 0], prints[k, 1] = _fingerprint(data, start, stop)
-        for k in range(rows):  # touch all the slots at once, so that their cache misses overlap
-            prints[k, 2] = table[prints[k, 0] >> uint64(36) & uint64(len(table) - 1), 1]
+            prefetch(table, 2 * (int64(prints[k, 0] >> uint64(36)) & len(table) - 1))
         for k in range(rows):
             slot = _slot(table, prints[k, 0], prints[k, 1])
             if not table[slot, 1]:
@@ -161,3 +160,12 @@ def distinct(data: Array, spans: Array, codes: Array) -> Array:
             end += 1
         end += 1
     return joined
+
+
+@kernel
+def renumbered(codes: Array, new: Array) -> Array:
+    """`new[codes]`, without NumPy's detour through 64-bit indices."""
+    result = np.empty(len(codes), np.int32)
+    for row in range(len(codes)):
+        result[row] = new[uint64(codes[row])]
+    return result

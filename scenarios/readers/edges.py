@@ -8,6 +8,7 @@ import numpy as np
 
 from simulator import Array
 
+from .cells import renumbered
 from .headers import Layout, Role, word
 from .reading import Reading
 from .table import Column
@@ -97,7 +98,7 @@ def in_order(column: Column) -> Column:
         names = [column.values[k] for k in order.tolist()]
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order))
-    return Column(place.take(column.codes), names)
+    return Column(renumbered(column.codes, place), names)
 
 
 def _alike(names: list[str]) -> str | None:

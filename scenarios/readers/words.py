@@ -4,7 +4,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import int64, uint64
+from numba import int64, uint64, void
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from simulator import Array, kernel
@@ -24,6 +25,23 @@ def word_at(_: Any, data: Any, at: Any) -> Any:
         return builder.load(builder.bitcast(builder.gep(start, [args[1]]), pointer), align=1)
 
     return uint64(data, int64), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Have the processor fetch the array's `at`-th item, in flat order, without waiting for it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        start = context.make_array(signature.args[0])(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(start, [args[1]]), cgutils.voidptr_t)
+        flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # to be read, kept, and as data
+        kind = cgutils.ir.FunctionType(cgutils.ir.VoidType(), [a.type for a in (address, *flags)])
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind),
+            [address, *flags],
+        )
+
+    return void(array, int64), emit
 
 
 @inlined

@@ -157,7 +157,8 @@ def _names(given: int | Iterable[object], what: str) -> tuple[str, ...]:
     check_limit("vertices", len(names))
     if not names:
         raise InputError(f"there is no {what}")
-    if len(set(names)) < len(names):
+    hashes = np.sort(np.fromiter(map(hash, names), np.int64, len(names)))  # quicker than a set
+    if (hashes[1:] == hashes[:-1]).any() and len(set(names)) < len(names):
         raise InputError(f"{what} {Counter(names).most_common(1)[0][0]!r} is named twice")
     return names
 
