@@ -58,6 +58,27 @@ def per_copy(amount: float, capacities: Array, u: int) -> float:
     return amount / capacities[u] if len(capacities) else float(amount)
 
 
+@inlined
+def running_odds(
+    values: Array,
+    start: int,
+    neighbors: range,
+    indices: Array,
+    room: Array,
+    b: int,
+    capacities: Array,
+    running: Array,
+) -> tuple[int, float]:
+    """Sum up `values[start:]`, each times its neighbor's free share. Gives the count and total."""
+    count, total = 0, 0.0
+    for edge in neighbors:
+        u = at(indices, edge)
+        total += values[uint64(start + count)] * per_copy(room[b, u], capacities, u)
+        running[uint64(count)] = total
+        count += 1
+    return count, total
+
+
 def scratch(instance: Instance, rows: int) -> Array:
     """Rows that can each hold a number for every neighbor of an arrival, and then some."""
     return np.zeros((rows, np.diff(instance.indptr).max() + 1 + LANES))

@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from numba import uint64
 
 from simulator import Array, Batch, BatchPolicy, kernel, uniform
 
-from .neighbors import arrivals, at, copies, edges, per_copy, pick, scratch
+from .neighbors import arrivals, copies, edges, pick, running_odds, scratch
 from .pooled import Pooled
 
 
@@ -47,15 +46,11 @@ def _choose(
 ) -> Array:
     choices = np.full(len(types), -1, np.int32)
     for b in range(len(types)):
-        count, total = 0, 0.0
-        for edge in edges(indptr, types[b]):
-            u = at(indices, edge)
-            total += flow[edge] * per_copy(room[b, u], capacities, u)
-            running[uint64(count)] = total
-            count += 1
+        first, own = indptr[types[b]], edges(indptr, types[b])
+        count, total = running_odds(flow, first, own, indices, room, b, capacities, running)
         while total > 0 and choices[b] < 0:  # draw by flow, and keep by the factor: 1/e or more
             k = pick(running, count, uniform(rng, b) * total)
-            u = indices[indptr[types[b]] + min(k, count - 1)]
+            u = indices[first + min(k, count - 1)]
             if k < count and uniform(rng, b) < math.exp(times[b] * (share[u] - most)):
                 choices[b] = u
     return choices

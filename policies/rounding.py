@@ -11,7 +11,7 @@ from numba import uint64
 
 from simulator import Array, Batch, Stage, kernel, uniform
 
-from .neighbors import arrivals, at, copies, edges, inlined, per_copy, pick, scratch
+from .neighbors import arrivals, at, copies, edges, inlined, per_copy, pick, running_odds, scratch
 
 CUBIC = (4 - 2 * math.sqrt(3)) / 3
 TRIES = 8
@@ -149,12 +149,8 @@ def _sample(
 ) -> Array:
     choices = np.full(len(types), -1, np.int32)
     for b in range(len(types)):
-        count, total = 0, 0.0
-        for edge in edges(indptr, types[b]):
-            u = at(indices, edge)
-            total += x[uint64(offsets[b] + count)] * per_copy(room[b, u], capacities, u)
-            running[uint64(count)] = total
-            count += 1
+        own = edges(indptr, types[b])
+        count, total = running_odds(x, offsets[b], own, indices, room, b, capacities, running)
         if total > 0:
             k = pick(running, count, uniform(rng, b) * (total if renormalize else 1.0))
             if k < count:

@@ -44,7 +44,7 @@ def ratios(results: Results, ax: Axes | None = None) -> Axes:
         range(len(policies)),
         [label(policy.spec, 26 if is_narrow(ax) else 38) for policy in policies],
     )
-    ax.set(ylim=(len(policies) - 0.4, -0.6), xlabel="E[ALG] / E[OPT], with its 95% interval")
+    ax.set(ylim=(len(policies) - 0.4, -0.6), xlabel="ratio, with 95% interval")
     ax.margins(x=0.25 if is_narrow(ax) else 0.12)
     keys = {wording.KINDS[p.integral]: _KIND_LOOKS[p.integral] for p in policies}
     if any(policy.guarantee is not None for policy in policies):
@@ -177,5 +177,8 @@ def cost(results: Results, ax: Axes | None = None) -> Axes:
             max(policy.seconds or 0, 1e-9) / policy.trials, policy.ratio or 0, **style
         )
     ax.set(xscale="log", xlabel="seconds per trial", ylabel="E[ALG] / E[OPT]")
+    decades = np.log10(ax.get_xlim())
+    ax.set_xlim(10 ** np.floor(decades[0]), 10 ** np.ceil(decades[1]))
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
     legend_beside(ax, points, [label(policy.spec, 30) for policy in policies])
     return ax
