@@ -73,6 +73,13 @@ def read_edges(
 def _fill_in(layout: Layout, roles: list[Role]) -> None:
     """Columns that no header names go by position, if that is clear."""
     rest, missing = layout.unclaimed(), layout.columns.count(None)
+    cells = {cell for column in rest[1:] for cell in layout.cells(column)}
+    if layout.header and missing == 2 and len(rest) > 2 and cells <= {"0", "1", "0.0", "1.0"}:
+        layout.table.fail(
+            layout.header.start,
+            "this looks like a matrix, and a table needs a row for each edge; save it so or as "
+            "Matrix Market, or name two columns by type_column and offline_column",
+        )
     if layout.header and missing and len(rest) > missing and layout.counts_rows(rest[0]):
         if word(layout.header.cell(rest[0])) not in INDEX_WORDS:
             layout.ask(roles[layout.columns.index(None)], rest)

@@ -18,7 +18,7 @@ class Lane:
     """The optimum, or chains that share work and so run together."""
 
     names: list[str]
-    compiled: bool
+    built_in: bool
     issued: int
     size: int = 1
     seconds: float = 0.0  # spent so far, with an estimate for the tasks under way

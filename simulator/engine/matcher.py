@@ -10,7 +10,8 @@ import simpy
 
 from ..arrays import Array
 from ..errors import InputError, unknown
-from ..model.instance import Instance, without_replay
+from ..inputs.loading import ScenarioLike, load
+from ..model.instance import without_replay
 from ..optimum.statistics import Statistics
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike, resolve
@@ -31,15 +32,16 @@ class Matcher:
 
     def __init__(
         self,
-        instance: Instance,
+        scenario: ScenarioLike,
         policy: PolicyLike,
         *,
         seed: int = 0,
         plugins: Iterable[str | PathLike[str]] = (),
     ) -> None:
-        self.instance = instance
+        registry = Registry(plugins)
+        self.instance = instance = load(scenario, {}, registry).instance
         self._seed = seed
-        self._chain = resolve(policy, Registry(plugins), instance)
+        self._chain = resolve(policy, registry, instance)
         self._statistics = Statistics(without_replay(instance), seed)
         self._components: dict[str, Any] = {}
         self._edges = edge_bits(instance)

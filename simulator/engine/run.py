@@ -75,10 +75,9 @@ class Run:
         groups: dict[tuple[str, int], Lane] = {}
         for name in dict.fromkeys(self.job.chains if names is None else names):
             if name in self.job.chains and name not in self.failures:
-                links, done = self.job.chains[name].links, self.series[name].trials
-                group = groups.setdefault(
-                    (lane_key(links), done), Lane([], links[0].is_compiled, done)
-                )
+                chain, done = self.job.chains[name], self.series[name].trials
+                group = groups.setdefault((lane_key(chain.links), done), Lane([], True, done))
+                group.built_in &= chain.is_built_in
                 group.names.append(name)
         lanes = Lanes(optimum_lane(self.optimum.trials), list(groups.values()), total)
         self._early = {name: {} for name in (OPTIMUM, *self.series)}
@@ -96,9 +95,9 @@ class Run:
     def _work_here(self, lanes: Lanes) -> None:
         """Do what is not worth handing out. That also compiles the kernels once for all workers."""
         began, patience = clock(), self.workers.patience
-        # A plain Python policy has nothing to compile, and is safer in a worker if there is one.
-        local = [lane for lane in lanes.lanes if lane.compiled or not self.workers.slots]
-        for pilot in (lane for lane in local if lane.compiled and lane.issued < lanes.total):
+        # Others' code runs in a worker if there is one, where even a crash stops it alone.
+        local = [lane for lane in lanes.lanes if lane.built_in or not self.workers.slots]
+        for pilot in (lane for lane in local if lane.built_in and lane.issued < lanes.total):
             self._pilot(lanes, pilot)
         among = local if self.workers.slots else None
         while clock() - began < patience and (task := lanes.next(1, among)):

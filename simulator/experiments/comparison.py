@@ -141,6 +141,9 @@ class Comparison:
         trials = int(trials or defaults.trials(instance, notes))
         if policies is None:
             policies = defaults.policies(instance, trials, notes)
+            labels = {file.label for file in registry.files}
+            if own := [e.name for e in registry.entries["policy"].values() if e.origin in labels]:
+                notes.append(f"A plugin's policy runs only if it is named, as by -p {own[0]}.")
         elif isinstance(policies, str | type):
             policies = [policies]
         chains = [resolve(policy, registry, instance) for policy in policies]

@@ -56,6 +56,8 @@ class Registry:
         self._manager.add_hookspecs(Hooks)
         for origin, point in _entry_points():
             self._add(origin, point.load, point.module.partition(".")[0])
+        if isinstance(files, str | PathLike):
+            files = [files]
         for file in (PluginFile.read(Path(path)) for path in files):
             if self._add(file.label, file.module):
                 self.files.append(file)

@@ -12,7 +12,7 @@ from ..protocol.guarantee import Guarantee
 from ..protocol.policy import FractionalPolicy, Policy, TrialPolicy
 from .blame import describe
 from .parameters import assignments, bind, spelled
-from .registry import NAME, POLICY_CLASSES, Entry, Registry
+from .registry import BUILT_IN, NAME, POLICY_CLASSES, Entry, Registry
 
 BRIDGE = "fractional"  # the stage that `P+ocs` implies after an integral P
 
@@ -51,14 +51,10 @@ class Link:
     def yields(self) -> Kind:
         return yields(self.entry.target)
 
-    @property
-    def is_compiled(self) -> bool:
-        return issubclass(self.entry.target, Component)
-
     def build(self) -> Any:
         """The object that speaks the batch protocol."""
         target = self.entry.target
-        if self.is_compiled:
+        if issubclass(target, Component):
             return target(**self.parameters)
         adapter = FractionalAdapter if issubclass(target, FractionalPolicy) else IntegralAdapter
         return adapter(target, self.parameters)
@@ -75,6 +71,10 @@ class Chain:
     @property
     def canonical(self) -> str:
         return self.links[-1].canonical
+
+    @property
+    def is_built_in(self) -> bool:
+        return all(link.entry.origin == BUILT_IN for link in self.links)
 
     @property
     def integral(self) -> bool:
@@ -103,7 +103,8 @@ def looked_up(
         try:
             entry = registry.find("stage", name) if parts else own or registry.find("policy", name)
         except InputError as error:
-            raise InputError(f"policy {spec!r}: {error}") from None
+            place = "" if name == spec else f"policy {spec!r}: "
+            raise InputError(f"{place}{error}") from None
         kinds = [yields(earlier.target) for earlier, _ in parts]
         if parts and entry.target.takes != kinds[-1]:
             rounded = kinds[-2:] == ["fractional", "integral"]

@@ -45,10 +45,10 @@ def examine(policy: PolicyLike, registry: Registry) -> Conformance:
     report = Conformance()
     hard = hard_instances(registry)
     probes = [(i, resolve(policy, registry, i)) for i in (*awkward_instances(registry), *hard)]
-    if probes[0][1].links[0].is_compiled:  # compile once, before the processes are forked
+    if probes[0][1].is_built_in:  # compile once, before the processes are forked
         sound = _feasibility(probes, report)
         _reproducibility(probes, registry, report)
-    elif _reproducibility(probes, registry, report):  # first, since state that leaks may settle
+    elif _reproducibility(probes, registry, report):  # first: it may crash, and a leak settle
         sound = _feasibility(probes, report)
     else:
         sound = []

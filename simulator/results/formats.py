@@ -96,7 +96,8 @@ def _ranking(results: Results) -> tuple[list[str], list[list[str]]]:
     headings.insert(1, "kind")
     for row, policy in zip(rows, policies, strict=True):
         row.insert(1, wording.KINDS[policy.integral])
-    return headings, rows
+        row += [str(policy.trials)] * bool(results.stopped)
+    return headings + ["trials"] * bool(results.stopped), rows
 
 
 def _inert(value: Any) -> Any:

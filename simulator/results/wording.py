@@ -58,7 +58,8 @@ def opening(results: Results) -> list[str]:
 
 
 def run_line(results: Results) -> str:
-    line = f"{counted(results.trials, 'trial')}, seed {results.seed}"
+    uneven = len({policy.trials for policy in results.policies if not policy.error}) > 1
+    line = f"{'Up to ' * uneven}{counted(results.trials, 'trial')}, seed {results.seed}"
     return (
         line
         if results.optimum.mean is None
@@ -84,8 +85,11 @@ def verdict(results: Results, integral: bool) -> str | None:
         field = [policy for policy in field if policy.integral == integral]
     if len(field) < 2:
         return None
-    first, second = (printable(policy.spec) for policy in field[:2])
-    pair = results.pair(field[0].spec, field[1].spec)
+    leaders = field[:2]
+    if (results.pair(*(policy.spec for policy in leaders)).difference or 0) < 0:
+        leaders.reverse()  # after an early stop, the trials that both finished may disagree
+    first, second = (printable(policy.spec) for policy in leaders)
+    pair = results.pair(*(policy.spec for policy in leaders))
     if pair.difference is None or pair.ci95 is None:
         return f"{first} is ahead of {second}, but in too few trials to tell that from noise."
     if pair.ci95 == (0, 0):
@@ -93,6 +97,8 @@ def verdict(results: Results, integral: bool) -> str | None:
     half = pair.ci95[1] - pair.difference
     digits = 4 if max(abs(pair.difference), half) >= 0.0005 else 6
     lead = f"{first} leads {second} by {pair.difference:.{digits}f} ± {half:.{digits}f}"
+    if leaders[0].trials != leaders[1].trials:
+        lead += f" on the {min(policy.trials for policy in leaders):,} trials that both finished"
     return f"{lead}, which is {'beyond' if pair.ci95[0] > 0 else 'within'} noise."
 
 

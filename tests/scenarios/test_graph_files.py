@@ -105,6 +105,7 @@ def test_what_is_left_out_is_counted(write):
         ("people,things\nalice,shoes\nbob,cars\n", "header=true or -s header=false"),
         ("cc,brand\nUS,acme\nDE,bolt\n", "header=true"),
         ("sports,Target\nnews,Walmart\ncars,Walmart\n", "header=true"),
+        (",a,b,c\nx,1,0,1\ny,0,1,1\nz,1,1,0\n", "looks like a matrix"),
         ("segment,audience,advertiser\na,b,c\n", "type_column"),
         (
             "%%MatrixMarket matrix coordinate pattern general\n2 2 2\n1 1\n",

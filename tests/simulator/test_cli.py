@@ -16,6 +16,7 @@ from support import CASES, COMMAND, POLICIES
 
 import simulator
 from simulator.experiments import defaults
+from simulator.results.formats import render
 
 CASE = CASES / "iid-weighted.toml"
 
@@ -208,3 +209,13 @@ def test_a_full_disk_under_the_log_does_not_cost_the_results(matchsim):
     done = matchsim("compare", CASE, "-p", "greedy", "--log", "/dev/full")
     assert "1.0000" in done.out
     assert "The log is incomplete" in done.out
+
+
+def test_after_an_early_stop_the_verdict_follows_the_shared_trials():
+    results = simulator.compare(CASE, ["greedy", "ranking"], trials=50)
+    results.stopped, results.policies[1].trials = "time limit", 7
+    results.pairs[0].difference, results.pairs[0].ci95 = -0.01, (-0.03, 0.01)
+    text = " ".join(repr(results).split())
+    assert "Up to 50 trials" in text
+    assert "ranking leads greedy by 0.0100 ± 0.0200 on the 7 trials that both finished" in text
+    assert render(results, "markdown").endswith("| 7 |")

@@ -191,4 +191,6 @@ def test_a_matcher_refuses_what_it_cannot_place():
     with pytest.raises(InputError, match="needs `vertex`"):
         simulator.Matcher(random_instance(1, "random"), "ranking").offer(0)
     with pytest.raises(InputError, match="unknown type"):
-        simulator.Matcher(random_instance(1), "ranking").offer("nope")
+        simulator.Matcher("display-ads", "heaviest", plugins=ROOT / "examples/heaviest.py").offer(
+            "nope"
+        )

@@ -96,8 +96,10 @@ def test_the_replay_command_gives_the_same_fault(matchsim, write, tmp_path):
     assert error in matchsim(*shlex.split(error.partition("replay: matchsim ")[2])).err
 
 
-def test_a_policy_that_kills_its_worker_is_stopped_alone(matchsim, write):
-    path = write("mine.py", plugin("os._exit(9)"))
+@pytest.mark.parametrize("base", ["Policy", "BatchPolicy"])
+def test_a_policy_that_kills_its_worker_is_stopped_alone(matchsim, write, base):
+    path = write("mine.py", plugin("os._exit(9)", base))
+    assert "FAIL: crash" in matchsim("check-policy", "bad", "--plugin", path).out
     done = matchsim("compare", "--plugin", path, "-p", "bad", "-p", "greedy", "--jobs", 2)
     assert done.status == 1
     assert "died with status 9" in done.err
