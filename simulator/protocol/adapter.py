@@ -9,6 +9,8 @@ import numpy as np
 from ..arrays import Array
 from ..kernels import kernel
 from ..model.arrivals import ROUNDING
+from ..model.instance import Instance
+from ..optimum.statistics import Statistics
 from .batch import Batch, BatchFractionalPolicy, BatchPolicy
 from .policy import Arrival, TrialPolicy
 
@@ -23,6 +25,11 @@ class _Adapter:
     def __init__(self, kind: type[TrialPolicy], parameters: dict[str, Any]) -> None:
         self.kind, self.parameters = kind, parameters
 
+    def prepare(self, instance: Instance, statistics: Statistics) -> None:
+        """Python integers are made once: making them is most of the cost of a list of neighbors."""
+        self.numbers = np.arange(len(instance.offline)).astype(object)
+        self.neighbors: dict[int, list[int]] = {-1: []}
+
     def start(self, batch: Batch) -> None:
         self.policies: list[Any] = []
         for stream in batch.rng.tolist():
@@ -36,24 +43,24 @@ class _Adapter:
 
     def _arrivals(self, batch: Batch, free: Array) -> Iterator[tuple[int, Any, Arrival]]:
         """Show each row its arrival, and yield those that need a decision."""
-        instance, step = batch.instance, batch.step
-        flat, free_flat, free_offsets = _lists(
-            batch.types, batch.offsets, instance.indptr, instance.indices, free
-        )
-        ends, free_ends = batch.offsets.tolist(), free_offsets.tolist()
-        neighbors, frees = flat.tolist(), free_flat.tolist()
+        step, graph = batch.step, (batch.instance.indptr, batch.instance.indices)
+        free_flat, free_offsets = _free_lists(batch.types, batch.offsets, *graph, free)
+        frees, free_ends = self.numbers[free_flat].tolist(), free_offsets.tolist()
+        ends, lists = batch.offsets.tolist(), self.neighbors
         columns = (batch.active, batch.types, batch.times, batch.vertices, batch.distributions)
         rows = zip(self.policies, *(column.tolist() for column in columns), strict=True)
         for row, (policy, active, type_, time, vertex, block) in enumerate(rows):
             start, end = ends[row], ends[row + 1]
             if start == end and not (active and self.observes):
                 continue
+            if type_ not in lists:
+                lists[type_] = self.numbers[batch.instance.neighbors(type_)].tolist()
             arrival = Arrival(
                 step,
                 time,
                 vertex,
                 None if type_ < 0 else type_,
-                neighbors[start:end],
+                lists[type_].copy(),
                 frees[free_ends[row] : free_ends[row + 1]],
                 block,
             )
@@ -122,15 +129,14 @@ def _below_capacity(
 
 
 @kernel
-def _lists(
+def _free_lists(
     types: Array, offsets: Array, indptr: Array, indices: Array, free: Array
-) -> tuple[Array, Array, Array]:
-    """All rows' neighbors in one array; the free ones in another; and that one's offsets."""
-    neighbors, frees = np.empty(len(free), np.int32), np.empty(len(free), np.int32)
-    ends, end = np.zeros(len(offsets), np.int64), 0
+) -> tuple[Array, Array]:
+    """All rows' free neighbors in one array, and its offsets."""
+    frees, ends, end = np.empty(len(free), np.int64), np.zeros(len(offsets), np.int64), 0
     for row in range(len(types)):
         for k in range(offsets[row], offsets[row + 1]):
-            neighbors[k] = frees[end] = indices[indptr[types[row]] + k - offsets[row]]
+            frees[end] = indices[indptr[types[row]] + k - offsets[row]]
             end += free[k]
         ends[row + 1] = end
-    return neighbors, frees[:end], ends
+    return frees[:end], ends
