@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, read_only
-from ..errors import InputError
+from ..errors import InputError, WorkerError
 from ..kernels import clock
 from ..limits import check_limit
 from ..model.instance import Instance
@@ -18,6 +18,7 @@ from ..plugins.spec import Chain, Link
 from ..protocol.adapter import BadDecision
 from ..protocol.batch import Batch
 from ..streams import streams
+from .control import Stopped
 from .ledger import FractionalLedger, IntegralLedger
 from .source import FIELDS, Echo, Feed
 
@@ -66,6 +67,8 @@ def prepare(chain: Chain, components: dict[str, Any], statistics: Statistics) ->
 def _refusing(chain: Chain, link: Link) -> Iterator[None]:
     try:
         yield
+    except (Stopped, WorkerError):  # the run's own, raised while statistics were computed
+        raise
     except InputError as error:
         raise InputError(f"policy {chain.spec!r} cannot run: {error}") from None
     except (Exception, SystemExit) as error:
@@ -191,13 +194,13 @@ class Pipeline:
 
     def nbytes(self) -> int:
         """The memory of the arrays that have a row for each run."""
+        fixed = {id(v) for c in self.components.values() for v in vars(c).values()}
         total = 0
         for consumer in self.consumers:
             feed = consumer if isinstance(consumer, Echo) else consumer.feed
             holders: list[Any] = [consumer]
             if isinstance(consumer, Node):
                 holders += [consumer.ledger, feed, *(part[1] for part in consumer.parts)]
-            fixed = {id(v) for c in self.components.values() for v in vars(c).values()}
             for value in (value for holder in holders for value in vars(holder).values()):
                 if (
                     isinstance(value, np.ndarray)

@@ -62,11 +62,9 @@ class Run:
                 try:
                     prepare(chain, self.job.components, self.job.statistics)
                     self.job.chains[chain.canonical] = chain
+                except Stopped:
+                    continue
                 except PolicyFault as fault:
-                    if isinstance(fault.__cause__, Stopped):
-                        continue
-                    if isinstance(fault.__cause__, WorkerError):
-                        raise fault.__cause__ from None
                     self.failures[chain.canonical] = Failure(str(fault), 0)
         self.control.start_trials()
 

@@ -9,7 +9,7 @@ from numba import int64
 
 from ..arrays import Array
 from ..kernels import kernel, leaf
-from ..model.instance import Instance
+from ..model.instance import Instance, trial_length
 from ..model.sampling import Sampler, draw, gap, sampler
 from ..optimum.resampling import find
 from ..streams import nth, streams
@@ -73,7 +73,8 @@ class Source:
 
     def __init__(self, instance: Instance, table: Sampler, seed: int, feed: Feed) -> None:
         self.feed, self._replay = feed, instance.replay
-        self._law = law = instance.arrivals
+        self.steps = trial_length(instance)
+        law = instance.arrivals
         type_streams = streams(seed, "arrivals", feed.trials)
         time_streams = streams(seed, "arrival times", feed.trials)
         self._order = np.empty((feed.size, int(law.total) if law.order == "random" else 0), "i4")
@@ -83,11 +84,6 @@ class Source:
             *(type_streams, time_streams, self._order, instance.indptr),
             *(getattr(feed, name) for name in FIELDS),
         )
-
-    @property
-    def steps(self) -> float:
-        """About how many steps a batch takes."""
-        return self._law.total if self._replay is None else len(self._replay.types)
 
     def advance(self) -> bool:
         """Move to the next step, unless every trial is over."""

@@ -25,7 +25,7 @@ from ..kernels import announce_compiling
 from ..limits import check_limit
 from ..metrics import collector, intervals
 from ..metrics.log import Log
-from ..model.instance import Instance
+from ..model.instance import Instance, trial_length
 from ..plugins.parameters import spelled
 from ..plugins.registry import BUILT_IN, Registry
 from ..plugins.spec import Chain, PolicyLike, resolve
@@ -251,7 +251,7 @@ def described(instance: Instance) -> Scenario:
         model = "fixed"
     if law.order == "random" and not law.is_iid:
         model += ", in random order"
-    count = law.total if replay is None else len(replay.types)
+    count = trial_length(instance)
     return Scenario(
         name=instance.name,
         parameters=instance.parameters,

@@ -5,7 +5,7 @@ The rules go by the instance's size, and never by a clock, so that every machine
 
 import numpy as np
 
-from ..model.instance import Instance
+from ..model.instance import Instance, trial_length
 
 SCENARIO = "display-ads"
 POLICIES = [
@@ -20,9 +20,8 @@ _BUDGET = 4e10  # visits to an edge, for each policy
 def _visits(instance: Instance) -> float:
     """The rough cost of one simple policy's trial, in visits to an edge."""
     law = instance.arrivals
-    steps = law.total if instance.replay is None else len(instance.replay.types)
     degree = law.rates @ np.diff(instance.indptr) / law.total
-    return float(steps * (degree + 20) + len(instance.offline))
+    return float(trial_length(instance) * (degree + 20) + len(instance.offline))
 
 
 def trials(instance: Instance, notes: list[str]) -> int:

@@ -149,6 +149,11 @@ def without_replay(instance: Instance) -> Instance:
     return instance._seal(replay=None, arrivals=instance.arrivals._seal())
 
 
+def trial_length(instance: Instance) -> float:
+    """The arrivals in a trial: those of the replay, or else as many as the law expects."""
+    return instance.arrivals.total if instance.replay is None else len(instance.replay.types)
+
+
 def _names(given: int | Iterable[object], what: str) -> tuple[str, ...]:
     if isinstance(given, int | np.integer):
         check_limit("vertices", int(given))

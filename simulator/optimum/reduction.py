@@ -51,7 +51,6 @@ class Reduction:
     pools: int
     kind_of: Array
     pool_of: Array
-    pool_weight: Array
     first: Array  # kind k's pools are pool[first[k]:first[k + 1]], rising
     pool: Array
     span: Array  # for each kind, the left vertices of its component
@@ -100,7 +99,6 @@ def reduce(instance: Instance) -> Reduction:
         pools=pools,
         kind_of=kind_of,
         pool_of=pool_of,
-        pool_weight=weight[pool_order],
         first=merged.indptr.astype(np.int64),
         pool=merged.indices.astype(np.int32),
         span=np.column_stack(
