@@ -118,7 +118,7 @@ def test_what_is_left_out_is_counted(write):
         ),
         ("<graphml><graph", "not valid GraphML"),
         (b"PK\x03\x04....", "spreadsheet"),
-        (gzip.compress(b"1 2\n" * 99)[:-9], "damaged"),
+        (gzip.compress(b"1 2\n" * 99, mtime=0)[:-9], "damaged"),
     ],
 )
 def test_bad_files_name_the_place_and_the_cause(write, text, words):
