@@ -4,11 +4,11 @@ import math
 from functools import partial
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from simulator import Array, Batch, BatchFractionalPolicy, Guarantee, kernel
 
-from .neighbors import LANES, arrivals, at, copies, edges, inlined, padded, per_copy, scratch
+from .neighbors import LANES, arrivals, at, copies, edges, inlined, padded, per_copy
 
 NOISE = 1e-13  # a smaller rise is a tie with the level
 
@@ -25,34 +25,27 @@ class Balance(BatchFractionalPolicy):
 
     def start(self, batch: Batch) -> None:
         instance = batch.instance
-        self.weighted = instance.is_weighted
+        self.weights = instance.weights if instance.is_weighted else None
         self.copies = copies(instance)
-        self.rows = scratch(instance, 3) + 1  # the sizes stay 1 if all capacities are
 
     def allocate(self, batch: Batch) -> Array:
-        instance = batch.instance
-        shared = (*arrivals(batch), batch.offsets, batch.load, self.copies, self.rows)
-        return _weighted(*shared, instance.weights) if self.weighted else _unweighted(*shared)
+        shared = (*arrivals(batch), batch.offsets, batch.load, self.copies)
+        return _unweighted(*shared) if self.weights is None else _weighted(*shared, self.weights)
 
 
 @kernel
 def _unweighted(
-    types: Array,
-    indptr: Array,
-    indices: Array,
-    offsets: Array,
-    load: Array,
-    capacities: Array,
-    rows: Array,
+    types: Array, indptr: Array, indices: Array, offsets: Array, load: Array, capacities: Array
 ) -> Array:
-    x, y, size = np.zeros(offsets[-1]), rows[0], rows[1]
+    y, size, lowest = _gather(types, indptr, indices, offsets, load, capacities)
+    x = np.empty(len(y))
     for b in range(len(types)):
-        count, lowest = _gather(indptr, indices, types[b], load, b, capacities, y, size)
+        start, count = offsets[b], offsets[b + 1] - offsets[b]
         if count:
-            _level_up(y, size, count, lowest, 1.0, x, offsets[b])
+            _level_up(y, size, start, count, lowest[b], 1.0, x)
         if len(capacities):
-            _trim(x, offsets[b], count)
-    return x
+            _trim(x, start, count)
+    return x[: offsets[-1]]
 
 
 @kernel
@@ -63,50 +56,48 @@ def _weighted(
     offsets: Array,
     load: Array,
     capacities: Array,
-    rows: Array,
     weights: Array,
 ) -> Array:
-    x, y, size, weight = np.zeros(offsets[-1]), rows[0], rows[1], rows[2]
+    y, size, _ = _gather(types, indptr, indices, offsets, load, capacities)
+    x, weight, filling = np.empty(len(y)), np.empty(len(y)), np.empty(len(y))
+    size = size if len(size) else np.ones(len(y))
     for b in range(len(types)):
-        count, _ = _gather(indptr, indices, types[b], load, b, capacities, y, size)
-        own, space = x[offsets[b] : offsets[b + 1]], 0.0
-        for k in range(count):
-            weight[k] = weights[indices[indptr[types[b]] + k]]
-            own[k] = size[k] * max(1 - y[k], 0.0) if weight[k] > 0 else 0.0
-            space += own[k]
+        start, stop, space = offsets[b], offsets[b + 1], 0.0
+        for k in range(start, stop):
+            weight[k] = weights[indices[indptr[types[b]] + k - start]]
+            filling[k] = size[k] * max(1 - y[k], 0.0) if weight[k] > 0 else 0.0
+            space += filling[k]
         if space > 1:
-            _pour_by_weight(y, size, weight, own)
-        elif count:  # all that counts is filled, and the rest of the unit is levelled
-            for k in range(count):
-                y[k] += own[k] / size[k]
-            _level_up(y, size, count, y[:count].min(), 1 - space, x, offsets[b])
-        _trim(x, offsets[b], count)
-    return x
+            _pour_by_weight(y[start:stop], size[start:stop], weight[start:stop], x[start:stop])
+        elif start < stop:  # all that counts is filled, and the rest of the unit is levelled
+            for k in range(start, stop):
+                y[k] += filling[k] / size[k]
+            _level_up(y, size, start, stop - start, y[start:stop].min(), 1 - space, x)
+            for k in range(start, stop):
+                x[k] += filling[k]
+        _trim(x, start, stop - start)
+    return x[: offsets[-1]]
 
 
-@inlined
+@kernel
 def _gather(
-    indptr: Array,
-    indices: Array,
-    type_: int,
-    load: Array,
-    b: int,
-    capacities: Array,
-    y: Array,
-    size: Array,
-) -> tuple[int, float]:
-    """Fill in the neighbors' levels and capacities. Returns their number, and the lowest level."""
-    count, lowest = 0, math.inf
-    for edge in edges(indptr, type_):
-        u, k = at(indices, edge), uint64(count)
-        y[k] = level = per_copy(load[b, u], capacities, u)
-        lowest = min(lowest, level)
-        if len(capacities):
-            size[k] = capacities[u]
-        count += 1
-    for k in range(uint64(LANES)):
-        y[uint64(count) + k] = math.inf
-    return count, lowest
+    types: Array, indptr: Array, indices: Array, offsets: Array, load: Array, capacities: Array
+) -> tuple[Array, Array, Array]:
+    """The neighbors' levels, their capacities unless all are 1, and each row's lowest level."""
+    y, lowest = np.empty(offsets[-1] + LANES), np.empty(len(types))
+    size = np.ones(len(y) if len(capacities) else 0)
+    y[offsets[-1] :] = 0.0
+    for b in range(len(types)):
+        k, low = uint64(offsets[b]), math.inf
+        for edge in edges(indptr, types[b]):
+            u = at(indices, edge)
+            y[k] = level = per_copy(load[b, u], capacities, u)
+            low = min(low, level)
+            if len(capacities):
+                size[k] = capacities[u]
+            k += uint64(1)
+        lowest[b] = low
+    return y, size, lowest
 
 
 @inlined
@@ -121,24 +112,26 @@ def _trim(x: Array, start: int, count: int) -> None:
 
 @partial(inlined, fastmath={"reassoc"})
 def _level_up(
-    y: Array, size: Array, count: int, lowest: float, water: float, x: Array, start: int
+    y: Array, size: Array, start: int, count: int, lowest: float, water: float, x: Array
 ) -> None:
     """Pour `water`. Each round finds the level that it would reach over those below the last one.
 
-    This is Newton's method on a convex function: the first round overshoots, and the rest descend.
+    This is Newton's method on a convex function, from above. It scribbles on `x` past the row.
     """
-    level, wet, rounds = lowest, 0.0, 0
+    level, wet, first = lowest + water, math.inf, uint64(start)
     while True:
         volume = width = 0.0
         for k in range(padded(count)):
-            volume += size[k] * y[k] if y[k] <= level else 0.0
-            width += size[k] if y[k] <= level else 0.0
-        if width == wet or (rounds > 1 and not 0 < width < wet):
+            height, own = y[first + k], size[first + k] if len(size) else 1.0
+            below = (height <= level) & (int64(k) < count)
+            volume += own * height if below else 0.0
+            width += own if below else 0.0
+        if not 0 < width < wet:
             break
-        level, wet, rounds = max((volume + water) / width, lowest), width, rounds + 1
-    for k in range(uint64(count)):
-        rise = level - y[k]
-        x[uint64(start) + k] += size[k] * rise if rise > NOISE * level else 0.0
+        level, wet = max((volume + water) / width, lowest), width
+    for k in range(padded(count)):
+        rise, own = level - y[first + k], size[first + k] if len(size) else 1.0
+        x[first + k] = own * rise if rise > NOISE * level else 0.0
 
 
 @kernel

@@ -95,6 +95,7 @@ def _min_degree(
     for b in range(len(types)):
         if last[b] >= 0 and not room[b, last[b]]:
             seen[b, last[b]] = FULL
+    for b in range(len(types)):
         best = FULL << 32  # a count in the high bits, and a vertex in the low
         for edge in edges(indptr, types[b]):
             u = at(indices, edge)

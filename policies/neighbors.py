@@ -1,5 +1,6 @@
 """Small kernels that the policies share: an arrival's neighbors, and a weighted draw."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from numba import int64, uint32, uint64
 from scipy import sparse
 
-from simulator import Array, Batch, Instance, kernel
+from simulator import Array, Batch, Instance, kernel, uniform
 
 LANES = 16
 inlined = partial(kernel, forceinline=True, _nrt=False)  # for helpers that allocate nothing
@@ -46,6 +47,15 @@ def pick(running: Array, count: int, point: float) -> int:
     for k in range(padded(count)):
         below += (running[k] <= point) & (int64(k) < count)
     return below
+
+
+@inlined
+def coin(rng: Array, b: int, log_chance: float) -> bool:
+    """True with the chance e^log_chance, which two bounds mostly spare computing."""
+    r, d = uniform(rng, b), log_chance
+    return r < 1 + d * (1 + d * (0.5 + d / 6)) or (
+        r * (1 - d * (1 - d / 2)) < 1 and r < math.exp(d)
+    )
 
 
 def copies(instance: Instance) -> Array:

@@ -1,12 +1,10 @@
 """Poisson OCS."""
 
-import math
-
 import numpy as np
 
 from simulator import Array, Batch, BatchPolicy, kernel, uniform
 
-from .neighbors import arrivals, copies, edges, pick, running_odds, scratch
+from .neighbors import arrivals, coin, copies, edges, pick, running_odds, scratch
 from .pooled import Pooled
 
 
@@ -51,6 +49,6 @@ def _choose(
         while total > 0 and choices[b] < 0:  # draw by flow, and keep by the factor: 1/e or more
             k = pick(running, count, uniform(rng, b) * total)
             u = indices[first + min(k, count - 1)]
-            if k < count and uniform(rng, b) < math.exp(times[b] * (share[u] - most)):
+            if k < count and coin(rng, b, times[b] * (share[u] - most)):
                 choices[b] = u
     return choices

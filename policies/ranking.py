@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from numba import int64
+from numba import int64, uint32, uint64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, uniform
 
@@ -24,6 +24,13 @@ class Ranking(BatchPolicy):
 
     def start(self, batch: Batch) -> None:
         instance = batch.instance
+        self.places = None
+        if not instance.is_weighted and not len(copies(instance)):
+            # Only the order matters, and that takes a quarter of the cache.
+            narrow = np.uint16 if len(instance.offline) < 2**16 else np.uint32
+            self.places = np.empty(batch.room.shape, narrow)
+            _shuffle(self.places, batch.rng)
+            return
         # With equal weights the score falls with the rank, so the exponential can be spared.
         self.weights = instance.weights if instance.is_weighted else instance.weights[:0]
         self.score = np.empty(batch.room.shape)
@@ -31,8 +38,34 @@ class Ranking(BatchPolicy):
         _draw_all(self.rank, self.score, self.weights, batch.room, batch.rng)
 
     def choose(self, batch: Batch) -> Array:
+        if self.places is not None:
+            return _first(*arrivals(batch), batch.last, self.places)
         state = (self.rank, self.score, self.weights, batch.room, batch.rng)
         return _choose(*arrivals(batch), batch.last, *state)
+
+
+@kernel
+def _shuffle(places: Array, rng: Array) -> None:
+    for b in range(len(places)):
+        for u in range(places.shape[1]):
+            other = uint64(int(uniform(rng, b) * (u + 1)))
+            places[b, u] = places[b, other]
+            places[b, other] = u
+
+
+@kernel
+def _first(types: Array, indptr: Array, indices: Array, last: Array, places: Array) -> Array:
+    choices, taken = np.empty(len(types), np.int32), places.shape[1]
+    for b in range(len(types)):
+        if last[b] >= 0:
+            places[b, uint32(last[b])] = taken
+    for b in range(len(types)):
+        best = taken << 32  # a place in the high bits, and a vertex in the low
+        for edge in edges(indptr, types[b]):
+            u = at(indices, edge)
+            best = min(best, (int64(places[b, u]) << 32) + u)
+        choices[b] = best & 0xFFFFFFFF if best < taken << 32 else -1
+    return choices
 
 
 @inlined

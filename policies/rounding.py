@@ -11,7 +11,18 @@ from numba import uint64
 
 from simulator import Array, Batch, Stage, kernel, uniform
 
-from .neighbors import arrivals, at, copies, edges, inlined, per_copy, pick, running_odds, scratch
+from .neighbors import (
+    arrivals,
+    at,
+    coin,
+    copies,
+    edges,
+    inlined,
+    per_copy,
+    pick,
+    running_odds,
+    scratch,
+)
 
 CUBIC = (4 - 2 * math.sqrt(3)) / 3
 TRIES = 8
@@ -33,7 +44,7 @@ class OCS(Stage):
     def start(self, batch: Batch) -> None:
         self.copies = copies(batch.instance)
         self.dummy_mass = np.full(batch.size, 0.0 if self.dummy else TAKEN)
-        self.rows = scratch(batch.instance, 4)
+        self.rows = scratch(batch.instance, 3)
 
     def apply(self, batch: Batch, decisions: Array) -> Array:
         shared = (decisions, batch.offsets, batch.room, self.copies, batch.rng)
@@ -83,18 +94,15 @@ def _ocs(
     rows: Array,
 ) -> Array:
     choices = np.full(len(types), -1, np.int32)
-    who, odds, running, mass = rows[0], rows[1], rows[2], rows[3]
+    odds, running, mass = rows[0], rows[1], rows[2]
+    who, ends, slacks = _candidates(types, indptr, indices, x, offsets, room)
     for b in range(len(types)):
-        count, slack, first, start = 0, 1.0, indptr[types[b]], offsets[b]
-        for k in range(uint64(offsets[b + 1] - start)):
-            fraction = x[uint64(start) + k]
-            who[uint64(count)] = k  # written always, and kept only for a candidate
-            count += (fraction > 0) & (room[b, at(indices, uint64(first) + k)] > 0)
-            slack -= fraction
+        count, slack, shift = ends[b + 1] - ends[b], slacks[b], indptr[types[b]] - offsets[b]
         total = top = 0.0
         for c in range(uint64(count)):
-            u, fraction = at(indices, uint64(first + int(who[c]))), x[uint64(start + int(who[c]))]
-            odds[c] = fraction * per_copy(room[b, u], capacities, u)
+            k = who[uint64(ends[b]) + c]
+            u, fraction = at(indices, uint64(k + shift)), x[uint64(k)]
+            odds[c] = fraction * room[b, u] / capacities[u] if len(capacities) else fraction
             mass[c] = y = per_copy(load[b, u] - fraction, capacities, u)  # before this arrival
             running[c] = total = total + odds[c]
             top = max(top, y)
@@ -111,8 +119,27 @@ def _ocs(
             if chosen == dummy:
                 dummy_mass[b] = TAKEN
             else:
-                choices[b] = indices[first + int(who[chosen])]
+                choices[b] = indices[who[ends[b] + chosen] + shift]
     return choices
+
+
+@kernel
+def _candidates(
+    types: Array, indptr: Array, indices: Array, x: Array, offsets: Array, room: Array
+) -> tuple[Array, Array, Array]:
+    """Where the positive fractions of free vertices stand, their offsets, and each row's slack."""
+    who, ends = np.empty(len(x) + 1, np.int64), np.zeros(len(offsets), np.int64)
+    slacks, count = np.empty(len(types)), uint64(0)
+    for b in range(len(types)):
+        k, slack = uint64(offsets[b]), 1.0
+        for edge in edges(indptr, types[b]):
+            fraction = x[k]
+            who[count] = k  # written always, and kept only for a candidate
+            count += uint64((fraction > 0) & (room[b, at(indices, edge)] > 0))
+            slack -= fraction
+            k += uint64(1)
+        ends[b + 1], slacks[b] = count, slack
+    return who, ends, slacks
 
 
 @inlined
@@ -126,7 +153,7 @@ def _select(
     """
     for _ in range(TRIES):
         k = pick(running, count, uniform(rng, b) * running[count - 1])
-        if k < count and uniform(rng, b) < math.exp(_log_weight(mass[k]) - top):
+        if k < count and coin(rng, b, _log_weight(mass[k]) - top):
             return k
     total = 0.0
     for k in range(count):

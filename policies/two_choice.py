@@ -1,11 +1,11 @@
 """Two correlated choices."""
 
 import numpy as np
-from numba import int64, uint64
+from numba import int64, uint32, uint64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, uniform
 
-from .neighbors import arrivals, at, inlined
+from .neighbors import arrivals, inlined
 from .pooled import Pooled
 
 EMPTY = -1
@@ -31,10 +31,19 @@ class TwoChoice(Pooled, BatchPolicy):
     def choose(self, batch: Batch) -> Array:
         if 2 * min(batch.step + 1, self.copies) > self.taken.shape[1]:
             self.taken = _doubled(self.taken)
-        sums = batch.statistics.batch_fractions(batch, self.samples, cumulative=True)
+        places = batch.statistics.batch_places(batch, _points(batch.rng), self.samples)
         vertices = (batch.room, batch.instance.capacities, batch.last)
-        state = (self.taken, self.tried, self.lowest, batch.rng)
-        return _choose(*arrivals(batch), sums, batch.offsets, *vertices, *state)
+        state = (self.taken, self.tried, self.lowest)
+        return _choose(*arrivals(batch), places, batch.offsets, *vertices, *state)
+
+
+@kernel
+def _points(rng: Array) -> Array:
+    points = np.empty((len(rng), 2))
+    for b in range(len(rng)):
+        points[b, 0] = r = uniform(rng, b)
+        points[b, 1] = r + 0.5 if r < 0.5 else r - 0.5
+    return points
 
 
 @inlined
@@ -62,7 +71,7 @@ def _choose(
     types: Array,
     indptr: Array,
     indices: Array,
-    sums: Array,
+    places: Array,
     offsets: Array,
     room: Array,
     capacities: Array,
@@ -70,34 +79,35 @@ def _choose(
     taken: Array,
     tried: Array,
     lowest: Array,
-    rng: Array,
 ) -> Array:
-    choices = np.full(len(types), -1, np.int32)
-    for b in range(len(types)):
+    rows = len(types)
+    named, free = np.zeros((rows, 2), np.int32), np.zeros((rows, 2), np.bool_)
+    for b in range(rows):
+        count, first = offsets[b + 1] - offsets[b], indptr[uint64(max(types[b], 0))]
+        for try_ in range(2 if count else 0):
+            k = int(places[b, try_])
+            named[b, try_], free[b, try_] = indices[uint64(first + min(k, count - 1))], k < count
+    for b in range(rows):  # a short loop of its own, so that the rows wait for memory together
+        free[b, 0] &= room[b, uint32(named[b, 0])] > 0
+        free[b, 1] &= room[b, uint32(named[b, 1])] > 0
+    for b in range(rows if lowest.size else 0):
         u = int64(last[b])
-        if lowest.size and u >= 0 and capacities[u] > 1:
+        if u >= 0 and capacities[u] > 1:
             # If a later stage made the choice, it took the lowest free copy.
             while tried[b] >> 32 != u or taken[b, _slot(taken, b, tried[b])] != EMPTY:
                 tried[b] = (u << 32) + lowest[b, u]
                 lowest[b, u] += 1
             taken[b, _slot(taken, b, tried[b])] = tried[b]
         tried[b] = EMPTY
-        r = uniform(rng, b)
-        points = (r, r + 0.5 if r < 0.5 else r - 0.5)
-        start, count, first, second = offsets[b], offsets[b + 1] - offsets[b], 0, 0
-        if not count:
-            continue
-        for k in range(uint64(start), uint64(start + count)):
-            first += sums[k] <= points[0]
-            second += sums[k] <= points[1]
-        for k, point in ((second, points[1]), (first, points[0])):  # the first try overrides
-            u = int64(at(indices, uint64(indptr[types[b]] + min(k, count - 1))))
-            copy, free = EMPTY, (k < count) & (room[b, u] > 0)
-            if lowest.size and free and capacities[u] > 1:
-                low = sums[start + k - 1] if k else 0.0
-                number = int((point - low) / (sums[start + k] - low) * capacities[u])
-                copy = (u << 32) + min(number, capacities[u] - 1)
-                free = taken[b, _slot(taken, b, copy)] == EMPTY
-            choices[b] += free * (u - choices[b])
-            tried[b] += free * (copy - tried[b])
+        for try_ in (1, 0):  # the first try overrides
+            u, copy = int64(named[b, try_]), EMPTY
+            if free[b, try_] and capacities[u] > 1:
+                copy = (u << 32) + int(places[b, try_] % 1 * capacities[u])
+                free[b, try_] = taken[b, _slot(taken, b, copy)] == EMPTY
+            if free[b, try_]:
+                tried[b] = copy
+    choices = np.empty(rows, np.int32)
+    for b in range(rows):
+        first, second = named[b, 0], named[b, 1]
+        choices[b] = first if free[b, 0] else second if free[b, 1] else -1
     return choices

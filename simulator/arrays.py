@@ -18,5 +18,5 @@ def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> Array:
 def read_only(array: Array) -> Array:
     """A view that follows `array` and cannot change it."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

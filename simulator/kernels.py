@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -39,11 +40,23 @@ def leaf(function: Function) -> Function:
     return kernel(function, _nrt=False, forceinline=True)
 
 
+def bind(compiled: Any, *fixed: Any, like: tuple[Any, ...] = ()) -> Callable[..., Any]:
+    """A kernel with its first arguments fixed, which costs a fifth as much to call.
+
+    Types are looked up here and never again, so the other arguments must have just those of `like`.
+    """
+    return partial(compiled.compile(tuple(map(numba.typeof, fixed + like))), *fixed)
+
+
+class _Spent(threading.local):
+    depth, since, seconds = 0, 0.0, 0.0
+
+
 class _Compiler(event.Listener):
     """Counts the time that each thread spends compiling kernels or loading them from disk."""
 
     def __init__(self) -> None:
-        self.thread = threading.local()
+        self.thread = _Spent()
         self.announcer: int | None = None  # the process that is to say that it is compiling
         self.announced = False
 
@@ -53,7 +66,7 @@ class _Compiler(event.Listener):
                 self.announced = True
                 print("Compiling kernels, which can take a minute on a first run.", file=sys.stderr)
             return
-        self.thread.depth = getattr(self.thread, "depth", 0) + 1
+        self.thread.depth += 1
         if self.thread.depth == 1:
             self.thread.since = time.perf_counter()
 
@@ -61,8 +74,7 @@ class _Compiler(event.Listener):
         if ended.kind == "numba:compiler_lock":
             self.thread.depth -= 1
             if not self.thread.depth:
-                spent = time.perf_counter() - self.thread.since
-                self.thread.spent = getattr(self.thread, "spent", 0.0) + spent
+                self.thread.seconds += time.perf_counter() - self.thread.since
 
 
 _compiler = _Compiler()
@@ -72,7 +84,7 @@ event.register("numba:compiler_lock", _compiler)
 
 def clock() -> float:
     """Seconds on a clock that stands still while kernels compile or load."""
-    return time.perf_counter() - getattr(_compiler.thread, "spent", 0.0)
+    return time.perf_counter() - _compiler.thread.seconds
 
 
 def announce_compiling() -> None:

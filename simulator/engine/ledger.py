@@ -1,21 +1,24 @@
 """Ledgers: they check each decision, and keep the score."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numba import int64, uint32, uint64
 
 from ..arrays import Array, read_only
-from ..kernels import kernel, leaf
+from ..kernels import bind, kernel, leaf
 from ..model.arrivals import ROUNDING
 from ..model.instance import Instance
+from ..optimum.bits import either, prefetch
 from ..optimum.resampling import find
 from ..protocol.adapter import BadDecision
 from .source import Feed
 
 SLICES = 50  # of the horizon, for the value over time
 SMALL_BYTES = 2**22
+INDEX = np.dtype(np.int32)
 
 
 def edge_bits(instance: Instance) -> Array:
@@ -69,31 +72,29 @@ class IntegralLedger(Ledger):
         super().__init__(feed)
         self.edges = edges
         capacities = self.instance.capacities
-        narrow = capacities.astype(np.int16 if capacities.max() < 2**15 else np.int32)
+        narrow = capacities.astype(np.int8 if capacities.max() == 1 else np.int32)
         self.room = np.tile(narrow, (feed.size, 1))  # so that more of it stays in the cache
         self.last, self.proposed = np.full((2, feed.size), -1, np.int32)
         self.views = {"room": read_only(self.room), "last": read_only(self.last)}
 
-    def enter(self, decisions: Any, final: bool) -> Array:
+    @cached_property
+    def _enter(self) -> Callable[[Array, Array, bool], int]:
         feed, instance = self.feed, self.instance
-        choices = self._array(decisions, feed.size, "iu", "vertex indices")
+        graph = (instance.indptr, instance.indices, self.edges, instance.weights)
+        fixed = (feed.types, feed.times, *graph, self.room, self.gains)
+        return bind(_enter_choices, *fixed, like=(self.views["last"], self.last, True))
+
+    def enter(self, decisions: Any, final: bool) -> Array:
+        given = self._array(decisions, self.feed.size, "iu", "vertex indices")
+        choices = given
+        if given.dtype != INDEX or not given.flags.c_contiguous:
+            # Out of range stays out of range.
+            choices = np.where((given < -1) | (given > 2**31 - 1), 2**31 - 1, given.astype(INDEX))
         entered = self.last if final else self.proposed
-        row = _enter_choices(
-            choices,
-            entered,
-            final,
-            feed.types,
-            feed.times,
-            instance.indptr,
-            instance.indices,
-            self.edges,
-            instance.weights,
-            self.room,
-            self.gains,
-        )
+        row = self._enter(choices, entered, final)
         if row >= 0:
-            u, type_ = int(choices[row]), feed.types[row]
-            full = type_ >= 0 and u in instance.neighbors(type_)
+            u, type_ = int(given[row]), self.feed.types[row]
+            full = type_ >= 0 and u in self.instance.neighbors(type_)
             problem = "already full" if full else "not a neighbor"
             raise BadDecision(f"chose vertex {self._named(u)}, which is {problem}", row)
         return self.views["last"] if final else read_only(entered)
@@ -117,22 +118,18 @@ class FractionalLedger(Ledger):
         super().keep_score()
         self.kept_load()
 
+    @cached_property
+    def _enter(self) -> Callable[[Array], int]:
+        feed, instance = self.feed, self.instance
+        graph = (instance.indptr, instance.indices, instance.weights, instance.capacities)
+        fixed = (feed.offsets, feed.types, feed.times, *graph, self.load, self.gains)
+        return bind(_enter_fractions, *fixed, like=(read_only(np.empty(0)),))
+
     def enter(self, decisions: Any, final: bool) -> Array:
         feed, instance = self.feed, self.instance
-        given = self._array(decisions, feed.offsets[-1], "fiu", "fractions")
+        given = self._array(decisions, feed.offsets.item(-1), "fiu", "fractions")
         fractions = read_only(np.ascontiguousarray(given, np.float64))
-        row = _enter_fractions(
-            fractions,
-            feed.offsets,
-            feed.types,
-            feed.times,
-            instance.indptr,
-            instance.indices,
-            instance.weights,
-            instance.capacities,
-            self.load,
-            self.gains,
-        )
+        row = self._enter(fractions)
         if row >= 0:
             x = fractions[feed.offsets[row] : feed.offsets[row + 1]]
             for k in np.flatnonzero(~(x >= 0))[:1]:
@@ -148,9 +145,6 @@ class FractionalLedger(Ledger):
 
 @leaf
 def _enter_choices(
-    choices: Array,
-    entered: Array,
-    final: bool,
     types: Array,
     times: Array,
     indptr: Array,
@@ -159,32 +153,52 @@ def _enter_choices(
     weights: Array,
     room: Array,
     gains: Array,
+    choices: Array,
+    entered: Array,
+    final: bool,
 ) -> int:
     """The first row at fault, or -1."""
-    for row in range(len(types)):
-        u, type_ = int64(choices[row]), types[row]
-        entered[row] = u
-        if u == -1:
-            continue
-        if type_ < 0 or not 0 <= u < len(weights):
-            return row
-        start, stop = indptr[type_], indptr[type_ + 1]
+    rows, fault = uint64(len(types)), len(types)
+    for row in range(rows):
+        choice = entered[row] = choices[row]
+        known = (types[row] >= 0) & (uint32(choice) < len(weights))
+        fault = min(fault, either((choice == -1) | known, fault, row))
+    if fault < len(types):
+        return fault
+    for row in range(rows):
+        prefetch(room, row * uint64(room.shape[1]) + uint32(max(choices[row], 0)))
+    for row in range(rows if edges.size else uint64(0)):
+        prefetch(
+            edges,
+            uint32(max(types[row], 0)) * uint64(edges.shape[1]) + uint32(max(choices[row], 0) >> 3),
+        )
+    for row in range(rows):
+        matched, u, type_ = (
+            choices[row] >= 0,
+            uint32(max(choices[row], 0)),
+            uint32(max(types[row], 0)),
+        )
         if edges.size:
-            is_edge = bool(edges[type_, u >> 3] >> (u & 7) & 1)
+            is_edge = int64(edges[type_, u >> uint32(3)] >> (u & 7) & 1)
         else:
-            is_edge = start < stop and indices[find(indices, start, stop, u)] == u
-        if not is_edge or not room[row, u]:
-            return row
+            start, stop = indptr[type_], indptr[type_ + 1]
+            is_edge = matched and start < stop and indices[find(indices, start, stop, u)] == u
+        if either(matched, is_edge * room[row, u], 1) == 0:
+            return int64(row)
         if final:
-            room[row, u] -= 1
+            room[row, u] -= matched
             if gains.size:
-                gains[min(int(times[row] * SLICES), SLICES - 1), row] += weights[u]
+                gains[_slice(times[row]), row] += weights[u] * matched
     return -1
 
 
 @leaf
+def _slice(time: float) -> int:
+    return uint64(min(int(time * SLICES), SLICES - 1))
+
+
+@leaf
 def _enter_fractions(
-    fractions: Array,
     offsets: Array,
     types: Array,
     times: Array,
@@ -194,6 +208,7 @@ def _enter_fractions(
     capacities: Array,
     load: Array,
     gains: Array,
+    fractions: Array,
 ) -> int:
     """The first row at fault, or -1."""
     for row in range(len(types)):
@@ -207,7 +222,7 @@ def _enter_fractions(
                 gain += weights[u] * max(min(x, capacities[u] - load[row, u]), 0.0)
             load[row, u] += x
         if gains.size:
-            gains[min(int(times[row] * SLICES), SLICES - 1), row] += gain
+            gains[_slice(times[row]), row] += gain
     return -1
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import simpy
-from numba import int64
+from numba import int64, uint32, uint64
 
 from ..arrays import Array
-from ..kernels import kernel, leaf
+from ..kernels import bind, kernel, leaf
 from ..model.instance import Instance, trial_length
 from ..model.sampling import Sampler, draw, gap, sampler
 from ..optimum.resampling import find
@@ -79,10 +79,12 @@ class Source:
         time_streams = streams(seed, "arrival times", feed.trials)
         self._order = np.empty((feed.size, int(law.total) if law.order == "random" else 0), "i4")
         self._order[:] = np.arange(self._order.shape[1])
-        self._arguments: tuple[Any, ...] = (
+        self._emit = bind(
+            _emit,
             *(*table, feed._first, law.total, law.is_poisson),
             *(type_streams, time_streams, self._order, instance.indptr),
             *(getattr(feed, name) for name in FIELDS),
+            like=(0,),
         )
 
     def advance(self) -> bool:
@@ -96,7 +98,7 @@ class Source:
             feed.put(int(replay.types[step]), vertex, time)
             return True
         feed.step = step
-        return _emit(step, *self._arguments)
+        return self._emit(step)
 
     def process(
         self, env: simpy.Environment, consumer: Callable[[Any], None], horizon: float = 1.0
@@ -118,7 +120,6 @@ def type_sampler(instance: Instance) -> Sampler:
 
 @leaf
 def _emit(
-    step: int,
     columns: Array,
     threshold: Array,
     labels: Array,
@@ -136,28 +137,35 @@ def _emit(
     vertices: Array,
     blocks: Array,
     remaining: Array,
+    step: int,
 ) -> bool:
     if not poisson and step >= total:
         return False
-    table, anyone = Sampler(columns, threshold, labels), False
-    block = find(first, int64(0), len(first) - 1, step)
-    for row in range(len(types)):
-        vertex = step
-        if order.size:  # one more swap of a Fisher-Yates shuffle
-            other = step + int(nth(time_streams[row], step) * (total - step))
-            vertex, order[row, other] = order[row, other], order[row, step]
-            block = find(first, int64(0), len(first) - 1, vertex)
+    table, block = Sampler(columns, threshold, labels), find(first, int64(0), len(first) - 1, step)
+    rows, anyone = uint64(len(types)), not poisson
+    for row in range(rows):
+        vertices[row], blocks[row] = step, block
+    for row in range(rows if order.size else uint64(0)):  # one more swap of a Fisher-Yates shuffle
+        other = step + int(nth(time_streams[row], step) * (total - step))
+        vertices[row], order[row, other] = order[row, other], order[row, step]
+        blocks[row] = find(first, int64(0), len(first) - 1, vertices[row])
+    for row in range(rows):
+        types[row] = draw(table, uint32(blocks[row]), nth(type_streams[row], vertices[row]))
+    for row in range(rows):
         if poisson:
             times[row] = min(times[row] + gap(time_streams[row], step, total), 1.0)
             active[row] = times[row] < 1
             remaining[row, 0] = total * (1 - times[row])
+            types[row] = types[row] if active[row] else -1
+            anyone |= active[row]
         else:
             times[row] = step / total
-            remaining[row, block] -= 1
-        type_ = draw(table, block, nth(type_streams[row], vertex)) if active[row] else -1
-        types[row], vertices[row], blocks[row] = type_, vertex, block
-        offsets[row + 1] = offsets[row] + (indptr[type_ + 1] - indptr[type_] if type_ >= 0 else 0)
-        anyone |= active[row]
+            remaining[row, uint32(blocks[row])] -= 1
+    end = 0
+    for row in range(rows):
+        type_ = uint64(max(types[row], 0))
+        end += (indptr[type_ + uint64(1)] - indptr[type_]) * (types[row] >= 0)
+        offsets[row + uint64(1)] = end
     return anyone
 
 

@@ -7,6 +7,7 @@ from ..arrays import Array
 from ..kernels import kernel, leaf
 from ..model.sampling import Sampler, poisson_count, tally_draws
 from ..streams import STRIDE, scramble
+from .bits import either
 from .reduction import Graph
 from .solver import Work, solve
 
@@ -17,7 +18,7 @@ def find(values: Array, low: int, high: int, value: int) -> int:
     size = high - low
     while size > 1:
         half = size >> 1
-        low += half * int64(values[uint64(low + half)] <= value)
+        low = either(values[uint64(low + half)] <= value, low + half, low)
         size -= half
     return low
 

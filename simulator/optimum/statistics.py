@@ -15,7 +15,7 @@ from ..streams import streams
 from .hindsight import Optimum
 from .resampling import conditional_rows, pool_sums, spread
 from .solver import Work, workspace
-from .table import CHUNK, Table, fill_alike, look_up, running_sums, total_flow
+from .table import CHUNK, Table, fill_alike, invert, locate, look_up, running_sums, total_flow
 
 # Runs `function(shared, item)` for each item, perhaps in parallel, and yields results in order.
 Mapper = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterable[Any]]
@@ -73,11 +73,25 @@ class Statistics:
         types, blocks = frozen([type_], np.int32), frozen([distribution], np.int32)
         return read_only(self._gather(types, blocks, offsets, samples))
 
-    def batch_fractions(
-        self, batch: Any, samples: int | None = None, *, cumulative: bool = False
-    ) -> Array:
-        """`fractions` for each arrival of a `Batch`, or their running sums, by `batch.offsets`."""
-        return self._gather(batch.types, batch.distributions, batch.offsets, samples, cumulative)
+    def batch_fractions(self, batch: Any, samples: int | None = None) -> Array:
+        """`fractions` for each arrival of a `Batch`, laid out by `batch.offsets`."""
+        return self._gather(batch.types, batch.distributions, batch.offsets, samples)
+
+    def batch_places(self, batch: Any, points: Array, samples: int | None = None) -> Array:
+        """Lay each row's fractions along [0, 1), and find its `points`, a row of numbers, there.
+
+        A place's whole part says which neighbor, counted from 0, and the rest how far into that
+        one's fraction. In the slack, the place is the number of neighbors.
+        """
+        points, samples = np.ascontiguousarray(points, np.float64), self._resolved(samples)
+        if points.ndim != 2 or len(points) != batch.size:
+            raise ValueError(f"points must have {batch.size} rows, not the shape {points.shape}")
+        arrivals, table = (batch.types, batch.distributions, batch.offsets), self._table(samples)
+        starts, whole = locate(*arrivals, len(self._instance.types), table.key, table.start)
+        if whole:
+            return invert(self._sums(samples), starts, batch.offsets, points)
+        sums = np.pad(self._gather(*arrivals, samples, cumulative=True), 1)
+        return invert(sums, batch.offsets[:-1].copy(), batch.offsets, points)
 
     def flow(self, samples: int | None = None) -> Array:
         """For each edge, in the order of `instance.indices`, its expected use by the optimum."""
@@ -101,6 +115,15 @@ class Statistics:
     def _resolved(self, samples: int | None) -> int:
         return self.default_samples(self._instance) if samples is None else samples
 
+    def _sums(self, samples: int) -> Array:
+        if ("sums", samples) not in self._memo:
+            instance, table = self._instance, self._table(samples)
+            sums = running_sums(
+                table.fractions, table.start, instance.arrivals.types, instance.indptr
+            )
+            self._memo["sums", samples] = np.append(0.0, sums)
+        return self._memo["sums", samples]
+
     def _gather(
         self,
         types: Array,
@@ -111,11 +134,7 @@ class Statistics:
     ) -> Array:
         instance, samples = self._instance, self._resolved(samples)
         key, start, values, _ = self._table(samples)
-        if cumulative:
-            if ("sums", samples) not in self._memo:
-                sums = running_sums(values, start, instance.arrivals.types, instance.indptr)
-                self._memo["sums", samples] = sums
-            values = self._memo["sums", samples]
+        values = self._sums(samples)[1:] if cumulative else values
         fractions, missing = look_up(
             types, blocks, offsets, len(instance.types), key, start, values
         )

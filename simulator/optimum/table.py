@@ -6,10 +6,12 @@ import numpy as np
 from numba import int64, uint64
 
 from ..arrays import Array
-from ..kernels import kernel
+from ..kernels import kernel, leaf
+from .bits import either
 from .resampling import find
 
 CHUNK = 16  # rows are copied in whole chunks, which leaves no remainder loop to mispredict
+ALMOST_ONE = 1 - 2.0**-26  # so that adding it to a degree never rounds up
 
 
 class Table(NamedTuple):
@@ -19,6 +21,50 @@ class Table(NamedTuple):
     start: Array  # of each entry's fractions, or -1 if it was never sampled
     fractions: Array  # followed by a chunk of padding
     frequency: Array  # how often each entry came in a sample; for a rare one, its expectation
+
+
+@kernel
+def locate(
+    types: Array, blocks: Array, offsets: Array, type_count: int, keys: Array, start: Array
+) -> tuple[Array, bool]:
+    """Where each row's fractions start in the table, and whether it has them all."""
+    starts, whole = np.empty(len(types), np.int64), True
+    for row in range(len(types)):
+        source = _start(types[row], blocks[row], type_count, keys, start)
+        starts[row] = max(source, 0)
+        whole &= (source >= 0) | (offsets[row] == offsets[row + 1])
+    return starts, whole
+
+
+@kernel
+def invert(sums: Array, starts: Array, offsets: Array, points: Array) -> Array:
+    """How many of its row's running sums each point has passed, and what share of the next.
+
+    A row's sums follow `sums[starts[row]]`, and one more item follows them. All rows take each
+    step of a bisection together, so that none waits for another's memory.
+    """
+    places = np.empty(points.shape)
+    found, stride = np.empty(len(starts), np.int64), 1
+    for row in range(len(starts)):
+        while 2 * stride <= offsets[row + 1] - offsets[row]:
+            stride *= 2
+    for column in range(points.shape[1]):
+        step = stride
+        for row in range(len(starts)):
+            found[row] = 0
+        while step:
+            for row in range(len(starts)):
+                k = min(found[row] + step, offsets[row + 1] - offsets[row])
+                passed = sums[uint64(starts[row] + k)] <= points[row, column]
+                found[row] = either(passed, k, found[row])
+            step >>= 1
+        for row in range(len(starts)):
+            k, point = found[row], points[row, column]
+            low = sums[uint64(starts[row] + k)] * either(k > 0, 1, 0)
+            share = (point - low) / max(sums[uint64(starts[row] + k + 1)] - low, 1e-300)
+            inside = either(k < offsets[row + 1] - offsets[row], 1, 0)
+            places[row, column] = k + max(min(share, ALMOST_ONE), 0.0) * inside
+    return places
 
 
 @kernel
@@ -35,16 +81,23 @@ def look_up(
     fractions, missing = np.empty(offsets[-1] + CHUNK), -1
     for row in range(len(types)):
         at, degree = uint64(offsets[row]), uint64(offsets[row + 1] - offsets[row])
-        entry = key = int64(blocks[row]) * type_count + types[row]
-        if degree and (entry >= len(keys) or keys[entry] != key):
-            entry = find(keys, int64(0), len(keys), key)
-        if degree and len(keys) and keys[entry] == key and start[entry] >= 0:
-            source = uint64(start[entry])
+        source = _start(types[row], blocks[row], type_count, keys, start)
+        if source >= 0:
             for k in range((degree + uint64(CHUNK - 1)) & ~uint64(CHUNK - 1)):
-                fractions[at + k] = table[source + k]
+                fractions[at + k] = table[uint64(source) + k]
         elif degree:
             fractions[at], missing = np.nan, row
     return fractions[: offsets[-1]], missing
+
+
+@leaf
+def _start(type_: int, block: int, type_count: int, keys: Array, start: Array) -> int:
+    if type_ < 0 or not len(keys):
+        return -1
+    entry = key = int64(block) * type_count + type_
+    if entry >= len(keys) or keys[uint64(entry)] != key:
+        entry = find(keys, int64(0), len(keys), key)
+    return start[uint64(entry)] if keys[uint64(entry)] == key else -1
 
 
 @kernel

@@ -41,7 +41,10 @@ class Batch:
     remaining: Array
     """Rows × blocks: the expected number of arrivals still to come after this one."""
     room: Array
-    """Integral only. Rows × offline vertices: the copies that are still free."""
+    """Integral only. Rows × offline vertices: the copies that are still free.
+
+    If all capacities are 1 it has only eight bits, so convert it before a matrix product.
+    """
     last: Array
     """Integral only. The vertex that the previous arrival took in the end, or -1."""
     load: Array
