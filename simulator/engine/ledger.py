@@ -11,7 +11,7 @@ from ..arrays import Array, read_only
 from ..kernels import bind, kernel, leaf
 from ..model.arrivals import ROUNDING
 from ..model.instance import Instance
-from ..optimum.bits import either, prefetch
+from ..optimum.bits import either
 from ..optimum.resampling import find
 from ..protocol.adapter import BadDecision
 from .source import Feed
@@ -157,39 +157,34 @@ def _enter_choices(
     entered: Array,
     final: bool,
 ) -> int:
-    """The first row at fault, or -1."""
-    rows, fault = uint64(len(types)), len(types)
+    """A row at fault, or -1."""
+    rows, faults = uint64(len(types)), 0
     for row in range(rows):
-        choice = entered[row] = choices[row]
-        known = (types[row] >= 0) & (uint32(choice) < len(weights))
-        fault = min(fault, either((choice == -1) | known, fault, row))
-    if fault < len(types):
-        return fault
-    for row in range(rows):
-        prefetch(room, row * uint64(room.shape[1]) + uint32(max(choices[row], 0)))
-    for row in range(rows if edges.size else uint64(0)):
-        prefetch(
-            edges,
-            uint32(max(types[row], 0)) * uint64(edges.shape[1]) + uint32(max(choices[row], 0) >> 3),
-        )
-    for row in range(rows):
-        matched, u, type_ = (
-            choices[row] >= 0,
-            uint32(max(choices[row], 0)),
-            uint32(max(types[row], 0)),
-        )
-        if edges.size:
-            is_edge = int64(edges[type_, u >> uint32(3)] >> (u & 7) & 1)
-        else:
-            start, stop = indptr[type_], indptr[type_ + 1]
-            is_edge = matched and start < stop and indices[find(indices, start, stop, u)] == u
-        if either(matched, is_edge * room[row, u], 1) == 0:
+        u = entered[row] = choices[row]
+        faults += (u < -1) | (u >= len(weights)) | ((u >= 0) & (types[row] < 0))
+    # Which rows are matched cannot be predicted, so the others go through the motions on vertex 0.
+    for row in range(rows if not faults and edges.size else uint64(0)):
+        u, type_ = uint32(max(choices[row], 0)), uint32(max(types[row], 0))
+        faults += (choices[row] >= 0) & (edges[type_, u >> uint32(3)] >> (u & 7) & 1 == 0)
+    for row in range(rows if faults or not edges.size else uint64(0)):
+        if choices[row] != -1 and not _is_edge(indptr, indices, types[row], choices[row]):
             return int64(row)
-        if final:
-            room[row, u] -= matched
-            if gains.size:
-                gains[_slice(times[row]), row] += weights[u] * matched
+    for row in range(rows):
+        matched, u = int64(choices[row] >= 0), uint32(max(choices[row], 0))
+        if room[row, u] < matched:
+            return int64(row)
+        room[row, u] -= matched * final
+    for row in range(rows if final and gains.size else uint64(0)):
+        u = uint32(max(choices[row], 0))
+        gains[_slice(times[row]), row] += weights[u] * either(choices[row] >= 0, 1, 0)
     return -1
+
+
+@leaf
+def _is_edge(indptr: Array, indices: Array, type_: int, u: int) -> bool:
+    if type_ < 0 or indptr[type_] == indptr[type_ + 1]:
+        return False
+    return indices[find(indices, indptr[type_], indptr[type_ + 1], u)] == u
 
 
 @leaf

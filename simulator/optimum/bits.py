@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import int64, types, uint64
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..kernels import leaf
@@ -35,22 +34,6 @@ def _hidden(_: Any, number: Any) -> Any:
         return builder.asm(kind, "", "=r,0", args, side_effect=False)
 
     return types.int64(types.int64), emit
-
-
-@intrinsic
-def prefetch(_: Any, array: Any, place: Any) -> Any:
-    """Start loading an array's item, counted over all its axes, into the cache."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
-        read_data_to_keep = [cgutils.int32_t(flag) for flag in (0, 3, 1)]
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, *read_data_to_keep])
-        return context.get_dummy_value()
-
-    return types.void(array, types.uint64), emit
 
 
 @leaf
