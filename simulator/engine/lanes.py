@@ -9,7 +9,7 @@ from .batches import OPTIMUM, Report, Task
 BATCH_SECONDS = 0.2
 CALL_SECONDS = 40e-6  # a step should outweigh its Python overhead, even if batches then last longer
 MOST_ROWS = 8192
-CACHE_BYTES, FEW_ROWS = 5 * 2**19, 256  # a batch should fit the cache, unless that leaves few rows
+CACHE_BYTES, FEW_ROWS = 2**22, 256  # a batch should fit the cache, unless that leaves few rows
 MEMORY_BYTES = 40 * 2**20
 
 
