@@ -8,19 +8,24 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64
+from numba import int64, uint64
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from simulator import Array, kernel
+from simulator import Array, Instance, kernel
 
-from .neighbors import at, inlined
+from .neighbors import at, csr, inlined, type_matrix
 
 STAMP, TAIL, WANTED = range(3)  # in `Search.counters`
+ONE = np.uint64(1)
 lean = partial(kernel, _nrt=False)  # allocates nothing, so counts no references
 
 
 class Graph(NamedTuple):
-    first: Array  # vertex u's types are types[first[u]:first[u + 1]]
-    types: Array
+    """Vertex u's types are a bitset. Its words that are not 0 stand at `first[u]:first[u + 1]`."""
+
+    first: Array
+    word: Array
+    bits: Array
     weights: Array
     by_weight: Array  # the vertices, heaviest first
 
@@ -30,6 +35,7 @@ class Future(NamedTuple):
 
     idle: Array  # each type's unmatched arrivals
     spare: Array  # each vertex's free copies that are unmatched
+    present: Array  # a bitset of the types that have an arrival
     slot: Array
     used: Array
     holder: Array
@@ -40,7 +46,8 @@ class Search(NamedTuple):
     """What has the current stamp was reached: a type from a vertex, and a vertex through a type."""
 
     counters: Array
-    type_stamp: Array
+    word_stamp: Array
+    reached: Array  # a bitset of types, in those words that have the stamp
     vertex_stamp: Array
     type_parent: Array
     vertex_parent: Array
@@ -48,9 +55,35 @@ class Search(NamedTuple):
     wanted: Array  # the vertices whose reaching ends the search, once `WANTED` of them are found
 
 
-def new_search(types: int, vertices: int) -> Search:
-    sizes = (types, vertices, types, vertices, vertices + 1, vertices)
-    return Search(np.zeros(3, np.int64), *(np.zeros(size, np.int32) for size in sizes))
+def words(instance: Instance) -> int:
+    """The length of a bitset of types."""
+    return len(instance.types) // 64 + 1
+
+
+def new_graph(instance: Instance) -> Graph:
+    first, types, _ = csr(type_matrix(instance).T)
+    rows = np.repeat(np.arange(len(instance.offline)), np.diff(first.astype(np.int64)))
+    starts = np.flatnonzero(np.diff(rows * words(instance) + types // 64, prepend=-1))
+    return Graph(
+        np.searchsorted(starts, first.astype(np.int64)).astype(np.uint32),
+        types[starts] // 64,
+        np.bitwise_or.reduceat(ONE << types % 64, starts),
+        instance.weights,
+        np.argsort(-instance.weights, kind="stable"),
+    )
+
+
+def new_search(instance: Instance) -> Search:
+    types, vertices = len(instance.types), len(instance.offline)
+    bitset = np.zeros(words(instance), np.int32), np.zeros(words(instance), np.uint64)
+    sizes = (vertices, types, vertices, vertices + 1, vertices)
+    return Search(np.zeros(3, np.int64), *bitset, *(np.zeros(size, np.int32) for size in sizes))
+
+
+@inlined
+def _lowest(word: int, bits: np.uint64) -> int:
+    """The first type among some bits of a word."""
+    return uint64(word) * uint64(64) + uint64(trailing_zeros(bits))
 
 
 @lean
@@ -73,7 +106,7 @@ def _hold(future: Future, type_: int, u: int, change: int) -> None:
 def _begin(search: Search) -> int:
     """Forget what was reached and wanted. Returns the new stamp."""
     if search.counters[STAMP] == 2**31 - 1:
-        for stamps in (search.type_stamp, search.vertex_stamp, search.wanted):
+        for stamps in (search.word_stamp, search.vertex_stamp, search.wanted):
             for k in range(len(stamps)):
                 stamps[k] = 0
         search.counters[STAMP] = 0
@@ -88,22 +121,30 @@ def _reach(graph: Graph, future: Future, search: Search, source: int) -> int:
 
     If a type with an unmatched arrival is reached, return it; else -1.
     """
-    stamp, queue, type_stamp = search.counters[STAMP], search.queue, search.type_stamp
+    stamp, queue = search.counters[STAMP], search.queue
     queue[0], search.vertex_stamp[source], search.vertex_parent[source] = source, stamp, -1
     head, tail, wanted = 0, 1, search.counters[WANTED]
     while head < tail and wanted:
         u = at(queue, head)
         head += 1
         for k in range(graph.first[u], graph.first[u + 1]):
-            i = graph.types[k]
-            if type_stamp[i] != stamp:
-                type_stamp[i], search.type_parent[i] = stamp, u
+            word = graph.word[k]
+            reached = search.reached[word] * uint64(search.word_stamp[word] == stamp)
+            fresh = graph.bits[k] & future.present[word] & ~reached
+            if not fresh:
+                continue
+            search.reached[word], search.word_stamp[word] = reached | fresh, stamp
+            while fresh:
+                i = _lowest(word, fresh)
+                fresh &= fresh - ONE
+                search.type_parent[i] = u
                 if future.idle[i]:
                     return int64(i)
-                for s in range(future.slot[i], future.slot[i] + future.used[i]):
+                for s in range(uint64(future.slot[i]), uint64(future.slot[i] + future.used[i])):
                     v = at(future.holder, s)
                     if search.vertex_stamp[v] != stamp:
-                        search.vertex_stamp[v], search.vertex_parent[v], queue[tail] = stamp, i, v
+                        search.vertex_stamp[v], search.vertex_parent[v] = stamp, i
+                        queue[uint64(tail)] = v
                         tail += 1
                         wanted -= search.wanted[v] == stamp
     search.counters[TAIL], search.counters[WANTED] = tail, wanted
@@ -144,6 +185,8 @@ def _augment(graph: Graph, future: Future, search: Search, u: int) -> bool:
 @lean
 def solve(graph: Graph, future: Future, search: Search) -> None:
     """Match an unmatched future optimally, from the heaviest vertex down."""
+    for i in range(len(future.idle)):
+        future.present[i >> 6] |= uint64(future.idle[i] > 0) << uint64(i & 63)
     _begin(search)
     for u in graph.by_weight:
         while future.spare[u] and search.vertex_stamp[u] != search.counters[STAMP]:
@@ -153,12 +196,14 @@ def solve(graph: Graph, future: Future, search: Search) -> None:
 
 @lean
 def lose_arrival(graph: Graph, future: Future, search: Search, type_: int) -> None:
-    if future.idle[type_]:
-        future.idle[type_] -= 1
-        return
-    u = int64(future.holder[future.slot[type_]])
-    _hold(future, type_, u, int64(-1))
+    u = -1 if future.idle[type_] else int64(future.holder[future.slot[type_]])
+    if u >= 0:
+        _hold(future, type_, u, int64(-1))
     future.idle[type_] -= 1
+    if not future.idle[type_] and not future.used[type_]:
+        future.present[type_ >> 6] ^= ONE << uint64(type_ & 63)
+    if u < 0:
+        return
     _begin(search)
     if not _augment(graph, future, search, u):  # then the lightest vertex in reach gives way
         for k in range(search.counters[TAIL]):
@@ -176,10 +221,13 @@ def lose_vertex(graph: Graph, future: Future, search: Search, u: int) -> None:
             _shift(future, search, u)
     stop = graph.first[u] if future.spare[u] else graph.first[u + 1]
     for k in range(graph.first[u], stop):  # with no stand-in, an arrival goes idle
-        i = int64(graph.types[k])
-        for s in range(future.slot[i], future.slot[i] + future.used[i]):
-            if not future.spare[u] and future.holder[s] == u:
-                _hold(future, i, u, int64(-1))
+        bits = graph.bits[k] & future.present[graph.word[k]]
+        while bits:
+            i = int64(_lowest(graph.word[k], bits))
+            bits &= bits - ONE
+            for s in range(future.slot[i], future.slot[i] + future.used[i]):
+                if not future.spare[u] and future.holder[s] == u:
+                    _hold(future, i, u, int64(-1))
     future.spare[u] -= 1
 
 

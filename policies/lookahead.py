@@ -11,7 +11,7 @@ from simulator import Array, Batch, BatchPolicy, Instance, Statistics, check_lim
 
 from . import futures as sampled
 from .futures import Future, Graph, Search, add_gains, lose_arrival, lose_vertex, solve
-from .neighbors import arrivals, at, csr, edges, expected_demand, scratch, type_matrix
+from .neighbors import arrivals, at, edges, expected_demand, scratch
 
 
 class Lookahead(BatchPolicy):
@@ -26,11 +26,10 @@ class Lookahead(BatchPolicy):
         self.futures = futures
 
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
-        law, matrix = instance.arrivals, type_matrix(instance)
+        law = instance.arrivals
         size = law.total + len(instance.types) + len(instance.offline)
         check_limit("table cells", self.futures * size, "futures × (arrivals + vertices)")
-        by_weight = np.argsort(-instance.weights, kind="stable")
-        self.graph = Graph(*csr(matrix.T)[:2], instance.weights, by_weight)
+        self.graph = sampled.new_graph(instance)
         self.demand = expected_demand(instance)
         self.edges_of_law = np.append(0, np.cumsum(law.probabilities))
 
@@ -47,8 +46,9 @@ class Lookahead(BatchPolicy):
         self.idle, self.slot, self.used = np.zeros((3, *shape, len(instance.types)), np.int32)
         self.holder, self.amount = np.zeros((2, *shape, min(longest, len(instance.indices))), "i4")
         self.spare = np.tile(instance.capacities, (*shape, 1))
-        self.state = (self.idle, self.spare, self.slot, self.used, self.holder, self.amount)
-        self.search = sampled.new_search(len(instance.types), len(instance.offline))
+        self.present = np.zeros((*shape, sampled.words(instance)), np.uint64)
+        self.state = tuple(getattr(self, field) for field in Future._fields)
+        self.search = sampled.new_search(instance)
         self.gains = scratch(instance, batch.size)
         _solve_all(self.graph, self.state, self.search, self.coming, instance.indptr)
 
@@ -78,8 +78,9 @@ class Lookahead(BatchPolicy):
 
 @kernel
 def _future(state: tuple[Array, ...], b: int, f: int) -> Future:
-    idle, spare, slot, used, holder, amount = state
-    return Future(idle[b, f], spare[b, f], slot[b, f], used[b, f], holder[b, f], amount[b, f])
+    idle, spare, present, slot, used, holder, amount = state
+    slots = (slot[b, f], used[b, f], holder[b, f], amount[b, f])
+    return Future(idle[b, f], spare[b, f], present[b, f], *slots)
 
 
 @kernel

@@ -209,14 +209,24 @@ def test_online_optimal_takes_twenty_vertices():
 @settings(max_examples=60)
 @given(seeds, st.sampled_from(MODELS), st.sampled_from([(1,), (0, 1, 1, 2, 3.5, 6)]))
 def test_the_costs_of_lookahead_agree_with_brute_force(seed, model, weights):
-    instance = random_instance(seed, model, weights, size=7)
+    audit_lookahead(random_instance(seed, model, weights, size=7))
 
+
+@pytest.mark.parametrize("weights", [[1], [1, 2, 3.5]])
+def test_the_costs_of_lookahead_with_more_types_than_a_word_has_bits(weights):
+    rng = np.random.default_rng(0)
+    matrix, chosen = rng.random((150, 40)) < 0.06, rng.choice(weights, 40)
+    audit_lookahead(Instance.from_sparse(matrix, weights=chosen, arrivals=45))
+
+
+def audit_lookahead(instance):
     class Audited(Lookahead):
         def choose(self, batch):
             choices = super().choose(batch)
             for b in np.flatnonzero(batch.types >= 0):
                 room, futures = batch.room[b], [future[future >= 0] for future in self.coming[b]]
-                assert model == "poisson" or max(map(len, futures)) <= batch.remaining[b].sum()
+                longest = max(map(len, futures))
+                assert instance.arrivals.is_poisson or longest <= batch.remaining[b].sum()
                 free = [u for u in instance.neighbors(batch.types[b]) if room[u]]
                 for k, u in enumerate(free if len(free) > 1 else []):
                     less = room - (np.arange(len(room)) == u)
