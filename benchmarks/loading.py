@@ -11,21 +11,23 @@ from common import heading, row, side_by_side
 import simulator
 
 EDGES = 5_000_000
+FORMS = {
+    "numbers": ("type,offline\n", "{},{}\n"),
+    "numbers, CRLF": ("type,offline\r\n", "{},{}\r\n"),
+    "words": ("type,offline\n", "segment-{},advertiser-{}\n"),
+    "words, quoted": ('"type","offline"\n', '"segment-{}","advertiser-{}"\n'),
+    "accented words, byte-order mark, CRLF": ("\ufefftype,offline\r\n", "région-{},café-{}\r\n"),
+}
 
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    heading("names", "ours, s", "pandas, s", "ratio")
-    for name, prefixes in (("numbers", ("", "")), ("words", ("segment-", "advertiser-"))):
+    heading("table", "ours, s", "pandas, s", "ratio")
+    for name, (start, line) in FORMS.items():
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "edges.csv"
-            pairs = zip(
-                *(rng.integers(count, size=EDGES).tolist() for count in (200_000, 50_000)),
-                strict=True,
-            )
-            path.write_text(
-                "type,offline\n" + "".join(f"{prefixes[0]}{i},{prefixes[1]}{u}\n" for i, u in pairs)
-            )
+            ends = (rng.integers(count, size=EDGES).tolist() for count in (200_000, 50_000))
+            path.write_bytes((start + "".join(map(line.format, *ends))).encode())
             ours, theirs = side_by_side(
                 partial(simulator.load_scenario, path), partial(pd.read_csv, path), rounds=5
             )

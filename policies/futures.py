@@ -13,7 +13,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from simulator import Array, Instance, kernel
 
-from .neighbors import at, csr, inlined, type_matrix
+from .neighbors import at, inlined, type_matrix
 
 STAMP, TAIL, WANTED = range(3)  # in `Search.counters`
 ONE = np.uint64(1)
@@ -61,11 +61,11 @@ def words(instance: Instance) -> int:
 
 
 def new_graph(instance: Instance) -> Graph:
-    first, types, _ = csr(type_matrix(instance).T)
-    rows = np.repeat(np.arange(len(instance.offline)), np.diff(first.astype(np.int64)))
+    matrix = type_matrix(instance).T.tocsr()
+    rows, types = matrix.tocoo().row.astype(np.int64), matrix.indices.astype(np.uint32)
     starts = np.flatnonzero(np.diff(rows * words(instance) + types // 64, prepend=-1))
     return Graph(
-        np.searchsorted(starts, first.astype(np.int64)).astype(np.uint32),
+        np.searchsorted(starts, matrix.indptr).astype(np.uint32),
         types[starts] // 64,
         np.bitwise_or.reduceat(ONE << types % 64, starts),
         instance.weights,

@@ -184,11 +184,7 @@ class Table:
         joined = distinct(self.text.data, np.ascontiguousarray(spans), codes)
         text = joined.tobytes().decode()
         values = text.split("\0")[:-1]
-        if (
-            text.isascii()
-            and not any(mark in text for mark in ('""', "\0 ", "\0\t"))
-            and text[:1] != " "
-        ):
+        if _clean(text) == text and list(map(str.strip, values)) == values and "\ufeff" not in text:
             return Column(codes, values)
         number: dict[str, int] = {}
         merged = np.array([number.setdefault(_clean(value), len(number)) for value in values], "i4")

@@ -7,9 +7,10 @@ import numpy as np
 from simulator import Array, check_limit, read_text
 
 from .cells import NEWLINE
-from .words import PADDING, first_of
+from .words import PADDING, copy_without, first_of
 
 _BLOCK, _HEAD = 2**18, 2**16
+RETURN = ord("\r")
 
 
 class Text:
@@ -43,19 +44,28 @@ class Text:
         self.data: Array = np.zeros(size + 1 + PADDING, np.uint8)
 
     def _take_plain(self) -> bool:
-        """Read a large file as it is, if it is ASCII with line feeds and so needs no decoding."""
+        """Spare a large file the detour through a string, if it is UTF-8 with LF or CRLF."""
         if not self.path.is_file() or self.path.stat().st_size <= _BLOCK:
             return False
         self._allocate(self.path.stat().st_size)
-        self.has_quotes, at = False, 0
+        self.has_quotes, unread, end = False, self.size, 0
         try:
-            with self.path.open("rb", buffering=0) as file:
-                while block := file.read(min(_BLOCK, self.size - at)):
-                    if not block.isascii() or any(mark in block for mark in b"\0\r\x1a"):
+            with self.path.open("rb") as file:
+                while block := file.read(_BLOCK) + file.readline(_BLOCK):  # whole lines, mostly
+                    unread -= len(block)
+                    if unread < 0 or b"\0" in block or b"\x1a" in block:
                         return False
+                    if not block.isascii():
+                        text = block.decode()
+                        block = block if end else text.lstrip("\ufeff").encode()
                     self.has_quotes |= b'"' in block
-                    self.data[at : at + len(block)] = np.frombuffer(block, np.uint8)
-                    at += len(block)
-        except OSError:
+                    source = np.frombuffer(block + bytes(PADDING), np.uint8)
+                    copied = copy_without(source, len(block), RETURN, NEWLINE, self.data[end:])
+                    if copied < 0:
+                        return False
+                    end += copied
+        except (OSError, UnicodeDecodeError):
             return False
-        return at == self.size
+        self.size = end
+        self.data[end : end + 1 + PADDING] = 0
+        return end > 0

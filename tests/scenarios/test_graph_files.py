@@ -12,7 +12,9 @@ from scipy import io as scipy_io
 from scipy import sparse
 from support import dense
 
-from simulator import InputError, limits, load_scenario
+from scenarios.readers.text import Text
+from scenarios.readers.words import PADDING
+from simulator import InputError, limits, load_scenario, read_text
 
 
 def edges(instance):
@@ -175,6 +177,20 @@ def test_a_large_file_split_by_threads(write):
         for i, u in zip(rows, instance.indices, strict=True)
     } == expected
     assert list(instance.offline) == sorted(instance.offline, key=int)
+
+
+@settings(max_examples=500)
+@given(
+    st.lists(st.sampled_from([*'ab,é広"\n\r\ufeff\x1a', "\r\n", "\r\n", "0123456789"])),
+    st.sampled_from(["utf-8", "utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.integers(1, 30),
+)
+def test_the_shortcut_for_large_files_changes_no_text(write, monkeypatch, pieces, encoding, block):
+    monkeypatch.setattr("scenarios.readers.text._BLOCK", block)
+    path = write("g.csv", "".join([*pieces, "z"]).encode(encoding, "replace"))
+    text, expected = Text(path, None, []), read_text(path)
+    assert (str(text), text.has_quotes) == (expected + "\n", '"' in expected)
+    assert not text.data[text.size :][:PADDING].any()
 
 
 names = st.text("ab07 ,;\t|\"'é広\n-.", min_size=1, max_size=12).filter(
