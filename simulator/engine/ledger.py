@@ -50,7 +50,7 @@ class Ledger:
         raise NotImplementedError
 
     def loads(self) -> Array:
-        """Rows × offline vertices: what each received."""
+        """Rows × offline vertices: what each received, as narrow integers or as floats."""
         raise NotImplementedError
 
     def _array(self, decisions: Any, length: int, kinds: str, what: str) -> Array:
@@ -100,7 +100,7 @@ class IntegralLedger(Ledger):
         return self.views["last"] if final else read_only(entered)
 
     def loads(self) -> Array:
-        return np.subtract(self.instance.capacities, self.room, dtype=np.float64)
+        return self.instance.capacities.astype(self.room.dtype) - self.room
 
 
 class FractionalLedger(Ledger):

@@ -109,7 +109,7 @@ class Matcher:
     @property
     def load(self) -> Array:
         """What each offline vertex has received so far."""
-        return self._node.ledger.loads()[0].copy()
+        return self._node.ledger.loads()[0].astype(float)
 
     @property
     def value(self) -> float:

@@ -75,7 +75,8 @@ def observe(
     for observer in observers:
         try:
             numbers = np.array(
-                observer.target(Outcome(instance, read_only(loads), integral)), float
+                observer.target(Outcome(instance, read_only(np.asarray(loads, float)), integral)),
+                float,
             )
             if numbers.shape != (len(loads),) or not np.isfinite(numbers).all():
                 raise ValueError(f"expected a finite number for each trial, not {numbers!r:.60}")
@@ -93,7 +94,7 @@ def _vertex_sums(loads: Array, weights: Array, capacities: Array) -> tuple[Array
     bins = np.empty(vertices, np.uint8)
     for trial in range(trials):
         for u in range(vertices):
-            load = loads[trial, u]
+            load = np.float64(loads[trial, u])
             for k, term in enumerate((min(load, capacities[u]), load, load * load)):
                 whole[k, u] += np.floor(term)
                 grains[k, u] += np.int64((term - np.floor(term)) * GRAIN + 0.5)
