@@ -9,8 +9,9 @@ import numpy as np
 from simulator import Array
 
 from .cells import renumbered
-from .headers import Layout, Role, word
+from .layout import Layout
 from .reading import Reading
+from .roles import Role
 from .table import Column
 from .text import Text
 
@@ -56,6 +57,7 @@ def read_edges(
         Role("offline", "offline_column", OFFLINE_WORDS, offline_column),
     ]
     layout = Layout(table, roles, False if konect else header, "header")
+    _doubt_type(layout, roles[0])
     _fill_in(layout, roles)
     types, offline = layout.read().columns
     reading.origins.append(layout.described())
@@ -66,8 +68,21 @@ def read_edges(
         if len(column.values) <= FEW_NAMES and (alike := _alike(column.values)):
             reading.notes.append(f"{text.path.name}: {alike} are taken as different names.")
     types, offline = in_order(types), in_order(offline)
-    named = word(layout.header.cell(layout.columns[0] or 0)) if layout.header else ""
+    named = layout.heading(layout.columns[0])
     return Edges(types.values, offline.values, types.codes, offline.codes, type_header=named)
+
+
+def _doubt_type(layout: Layout, role: Role) -> None:
+    """Beside `segment` or `source`, a column `type` may as well be the ad's type or the edge's."""
+    column, words = layout.columns[0], " ".join(TYPE_WORDS).split()
+    if column is None or role.chosen or layout.heading(column) != "type":
+        return
+    rivals = [c for c in layout.unclaimed() if layout.heading(c) in words]
+    if not rivals or layout.heading(layout.columns[1]).startswith("offline"):
+        return
+    if len(rivals) > 1 or not set(layout.cells(column)) <= {"Directed", "Undirected"}:
+        layout.ask(role, sorted([column, *rivals]))
+    layout.columns[0] = rivals[0]  # as Gephi writes it
 
 
 def _fill_in(layout: Layout, roles: list[Role]) -> None:
@@ -80,10 +95,13 @@ def _fill_in(layout: Layout, roles: list[Role]) -> None:
             "this looks like a matrix, and a table needs a row for each edge; save it so or as "
             "Matrix Market, or name two columns by type_column and offline_column",
         )
-    if layout.header and missing and len(rest) > missing and layout.counts_rows(rest[0]):
-        if word(layout.header.cell(rest[0])) not in INDEX_WORDS:
+    if layout.header and missing and len(rest) > missing:
+        first, counts = rest[0], layout.counts_rows(rest[0])
+        index = layout.heading(first) in INDEX_WORDS
+        if counts and index:
+            del rest[0]  # the rows' numbers, as pandas and R write them
+        elif counts or layout.is_unnamed(first) or (index and layout.is_key(first)):
             layout.ask(roles[layout.columns.index(None)], rest)
-        del rest[0]  # the rows' numbers, as pandas and R write them
     if missing == 1 and len(rest) > 1 and layout.columns not in ([0, None], [None, 1]):
         layout.ask(roles[layout.columns.index(None)], rest)
     layout.columns = [c if c is not None or not rest else rest.pop(0) for c in layout.columns]

@@ -7,12 +7,13 @@ import numpy as np
 
 from simulator import Array
 
-from .edges import TYPE_WORDS, Edges
-from .headers import Layout, Role
+from .edges import INDEX_WORDS, TYPE_WORDS, Edges
+from .layout import Layout
 from .reading import Reading
+from .roles import Role
 from .table import Column, Table
-from .time_columns import TIME_WORDS, find_time, joined
-from .times import Dates, Times, Unreadable, orders, parse_times
+from .time_columns import TIME_WORDS, complete_time, find_time, joined
+from .times import DAY, Dates, Times, Unreadable, orders, parse_times
 
 
 class Log(NamedTuple):
@@ -54,10 +55,13 @@ def read_log(
     if layout.columns[0] is None and (rest := layout.unclaimed()):
         # Numbers can be names in several columns by chance. Without a header, the first will do.
         rest.sort(key=layout.counts_rows)
+        if layout.header and any(layout.hits(index, c) for c in rest if c):
+            rest = [c for c in rest if c or not _numbers_rows(layout)]
         fits = 2 * sum(cell in index for cell in layout.cells(rest[0])) >= len(layout.rows)
         layout.columns[0] = rest[0] if fits and not layout.header else layout.holding(index, rest)
     if chosen[1] is None:
         find_time(layout, roles)
+    complete_time(layout, roles)
     body = layout.read()
     reading.origins.append(f"{path.name}: {layout.described()}")
     names, *stamps = body.columns
@@ -75,6 +79,10 @@ def read_log(
             f"such as {example!r}. They arrive with no edge."
         )
     return RawLog(table, body.starts, types, joined(stamps, roles) if stamps else None)
+
+
+def _numbers_rows(layout: Layout) -> bool:
+    return layout.heading(0) in INDEX_WORDS and layout.is_key(0)
 
 
 def in_time_order(raws: list[RawLog], dates: Dates | None) -> list[Log]:
@@ -120,4 +128,7 @@ def _readings(raw: RawLog, dates: Dates | None) -> dict[Dates, Times]:
         raw.fail(
             unreadable, "cannot read {!r} as a time like the others; time_column=none ignores times"
         )
+    spans = {order: np.ptp(times.values) for order, times in found.items()}
+    if spans.get("year-first", 0) > min(spans.values()) + 300 * DAY:
+        del found["year-first"]  # it would take the days for years
     return found

@@ -41,3 +41,8 @@ def parse_number(cell: str, style: Decimal) -> float | None:
 
 def _bare(cell: str) -> str:
     return _DRESSING.sub("", cell).replace("−", "-")
+
+
+def is_number(cell: str) -> bool:
+    """Numbers, and dates and times written in digits."""
+    return bool(re.fullmatch(r"[-+$€£]?[.,]?\d[-+\d.,:/ eETZ]*(?:[AaPp][Mm]|[$€£])?", cell))

@@ -9,9 +9,10 @@ import numpy as np
 from simulator import Array, check_limit
 
 from .edges import OFFLINE_WORDS, Edges
-from .headers import Layout, Role, is_number
-from .numbers import Decimal, evident_style, is_ambiguous, parse_number
+from .layout import Layout
+from .numbers import Decimal, evident_style, is_ambiguous, is_number, parse_number
 from .reading import Reading
+from .roles import Role
 from .table import Body, Column, Table
 
 WEIGHT_WORDS = ("weight", "bid value price cpm cpc revenue payout reward")
@@ -79,7 +80,7 @@ def _fill_in(layout: Layout, roles: list[Role]) -> None:
         if layout.columns[index] is not None or role.chosen is not None or not rest:
             continue
         if index == 0:
-            layout.columns[0] = layout.holding(role.known, rest)
+            layout.columns[0] = _name_column(layout, role, rest)
         elif not layout.header:
             layout.columns[index] = next((c for c in rest if c > (layout.columns[0] or 0)), None)
         elif numeric := [c for c in rest if _holds_amounts(layout, c)]:
@@ -89,6 +90,15 @@ def _fill_in(layout: Layout, roles: list[Role]) -> None:
                 f"is it column {' or '.join(map(layout.label, numeric))}? "
                 f"Decide by -s {role.setting}=NAME, or -s {role.setting}=none for 1 everywhere",
             )
+
+
+def _name_column(layout: Layout, role: Role, columns: list[int]) -> int:
+    """The one with the graph's names. If those are numbers, row numbers can hold them by chance."""
+    best = layout.holding(role.known, columns)
+    keys = [c for c in columns if layout.is_key(c) and layout.hits(role.known, c)]
+    if layout.header and best in keys and len(keys) > 1:
+        layout.ask(role, keys)
+    return best
 
 
 def _holds_amounts(layout: Layout, column: int) -> bool:

@@ -17,6 +17,7 @@ from .text import Text
 
 SAMPLE_ROWS, MOST_COLUMNS = 300, 512
 LARGE, PARTS = 2**22, 4  # a larger file is cut in parts, which threads split
+FOOTER = re.compile(rb"(?<=\n)\(\d+ rows?(?: affected)?\)\s*\Z")  # as database clients write
 Result = TypeVar("Result")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 
@@ -55,6 +56,9 @@ class Table:
         self.text, self.path, self.notes = text, text.path, notes
         declared = re.match(rb'"?sep=([^\n"])[^\n]*\n', text[:100], re.I)  # Excel's own hint
         self._start = declared.end() if declared else 0
+        if footer := FOOTER.search(text[-100:]):
+            text.size -= len(footer[0])
+            self.skipped([text.size], "that counts the others")
         if delimiter is not None:
             self.delimiter = DELIMITERS.get(delimiter, "\t" if delimiter == r"\t" else delimiter)
             if len(self.delimiter.encode()) != 1 or self.delimiter in '"\n':

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .headers import Layout, Role, word
+from .layout import Layout
+from .roles import Role
 from .table import Column
 from .times import DAY, Times, Unreadable, orders, parse_times
 
@@ -14,39 +15,44 @@ TIME_WORDS = (
 
 
 def find_time(layout: Layout, roles: list[Role]) -> None:
-    """Settle the second role's column. Add roles for a date and an AM or PM that stand apart."""
-    times = {c: _readable(layout.cells(c)) for c in range(layout.width)}
-    dated = [c for c in layout.unclaimed() if (found := times[c]) and found.calendar]
-    clocks = [c for c, found in times.items() if found and _is_clock(found)]
-    if layout.columns[1] is None:
-        lone = not layout.header and len(layout.unclaimed()) == 1
-        choices = dated or (layout.unclaimed() if lone else [])
+    """Settle the second role's column, if no header names it or that one has only dates."""
+    time, rest = layout.columns[1], layout.unclaimed()
+    dated, clocks, days = _kinds(layout)
+    if time is None:
+        choices = [c for c in rest if c in dated] or (
+            rest if not layout.header and len(rest) == 1 else []
+        )
         if len(choices) > 1 + any(c in clocks for c in choices):
             layout.ask(roles[1], choices)
-        layout.columns[1] = max(choices, key=clocks.__contains__, default=None)
-    time, rest = layout.columns[1], layout.unclaimed()
-    if time is None:
+        time = layout.columns[1] = max(choices, key=clocks.__contains__, default=None)
+    if time in days:
+        finer = [c for c in rest if c in dated - days or layout.heading(c) == "hour"]
+        if len(finer) > 1:
+            layout.ask(roles[1], finer)
+        time = layout.columns[1] = finer[0] if finer else time
+    named = _named_dates(layout)
+    if time is None or time in dated or not _readable(layout.cells(time)):
         return
-    named = [c for c in rest if layout.header and word(layout.header.cell(c)) in ("date", "day")]
-    if time in clocks:
-        halves = [c for c in rest if {cell.upper() for cell in layout.cells(c)} <= {"AM", "PM"}]
-        for what, columns in (
-            ("date", named or [c for c in dated if c != time]),
-            ("AM/PM", halves),
-        ):
-            for column in columns[:1]:
-                roles.append(Role(what, "time_column", (), optional=True))
-                layout.columns.append(column)
-    elif (
-        (found := times[time])
-        and not found.calendar
-        and any(len(set(layout.cells(c))) > 1 for c in named)
-    ):
+    if any(len(set(layout.cells(c))) > 1 for c in named):
         layout.table.fail(
             None,
             f"column {layout.label(time)} holds plain numbers, which cannot be joined to the dates "
             f"in {layout.label(named[0])}; write them as 13:30, or pick one by -s time_column=NAME",
         )
+
+
+def complete_time(layout: Layout, roles: list[Role]) -> None:
+    """To a column of clock times, add roles for a date and an AM or PM that stand apart."""
+    rest, (dated, clocks, _) = layout.unclaimed(), _kinds(layout)
+    if layout.columns[1] in clocks:
+        halves = [c for c in rest if {cell.upper() for cell in layout.cells(c)} <= {"AM", "PM"}]
+        for what, columns in (
+            ("date", _named_dates(layout) or [c for c in rest if c in dated - clocks]),
+            ("AM/PM", halves),
+        ):
+            for column in columns[:1]:
+                roles.append(Role(what, "time_column", (), optional=True))
+                layout.columns.append(column)
 
 
 def joined(columns: list[Column], roles: list[Role]) -> Column:
@@ -62,8 +68,16 @@ def joined(columns: list[Column], roles: list[Role]) -> Column:
     return whole
 
 
-def _is_clock(times: Times) -> bool:
-    return times.calendar and np.abs(times.values).max() < 2 * DAY
+def _kinds(layout: Layout) -> tuple[set[int], set[int], set[int]]:
+    """The columns of dates or times; those of clock times alone; and those of dates alone."""
+    read = {c: _readable(layout.cells(c)) for c in range(layout.width)}
+    times = {c: found.values for c, found in read.items() if found and found.calendar}
+    clocks = {c for c, values in times.items() if np.abs(values).max() < 2 * DAY}
+    return set(times), clocks, {c for c in times.keys() - clocks if not (times[c] % DAY).any()}
+
+
+def _named_dates(layout: Layout) -> list[int]:
+    return [c for c in layout.unclaimed() if layout.heading(c) in ("date", "day")]
 
 
 def _readable(cells: list[str]) -> Times | None:

@@ -40,15 +40,12 @@ class Unreadable(ValueError):
 
 
 def orders(cells: list[str]) -> list[Dates]:
-    """The orders of day, month and year that these cells' form allows. With dots, it is the day."""
+    """The orders of day, month and year that these cells' form allows. Dots rule out the month."""
     for cell in (*cells[:1], *cells[-1:]):
-        if form := re.search(r"(?<![\d:./-])\d{1,2}([-/])\d{1,2}\1(\d+)", cell):
-            short = form[1] == "-" and len(form[2]) <= 2
-            return (
-                ["day-first", "month-first", "year-first"]
-                if short
-                else ["day-first", "month-first"]
-            )
+        if form := re.search(r"(?<![\d:./-])(\d{1,2})([-/.])\d{1,2}\2(\d+)", cell):
+            first, mark, last = form.groups()
+            found: list[Dates] = ["day-first"] if mark == "." else ["day-first", "month-first"]
+            return [*found, "year-first"] if len(first) == 2 and len(last) <= 2 else found
     return ["day-first"]
 
 

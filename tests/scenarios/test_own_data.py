@@ -190,6 +190,10 @@ def test_day_or_month_first_is_never_guessed(write):
         ("offline", "name,bid_usd\nBolt,\nCafé Luna,2\n", "weight_column"),
         ("offline", "name\tweight\nBolt\t1.250\nCafé Luna\t900\n", "decimal=point"),
         ("log", "type,time\nNA,24-03-31\n7,24-04-01\n", "dates=year-first"),
+        ("log", "type,time\nNA,26/03/31\n7,26/04/01\n", "dates=year-first"),
+        ("log", "type,time\nNA,26.03.31\n7,26.04.01\n", "dates=year-first"),
+        ("log", "type,date,hour\nNA,2024-03-04,23\n7,2024-03-05,1\n", "cannot be joined"),
+        ("log", "type,date,in,out\nNA,2024-03-04,09:00,10:00\n", "'in' or 'out'.*time_column"),
         ("log", "type,date,time\nNA,2024-03-04,23\n7,2024-03-05,1\n", "cannot be joined"),
         ("log", "type\nx\ny\n", "none of these types"),
     ],
@@ -238,6 +242,15 @@ def test_fit_half_of_the_forum_log_and_replay_the_rest(data, write):
         ("type,time\nb,24-04-01 10:00\na,24-03-31 10:00\n", {"dates": "year-first"}, "ab"),
         ("type,time\nb,03.25.2024\na,02.26.2024\n", {"dates": "month-first"}, "ab"),
         ("request_id,interest\n1,c\n2,a\n", {"log_header": True}, "ca"),
+        ("type,time\nb,01/04/26\na,31/03/26\nc,13/04/26\n", {}, "abc"),
+        ("date,asked,type\n2026-03-16,14:00,b\n2026-03-16,09:00,a\n", {}, "ab"),
+        ("date,hour,type\n2026-03-16,14,b\n2026-03-16,9,a\n", {}, "ab"),
+        ("day,seen,type\n2026-03-16,2026-03-16 14:00,b\n2026-03-16,2026-03-16 09:00,a\n", {}, "ab"),
+        (
+            "date,in,out,type\n2026-03-17,09:00,10:00,b\n2026-03-16,14:00,15:00,a\n",
+            {"time_column": "in"},
+            "ab",
+        ),
         ("#tag\na\n", {}, "#taga"),
     ],
 )
@@ -262,3 +275,14 @@ def test_a_replay_within_the_fit_keeps_its_time(write):
         name: [["type", "time"], *(["7", str(h)] for h in own)] for name, own in hours.items()
     }
     assert load(write, tables={"graph": TABLES["graph"], **tables}).replay.times[1] == 1
+
+
+def test_row_numbers_are_not_taken_for_names_that_are_numbers(write):
+    graph = write("g.csv", "type,offline\n1,1\n2,2\n3,3\n")
+    table = write("t.csv", '"","brand","weight"\n"1",3,30\n"2",1,10\n"3",2,20\n')
+    with pytest.raises(InputError, match="name_column"):
+        load_scenario(graph, {"offline": table})
+    named = load_scenario(graph, {"offline": table, "name_column": "brand"})
+    assert dict(zip(named.offline, named.weights, strict=True)) == {"1": 10, "2": 20, "3": 30}
+    log = write("log.csv", ",interest,time\n3,2,10\n1,2,20\n2,9,30\n")
+    assert load_scenario(graph, {"replay": log}).replay.types.tolist() == [1, 1, -1]
