@@ -69,6 +69,13 @@ def record(
     document: dict[str, Any] = {"format": FORMAT, "seed": seed} | loaded.document
     if source := document.get("source"):
         document["source"] = {key: _relative(value, folder) for key, value in source.items()}
+    offline = document.get("offline", {})
+    if any(isinstance(size, dict) for size in offline.values()):
+        # Tables are written after plain values, which would change the vertices' order.
+        document["offline"] = {
+            name: size if isinstance(size, dict) else {"weight": size}
+            for name, size in offline.items()
+        }
     tables = ["[[expect]]\n" + tomli_w.dumps(table) for table in expectations.values()]
     return "\n".join([tomli_w.dumps(document), *tables])
 

@@ -251,3 +251,16 @@ def test_ctrl_c_is_not_a_policys_failure(matchsim, write, tmp_path, command):
         assert matchsim(command, path, *options, *more).status == 130
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+def test_a_record_keeps_the_order_of_the_vertices(matchsim, write, tmp_path):
+    scenario = write(
+        "s.toml",
+        """
+        offline = { a = { capacity = 2 }, b = 1.0, c = { weight = 1.0 } }
+        types = { all = ["a", "b", "c"] }
+        arrivals = [{ types = { all = 1.0 } }]
+        """,
+    )
+    assert matchsim("record", scenario, "-p", "greedy", "-o", tmp_path / "r.toml").status == 0
+    assert load_scenario(tmp_path / "r.toml").digest() == load_scenario(scenario).digest()
