@@ -62,6 +62,7 @@ class Matcher:
     ) -> Decision:
         """Decide on an arrival, given its type's name or index; None has no edge.
 
+        An integer is always an index, so give a name that is a number as a string.
         `time` is the elapsed share of the horizon, which Poisson arrivals need. `vertex` says which
         online vertex it is, which a random order of several distributions needs.
         """

@@ -11,20 +11,10 @@ from scipy import sparse
 from ..arrays import Array, frozen
 from ..errors import InputError, unknown
 from ..limits import check_limit
+from .columns import indices, labels, numbers
 
 Order = Literal["given", "random"]
 ROUNDING = 1e-9  # how far a sum of probabilities or fractions may pass 1
-
-
-def numbers(values: ArrayLike, what: str) -> Array:
-    """`values` as a flat array of floats."""
-    try:
-        array = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{what} must be numbers: {error}") from None
-    if array.ndim != 1:
-        raise InputError(f"{what} must be a flat sequence, not one of shape {array.shape}")
-    return array
 
 
 class Sealable:
@@ -81,7 +71,7 @@ class Arrivals(Sealable):
     @classmethod
     def fixed(cls, types: ArrayLike, type_count: int, order: Order = "given") -> Self:
         """Exactly these types, in this order or shuffled afresh in each trial."""
-        columns = np.asarray(types, dtype=np.int64)
+        columns = indices(types, "fixed types")
         if ((columns < 0) | (columns >= type_count)).any():
             raise InputError(f"fixed types must be indices below {type_count}")
         ones = np.ones(len(columns))
@@ -123,6 +113,8 @@ class Arrivals(Sealable):
 
 
 def _distributions(probabilities: Any, blocks: int) -> Any:
+    if labels(probabilities, "columns") is not None:
+        raise InputError("probabilities go by position; order the columns, and pass .to_numpy()")
     try:
         matrix = sparse.csr_array(probabilities, dtype=np.float64, copy=True)
     except (TypeError, ValueError) as error:
@@ -156,11 +148,11 @@ class Replay:
     def __init__(
         self, types: ArrayLike, vertices: ArrayLike | None = None, times: ArrayLike | None = None
     ) -> None:
-        self.types = frozen(types, np.int32)
-        self.vertices = None if vertices is None else frozen(vertices, np.int64)
-        self.times = None if times is None else frozen(times, np.float64)
-        if self.types.ndim != 1 or not len(self.types):
-            raise InputError("a replay needs a flat sequence of at least one arrival")
+        self.types = frozen(indices(types, "a replay's types"), np.int32)
+        self.vertices = None if vertices is None else frozen(indices(vertices, "vertices"))
+        self.times = None if times is None else frozen(numbers(np.asarray(times), "times"))
+        if not len(self.types):
+            raise InputError("a replay needs at least one arrival")
         check_limit("arrivals", len(self.types), "replay")
         for what, values in (("vertices", self.vertices), ("times", self.times)):
             if values is not None and not (

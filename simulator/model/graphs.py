@@ -9,7 +9,8 @@ from scipy import sparse
 
 from ..errors import InputError
 from ..limits import check_limit
-from .arrivals import ROUNDING, Arrivals, numbers
+from .arrivals import ROUNDING, Arrivals
+from .columns import labels, numbers
 
 if TYPE_CHECKING:
     from .instance import Instance
@@ -23,6 +24,15 @@ def matrix_parts(matrix: Any, options: dict[str, Any]) -> dict[str, Any]:
     except (TypeError, ValueError) as error:
         raise InputError(f"expected a matrix of types by offline vertices: {error}") from None
     check_limit("vertices", max(rows, columns), "matrix")
+    for k in np.flatnonzero(entries.data != entries.data)[:1]:
+        place = f"row {entries.row[k]}, column {entries.col[k]}"
+        raise InputError(f"the matrix has NaN in {place}; write 0 for no edge, as by .fillna(0)")
+    for side, axis in (("types", "index"), ("offline", "columns")):
+        if (names := labels(matrix, axis)) is not None:
+            given = list(map(str, options.get(side, names)))
+            if given != (own := list(map(str, names))) and sorted(given) == sorted(own):
+                raise InputError(f"{side}: the matrix has these labels in another order")
+            options = {side: names} | options
     stored = entries.data != 0
     parts = {"types": rows, "offline": columns, "edges": (entries.row[stored], entries.col[stored])}
     for side in ("types", "offline"):

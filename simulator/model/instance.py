@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -14,9 +14,11 @@ from ..errors import InputError
 from ..limits import check_limit
 from . import graphs
 from .adjacency import adjacency
-from .arrivals import Arrivals, Replay, Sealable, numbers
+from .arrivals import Arrivals, Replay, Sealable
+from .columns import by_name
 
 HEAVIEST = 1e100  # sums of squared values stay finite
+PerVertex = ArrayLike | Mapping[Any, float] | None
 
 
 class Instance(Sealable):
@@ -25,6 +27,7 @@ class Instance(Sealable):
     `types` and `offline` are names, or counts for the names "0", "1", .... `edges` is a pair of
     index sequences, types then offline vertices; a repeated edge counts once. `arrivals` is an
     `Arrivals`, or a number of arrivals with equally likely types, by default one per type.
+    `weights` and `capacities` go by position, or by name if they are a dict or have text labels.
     `origin` says in a few words how a file was read, and `notes` what else its user should know.
 
     Type i's neighbors are `indices[indptr[i]:indptr[i + 1]]`, rising. All arrays are read-only.
@@ -36,8 +39,8 @@ class Instance(Sealable):
         offline: int | Iterable[object],
         edges: tuple[ArrayLike, ArrayLike],
         *,
-        weights: ArrayLike | None = None,
-        capacities: ArrayLike | None = None,
+        weights: PerVertex = None,
+        capacities: PerVertex = None,
         arrivals: Arrivals | int | None = None,
         replay: Replay | None = None,
         name: str = "instance",
@@ -73,7 +76,8 @@ class Instance(Sealable):
     def from_sparse(cls, matrix: Any, **options: Any) -> Self:
         """From a matrix with a row per type and a column per offline vertex; a zero is no edge.
 
-        `options` are the constructor's, `types` and `offline` names among them.
+        `options` are the constructor's, `types` and `offline` names among them. A pandas frame's
+        labels are the names by default.
         """
         return cls(**graphs.matrix_parts(matrix, options))
 
@@ -130,11 +134,11 @@ class Instance(Sealable):
             f"{len(self.indices)} edges, {self.arrivals.total:g} arrivals>"
         )
 
-    def _per_vertex(self, values: ArrayLike | None, what: str) -> Array:
+    def _per_vertex(self, values: PerVertex, what: str) -> Array:
         count = len(self.offline)
         if values is None or np.isscalar(values):
             values = np.full(count, 1.0 if values is None else values)
-        array = numbers(values, what)
+        array = by_name(values, self.offline, what)
         if len(array) != count:
             raise InputError(f"{len(array)} {what} for {count} offline vertices")
         return array

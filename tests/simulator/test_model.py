@@ -1,5 +1,6 @@
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -25,6 +26,15 @@ def test_a_stored_zero_is_no_edge():
     assert Instance.from_sparse(matrix).neighbors(0).tolist() == [0]
 
 
+def test_labels_say_what_goes_where():
+    frame = pd.DataFrame([[1, 1], [0, 1]], index=["a", "b"], columns=["x", "y"])
+    sizes = {"weights": pd.Series({"y": 5, "x": 2}), "capacities": {"y": 1, "x": 3}}
+    instance = Instance.from_sparse(frame, **sizes)
+    assert (instance.types, instance.offline) == (("a", "b"), ("x", "y"))
+    assert (instance.weights.tolist(), instance.capacities.tolist()) == ([2, 5], [3, 1])
+    assert Instance.from_sparse(frame, weights=pd.Series([5, 2])).weights.tolist() == [5, 2]
+
+
 def test_networkx_round_trip_keeps_the_sides_apart():
     instance = random_instance(1)
     graph = instance.to_networkx()
@@ -46,6 +56,18 @@ def test_networkx_round_trip_keeps_the_sides_apart():
         (lambda: Instance.from_sparse([[1]], arrivals=10**13), "limit on arrivals"),
         (lambda: Instance.from_sparse([[1]], offline=["a", "b"]), "2 names"),
         (lambda: Instance.from_sparse([[1]], replay=Replay([1])), "replay's types"),
+        (lambda: Instance.from_sparse([[1, np.nan]]), "NaN in row 0, column 1"),
+        (lambda: Instance.from_sparse([[1]], weights={"x": 1}), "none for '0'"),
+        (lambda: Instance.from_sparse([[1, 1]], weights=pd.Series({1: 5, 0: 2})), "to_numpy"),
+        (
+            lambda: Instance.from_sparse(pd.DataFrame({"x": [1], "y": [0]}), offline=["y", "x"]),
+            "another order",
+        ),
+        (lambda: Arrivals.iid(pd.Series(["b", "a", "b"]).value_counts(True), 2), "to_numpy"),
+        (lambda: Arrivals([1], pd.DataFrame({"b": [1], "a": [0]})), "to_numpy"),
+        (lambda: Arrivals.fixed([0.5], 2), "indices, not 0.5"),
+        (lambda: Replay(["a"]), "types must be numbers"),
+        (lambda: Replay([2**32]), "must be indices"),
         (lambda: Instance(10**13, 1, ([], [])), "limit on vertices"),
         (lambda: Instance(1, ["a", "a"], ([0], [0])), "'a' is named twice"),
         (lambda: Instance(1, 1, ([0], [1])), "offline index"),
