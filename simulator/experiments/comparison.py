@@ -26,6 +26,7 @@ from ..limits import check_limit
 from ..metrics import collector, intervals
 from ..metrics.log import Log
 from ..model.instance import Instance, trial_length
+from ..plugins.fingerprint import fingerprint
 from ..plugins.parameters import spelled
 from ..plugins.registry import BUILT_IN, Registry
 from ..plugins.spec import Chain, PolicyLike, resolve
@@ -186,6 +187,10 @@ class Comparison:
         for name in (BUILT_IN, "numba", "numpy", "scipy", "simpy", *sorted(origins)):
             with suppress(metadata.PackageNotFoundError, ValueError):  # a file or a class
                 versions[name] = metadata.version(name)
+        labels = {BUILT_IN, *(file.label for file in self.registry.files)}
+        for entry in (link.entry for chain in self.chains for link in chain.links):
+            if entry.origin not in labels:
+                versions[f"class {entry.name}"] = FILE_DIGEST + fingerprint(entry.target)
         files = (file for file in self.registry.files if file.label in origins)
         return versions | {Path(file.path).name: FILE_DIGEST + file.digest for file in files}
 

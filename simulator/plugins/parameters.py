@@ -75,6 +75,7 @@ def assignments(items: Iterable[str], place: str) -> dict[str, str]:
 
 def spelled(value: Any) -> str:
     """A value as a user would type it. Equal numbers are spelled alike."""
+    value = _native(value)
     if value is None or isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
@@ -84,10 +85,15 @@ def spelled(value: Any) -> str:
     return getattr(value, "__name__", type(value).__name__)  # never an address
 
 
+def _native(value: Any) -> Any:
+    """A NumPy scalar as Python's own."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
 def _convert(value: Any, kind: Any, place: str, folder: Path) -> Any:
     if Path in (kind, *typing.get_args(kind)) and isinstance(value, str | Path):
         return folder / os.path.expanduser(value)  # noqa: PTH111
-    value = value.item() if getattr(value, "shape", None) == () else value
+    value = _native(value)
     readings = [value]
     if isinstance(value, str) and (meant := literal(value.strip())):
         readings = meant if kind is Any else [value, *meant]

@@ -11,7 +11,7 @@ from ..errors import InputError, unknown
 from .files import read_json
 
 FORMAT = 1
-FILE_DIGEST = "sha256:"  # starts the version of a plugin file
+FILE_DIGEST = "sha256:"  # starts the version of a plugin file or class
 Interval = tuple[float, float]
 Table = Literal["policies", "pairs", "vertices"]
 

@@ -2,6 +2,7 @@ import csv
 import shutil
 
 import msgspec
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from support import CASES
@@ -144,3 +145,21 @@ def test_each_plot_takes_axes(hostile):
         policy = ["independent"] if name in ("vertices", "mass_distribution") else []
         assert getattr(plots, name)(hostile[0], *policy, ax=ax) is ax
         assert ax.has_data()
+
+
+def test_an_edited_class_is_another_experiment(tmp_path):
+    def run(choice):
+        cell = {"Policy": simulator.Policy, "__name__": "notebook"}
+        exec(f"class Mine(Policy):\n  def choose(self, arrival): return {choice}", cell)
+        return simulator.compare("zipf", [cell["Mine"]], trials=2, jobs=1, out=tmp_path)
+
+    first = "min(arrival.free, default=None)"
+    assert run(first)["Mine"].ratio == run(first)["Mine"].ratio > 0
+    with pytest.raises(simulator.InputError, match="not the same plugins"):
+        run("max(arrival.free, default=None)")
+
+
+def test_the_stored_command_spells_numpy_numbers():
+    settings = {"n": np.int64(10), "degree": np.float32(2.5)}
+    results = simulator.compare("erdos-renyi", ["greedy"], settings=settings, trials=2, jobs=1)
+    assert "-s n=10 -s degree=2.5 " in results.command
