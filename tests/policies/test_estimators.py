@@ -7,7 +7,15 @@ from hypothesis import strategies as st
 from support import MODELS, random_instance, seeds
 
 import simulator
-from simulator import Arrivals, InputError, Instance, Replay, Statistics, SubsetEstimator
+from simulator import (
+    Arrivals,
+    BatchPolicy,
+    InputError,
+    Instance,
+    Replay,
+    Statistics,
+    SubsetEstimator,
+)
 
 ESTIMATORS = [
     "independent:samples=200000",
@@ -141,3 +149,21 @@ def test_the_shortcuts_give_what_whole_solves_give(seed, weights):
         assert matcher.offer(type_) == pytest.approx(
             whole.fractions(type_, step, 20_000), abs=0.022
         )
+
+
+@given(seeds, st.sampled_from(MODELS), st.sampled_from([1, 200]))
+def test_places_invert_the_running_fractions(seed, model, samples):
+    instance = random_instance(seed, model, size=20)
+
+    class Audited(BatchPolicy):
+        def choose(self, batch):
+            points = batch.uniform(3)
+            places = batch.statistics.batch_places(batch, points, samples)
+            x = batch.statistics.batch_fractions(batch, samples)
+            for b, own in enumerate(np.split(x, batch.offsets[1:-1])):
+                sums = np.append(0, np.cumsum(own))
+                expected = np.interp(points[b], sums, np.arange(len(sums)))
+                assert places[b] == pytest.approx(expected, abs=1e-6)
+            return np.full(batch.size, -1)
+
+    assert simulator.compare(instance, [Audited], trials=4, jobs=1).policies[0].error is None

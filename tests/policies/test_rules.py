@@ -278,3 +278,12 @@ def test_the_published_ratios_on_caltech36(data):
     results = simulator.compare(data / "socfb-Caltech36.txt", [*published, *floors], trials=1000)
     assert {spec: results[spec].ratio for spec in published} == pytest.approx(published, abs=0.003)
     assert [spec for spec, floor in floors.items() if results[spec].ratio < floor] == []
+
+
+@pytest.mark.parametrize("offline", [2**16 - 1, 2**16 + 9])
+def test_ranking_takes_each_neighbor_once_among_many_vertices(offline):
+    edges = ([0] * 40, np.arange(offline - 40, offline))
+    matcher = Matcher(Instance(1, offline, edges, arrivals=41), "ranking")
+    *taken, last = (matcher.offer(0) for _ in range(41))
+    assert (sorted(taken), last) == (edges[1].tolist(), None)
+    assert taken != sorted(taken)

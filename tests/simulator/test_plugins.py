@@ -6,6 +6,7 @@ import subprocess
 import sys
 import venv
 
+import numpy as np
 import pytest
 from support import ROOT, numbers, run
 
@@ -324,3 +325,26 @@ def test_the_example_package_installs_and_runs(tmp_path):
     )
     assert mass == pytest.approx(share, rel=0.02)
     assert "passes" in matchsim("check-policy", "fast-heaviest")
+
+
+@pytest.mark.parametrize(
+    ("choice", "kind", "error"),
+    [
+        (1, "u1", None),
+        (1, ">i4", None),
+        (-1, "i8", None),
+        (0, "i8", "not a neighbor"),
+        (-2, "i4", "vertex -2"),
+        (2**32 + 1, "i8", "vertex 4294967297"),
+        (2**32 - 1, "u4", "vertex 4294967295"),
+        (2**64 - 1, "u8", "vertex 18446744073709551615"),
+    ],
+)
+def test_choices_are_checked_whatever_their_integer_type(choice, kind, error):
+    class Fixed(simulator.BatchPolicy):
+        def choose(self, batch):
+            return np.full(2 * batch.size, choice, kind)[::2]
+
+    instance = simulator.Instance.from_sparse([[0, 1]])
+    result = simulator.compare(instance, [Fixed], trials=5, jobs=1).policies[0]
+    assert error in result.error if error else result.value == (choice == 1)

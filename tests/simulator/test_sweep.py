@@ -1,11 +1,11 @@
 import csv
 import io
 import json
-import subprocess
-import time
+import os
+import signal
 
 import pytest
-from support import COMMAND
+from support import run
 
 import simulator
 
@@ -50,28 +50,31 @@ def test_each_point_is_the_comparison_with_those_values(matchsim, tmp_path):
     assert "95% band over 2 graphs" in (tmp_path / "figures/curves-02.svg").read_text()
 
 
-def test_a_killed_sweep_resumes_to_the_same_numbers(matchsim, tmp_path):
-    command = [
-        "sweep",
-        "erdos-renyi",
-        "-s",
-        "n=12",
-        "--vary",
-        "beta=0,0.2,0.4,0.6,0.8,1",
-        "-p",
-        "windowed-mix",
-    ]
-    command += ["--trials", "400", "--format", "csv", "--out"]
+KILLER = """import os, pathlib, signal
+from simulator import hookimpl
+
+def killer(outcome):
+    if (trigger := os.environ.get("KILL_IF")) and pathlib.Path(trigger).exists():
+        os.kill(os.getpid(), signal.SIGKILL)
+    return outcome.load.sum(axis=1)
+
+@hookimpl
+def matchsim_observers():
+    return {"killer": killer}
+"""
+
+
+def test_a_killed_sweep_resumes_to_the_same_numbers(matchsim, write, tmp_path):
+    command = ["sweep", "erdos-renyi", "-s", "n=12", "--vary", "beta=0,0.2,0.4,0.6,0.8,1"]
+    command += ["-p", "windowed-mix", "--plugin", write("killer.py", KILLER), "--trials", 50]
+    command += ["--format", "csv", "--out"]
     unbroken = matchsim(*command, tmp_path / "unbroken")
-    process = subprocess.Popen([COMMAND, *command, tmp_path / "killed"], stderr=subprocess.DEVNULL)
-    while process.poll() is None and not (tmp_path / "killed/points/00001.json").exists():
-        time.sleep(0.005)
-    process.kill()
-    process.wait()
+    trigger = {"KILL_IF": str(tmp_path / "killed/points/00001.json")}
+    killed = run(*command, tmp_path / "killed", "--jobs", 1, env=os.environ | trigger)
     finished = {
         path: path.stat().st_mtime_ns for path in (tmp_path / "killed/points").glob("*.json")
     }
-    assert 2 <= len(finished) < 6
+    assert (killed.returncode, len(finished)) == (-signal.SIGKILL, 2)
     resumed = matchsim(*command, tmp_path / "killed")
     assert rows(resumed.out) == rows(unbroken.out)
     assert resumed.err.count("point ") == 6 - len(finished)
