@@ -78,7 +78,8 @@ def _doubt_type(layout: Layout, role: Role) -> None:
     if column is None or role.chosen or layout.heading(column) != "type":
         return
     rivals = [c for c in layout.unclaimed() if layout.heading(c) in words]
-    if not rivals or layout.heading(layout.columns[1]).startswith("offline"):
+    spare = len(layout.unclaimed()) > layout.columns.count(None)
+    if not rivals or not spare or layout.heading(layout.columns[1]).startswith("offline"):
         return
     if len(rivals) > 1 or not set(layout.cells(column)) <= {"Directed", "Undirected"}:
         layout.ask(role, sorted([column, *rivals]))

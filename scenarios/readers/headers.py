@@ -21,10 +21,11 @@ def find_header(
     if header is not None:
         return first, header
     row, below = rows[first], rows[first + 1 :]
-    if below and (is_rule(below[0]) or row.cells[:3] == ["", "0", "1"]):
-        return first, True
-    if _numbers_columns(row, below) and not _is_data(table, roles, row):
-        return first + 1, False
+    if below and not _is_data(table, roles, row):
+        if is_rule(below[0]) or row.cells[:3] == ["", "0", "1"]:
+            return first, True
+        if _numbers_columns(row, below):
+            return first + 1, False
     return first, _looks_like_header(table, roles, row, below, setting)
 
 
@@ -36,8 +37,8 @@ def is_rule(row: Row) -> bool:
 def _numbers_columns(row: Row, below: list[Row]) -> bool:
     """Whether it is 0, 1 and so on, over a column with no number: pandas' header by default."""
     columns = range(len(row.cells))
-    wordy = (not any(re.fullmatch(r"\d+", other.cell(c)) for other in below) for c in columns)
-    return bool(below) and row.cells == list(map(str, columns)) and any(wordy)
+    wordy = (not any(is_number(other.cell(c)) for other in below) for c in columns)
+    return row.cells == list(map(str, columns)) and any(wordy)
 
 
 def _recognized(table: Table, roles: Sequence[Role]) -> int | None:
@@ -63,12 +64,13 @@ def _usual_width(table: Table) -> int:
 def _after_titles(table: Table) -> int:
     """Rows of one cell above a wider table are titles, as are those like `Exported:,May 3`."""
     rows = table.sample[:TITLE_ROWS]
-    wide = (
-        i
-        for i, row in enumerate(rows)
-        if sum(map(bool, row.cells)) > 1 and row.cells[0][-1:] != ":"
-    )
+    wide = (i for i, row in enumerate(rows) if not _is_title(row))
     return next(wide, 0) if _usual_width(table) > 1 or len(rows) < 6 else 0
+
+
+def _is_title(row: Row) -> bool:
+    cells = list(filter(None, row.cells))
+    return len(cells) < 2 or (cells[0].endswith(":") and not cells[1].endswith(":"))
 
 
 def _recurs(table: Table, row: Row, column: int) -> bool:

@@ -64,12 +64,12 @@ class Layout:
         return [row.cell(column) for row in self.rows if row.cell(column)]
 
     def counts_rows(self, column: int) -> bool:
-        """Whether the column holds 0, 1, 2 and so on, or such numbers sorted or filtered."""
-        if self.is_unnamed(column) and self.is_key(column):
-            return True
+        """Whether the column holds 0, 1, 2 and so on; in any order, if it has no name."""
         cells = self.cells(column)
-        start = int(cells[0]) if len(cells) > 1 and re.fullmatch("[0-9]{1,18}", cells[0]) else None
-        return start is not None and cells == list(map(str, range(start, start + len(cells))))
+        if len(cells) < 2 or not all(re.fullmatch("0|[1-9][0-9]{0,17}", cell) for cell in cells):
+            return False
+        numbers = sorted(map(int, cells)) if self.is_unnamed(column) else list(map(int, cells))
+        return numbers == list(range(numbers[0], numbers[0] + len(numbers)))
 
     def ask(self, role: Role, columns: list[int]) -> NoReturn:
         choices = " or ".join(map(self.label, columns))

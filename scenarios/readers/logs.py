@@ -55,8 +55,10 @@ def read_log(
     if layout.columns[0] is None and (rest := layout.unclaimed()):
         # Numbers can be names in several columns by chance. Without a header, the first will do.
         rest.sort(key=layout.counts_rows)
-        if layout.header and any(layout.hits(index, c) for c in rest if c):
-            rest = [c for c in rest if c or not _numbers_rows(layout)]
+        others = max((layout.hits(index, c) for c in rest if c), default=0)
+        if layout.header and layout.heading(0) in INDEX_WORDS and layout.is_key(0):
+            enough = len(layout.rows) / 2 if layout.is_unnamed(0) else layout.hits(index, 0)
+            rest = [c for c in rest if c or others < max(enough, 1)]
         fits = 2 * sum(cell in index for cell in layout.cells(rest[0])) >= len(layout.rows)
         layout.columns[0] = rest[0] if fits and not layout.header else layout.holding(index, rest)
     if chosen[1] is None:
@@ -79,10 +81,6 @@ def read_log(
             f"such as {example!r}. They arrive with no edge."
         )
     return RawLog(table, body.starts, types, joined(stamps, roles) if stamps else None)
-
-
-def _numbers_rows(layout: Layout) -> bool:
-    return layout.heading(0) in INDEX_WORDS and layout.is_key(0)
 
 
 def in_time_order(raws: list[RawLog], dates: Dates | None) -> list[Log]:
@@ -128,7 +126,14 @@ def _readings(raw: RawLog, dates: Dates | None) -> dict[Dates, Times]:
         raw.fail(
             unreadable, "cannot read {!r} as a time like the others; time_column=none ignores times"
         )
-    spans = {order: np.ptp(times.values) for order, times in found.items()}
-    if spans.get("year-first", 0) > min(spans.values()) + 300 * DAY:
-        del found["year-first"]  # it would take the days for years
+    if (year := found.get("year-first")) and any(_beats(other, year) for other in found.values()):
+        del found["year-first"]
     return found
+
+
+def _beats(other: Times, year_first: Times) -> bool:
+    """Whether only the other reading is in order, or the year first would just stretch it."""
+    ours, theirs = (np.argsort(times.values, kind="stable") for times in (other, year_first))
+    if (ours != theirs).any():
+        return len(ours) > 2 and bool((np.diff(ours) == 1).all())
+    return bool(np.ptp(year_first.values) > np.ptp(other.values) + 300 * DAY)

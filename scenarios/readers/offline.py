@@ -104,7 +104,7 @@ def _name_column(layout: Layout, role: Role, columns: list[int]) -> int:
 def _holds_amounts(layout: Layout, column: int) -> bool:
     cells = layout.cells(column)
     return 2 * sum(map(is_number, cells)) > len(cells) and not (
-        column == 0 and layout.counts_rows(0)
+        column == 0 and (layout.is_unnamed(0) or layout.counts_rows(0))
     )
 
 

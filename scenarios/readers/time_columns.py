@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from simulator import Array
+
 from .layout import Layout
 from .roles import Role
-from .table import Column
+from .table import SAMPLE_ROWS, Column
 from .times import DAY, Times, Unreadable, orders, parse_times
 
 TIME_WORDS = (
@@ -19,44 +21,46 @@ def find_time(layout: Layout, roles: list[Role]) -> None:
     time, rest = layout.columns[1], layout.unclaimed()
     dated, clocks, days = _kinds(layout)
     if time is None:
-        choices = [c for c in rest if c in dated] or (
-            rest if not layout.header and len(rest) == 1 else []
-        )
+        lone = not layout.header and len(rest) == 1
+        choices = [c for c in rest if c in dated or lone]
         if len(choices) > 1 + any(c in clocks for c in choices):
             layout.ask(roles[1], choices)
-        time = layout.columns[1] = max(choices, key=clocks.__contains__, default=None)
-    if time in days:
-        finer = [c for c in rest if c in dated - days or layout.heading(c) == "hour"]
+        layout.columns[1] = max(choices, key=clocks.__contains__, default=None)
+    elif time in days:
+        finer = [c for c in rest if c in dated and c not in days]
+        finer = [c for c in finer if c in clocks or _on_the_day(dated[c], dated[time])]
         if len(finer) > 1:
             layout.ask(roles[1], finer)
-        time = layout.columns[1] = finer[0] if finer else time
-    named = _named_dates(layout)
-    if time is None or time in dated or not _readable(layout.cells(time)):
-        return
-    if any(len(set(layout.cells(c))) > 1 for c in named):
-        layout.table.fail(
-            None,
-            f"column {layout.label(time)} holds plain numbers, which cannot be joined to the dates "
-            f"in {layout.label(named[0])}; write them as 13:30, or pick one by -s time_column=NAME",
-        )
+        layout.columns[1] = finer[0] if finer else time
+    elif time not in dated and _readable(layout.cells(time)):
+        for c in _named_dates(layout):
+            if len(set(layout.cells(c))) > 1 or len(layout.table.sample) >= SAMPLE_ROWS:
+                layout.table.fail(
+                    None,
+                    f"column {layout.label(time)} holds plain numbers, which cannot be joined to "
+                    f"the dates in {layout.label(c)}; write them as 13:30, or pick one by "
+                    "-s time_column=NAME",
+                )
 
 
 def complete_time(layout: Layout, roles: list[Role]) -> None:
-    """To a column of clock times, add roles for a date and an AM or PM that stand apart."""
-    rest, (dated, clocks, _) = layout.unclaimed(), _kinds(layout)
-    if layout.columns[1] in clocks:
-        halves = [c for c in rest if {cell.upper() for cell in layout.cells(c)} <= {"AM", "PM"}]
-        for what, columns in (
-            ("date", _named_dates(layout) or [c for c in rest if c in dated - clocks]),
-            ("AM/PM", halves),
-        ):
-            for column in columns[:1]:
-                roles.append(Role(what, "time_column", (), optional=True))
-                layout.columns.append(column)
+    """Add roles for the parts of a time that stand apart: a date, AM or PM, or an hour."""
+    rest, (_, clocks, days) = layout.unclaimed(), _kinds(layout)
+    time, found = layout.columns[1], roles[1].chosen is None
+    parts: dict[str, list[int]] = {}
+    if time in clocks:
+        parts["date"] = _named_dates(layout) or [c for c in rest if c in days and found]
+        parts["AM/PM"] = [c for c in rest if set(map(str.upper, layout.cells(c))) <= {"AM", "PM"}]
+    elif time in days and found:
+        parts["hour"] = [c for c in rest if layout.heading(c) == "hour"]
+    for what, columns in parts.items():
+        for column in columns[:1]:
+            roles.append(Role(what, "time_column", (), optional=True))
+            layout.columns.append(column)
 
 
 def joined(columns: list[Column], roles: list[Role]) -> Column:
-    """The roles' columns as one: the date, the time, and AM or PM."""
+    """The roles' columns as one: the date, the time or the hour, and AM or PM."""
     whole, *others = columns
     for role, other in zip(roles[len(roles) - len(others) :], others, strict=True):
         first, second = (other, whole) if role.what == "date" else (whole, other)
@@ -64,16 +68,28 @@ def joined(columns: list[Column], roles: list[Role]) -> Column:
             first.codes.astype(np.int64) << 32 | second.codes, return_inverse=True
         )
         parts = (divmod(pair, 2**32) for pair in pairs.tolist())
-        whole = Column(codes, [f"{first.values[a]} {second.values[b]}" for a, b in parts])
+        end = ":00" if role.what == "hour" else ""
+        whole = Column(codes, [f"{first.values[a]} {second.values[b]}{end}" for a, b in parts])
     return whole
 
 
-def _kinds(layout: Layout) -> tuple[set[int], set[int], set[int]]:
+def _kinds(layout: Layout) -> tuple[dict[int, Array], set[int], set[int]]:
     """The columns of dates or times; those of clock times alone; and those of dates alone."""
-    read = {c: _readable(layout.cells(c)) for c in range(layout.width)}
+    read = {c: _readable(layout.cells(c)) for c in range(layout.width) if not _is_id(layout, c)}
     times = {c: found.values for c, found in read.items() if found and found.calendar}
     clocks = {c for c, values in times.items() if np.abs(values).max() < 2 * DAY}
-    return set(times), clocks, {c for c in times.keys() - clocks if not (times[c] % DAY).any()}
+    return times, clocks, {c for c in times.keys() - clocks if not (times[c] % DAY).any()}
+
+
+def _is_id(layout: Layout, column: int) -> bool:
+    """A long identifier would pass for a Unix time."""
+    header = layout.header.cell(column).lower() if layout.header else ""
+    return header.endswith("id") and all(map(str.isdecimal, layout.cells(column)))
+
+
+def _on_the_day(times: Array, days: Array) -> bool:
+    """In some time zone."""
+    return len(times) == len(days) and bool((np.abs(times - days - DAY / 2) < 1.5 * DAY).all())
 
 
 def _named_dates(layout: Layout) -> list[int]:
