@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import metadata
 from os import PathLike
 from pathlib import Path
@@ -181,6 +182,7 @@ class Comparison:
             results.notes += log.problems
         return results
 
+    @cached_property
     def _versions(self) -> dict[str, str]:
         versions = {"python": platform.python_version()}
         origins = {link.entry.origin for chain in self.chains for link in chain.links}
@@ -202,7 +204,7 @@ class Comparison:
             requested_trials=self.trials,
             command=self._command(self.chains, self.trials),
             scenario=described(self.instance),
-            versions=self._versions(),
+            versions=self._versions,
             optimum=Estimate(None, None),
             policies=[
                 PolicyResult(spec=chain.spec, canonical=chain.canonical, integral=chain.integral)

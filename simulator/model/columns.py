@@ -1,6 +1,6 @@
 """A user's lists, arrays and pandas columns, as arrays. No label is dropped in silence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,4 +52,18 @@ def by_name(values: Any, names: Sequence[str], what: str) -> Array:
         for name in (name for name in names if name not in table):
             raise InputError(f"{what} go by their labels, and there is none for {name!r}")
         values = [table[name] for name in names]
+    elif (
+        hasattr(values, "iloc")
+        and sorted(map(str, values.index)) == sorted(names)
+        and moved(map(str, values.index), names)
+    ):
+        raise InputError(
+            f"{what}: their labels are names in another order; pass a dict or an array"
+        )
     return numbers(values, what)
+
+
+def moved(before: Iterable[str], after: Sequence[str]) -> bool:
+    """Whether some name stands in both, but in different places."""
+    places = {name: place for place, name in enumerate(before)}
+    return any(places.get(name, place) != place for place, name in enumerate(after))

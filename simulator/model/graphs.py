@@ -10,7 +10,7 @@ from scipy import sparse
 from ..errors import InputError
 from ..limits import check_limit
 from .arrivals import ROUNDING, Arrivals
-from .columns import labels, numbers
+from .columns import labels, moved, numbers
 
 if TYPE_CHECKING:
     from .instance import Instance
@@ -29,8 +29,7 @@ def matrix_parts(matrix: Any, options: dict[str, Any]) -> dict[str, Any]:
         raise InputError(f"the matrix has NaN in {place}; write 0 for no edge, as by .fillna(0)")
     for side, axis in (("types", "index"), ("offline", "columns")):
         if (names := labels(matrix, axis)) is not None:
-            given = list(map(str, options.get(side, names)))
-            if given != (own := list(map(str, names))) and sorted(given) == sorted(own):
+            if moved(map(str, names), list(map(str, options.get(side, ())))):
                 raise InputError(f"{side}: the matrix has these labels in another order")
             options = {side: names} | options
     stored = entries.data != 0

@@ -58,7 +58,7 @@ def test_networkx_round_trip_keeps_the_sides_apart():
         (lambda: Instance.from_sparse([[1]], replay=Replay([1])), "replay's types"),
         (lambda: Instance.from_sparse([[1, np.nan]]), "NaN in row 0, column 1"),
         (lambda: Instance.from_sparse([[1]], weights={"x": 1}), "none for '0'"),
-        (lambda: Instance.from_sparse([[1, 1]], weights=pd.Series({1: 5, 0: 2})), "to_numpy"),
+        (lambda: Instance.from_sparse([[1, 1]], weights=pd.Series({7: 5, 0: 2})), "to_numpy"),
         (
             lambda: Instance.from_sparse(pd.DataFrame({"x": [1], "y": [0]}), offline=["y", "x"]),
             "another order",
@@ -68,6 +68,7 @@ def test_networkx_round_trip_keeps_the_sides_apart():
         (lambda: Arrivals.fixed([0.5], 2), "indices, not 0.5"),
         (lambda: Replay(["a"]), "types must be numbers"),
         (lambda: Replay([2**32]), "must be indices"),
+        (lambda: Instance(1, [1, 0], ([0], [0]), weights=pd.Series([5, 2])), "another order"),
         (lambda: Instance(10**13, 1, ([], [])), "limit on vertices"),
         (lambda: Instance(1, ["a", "a"], ([0], [0])), "'a' is named twice"),
         (lambda: Instance(1, 1, ([0], [1])), "offline index"),

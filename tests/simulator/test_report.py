@@ -9,6 +9,7 @@ from support import CASES
 
 import simulator
 from simulator import Instance, Results, plots
+from simulator.plugins.fingerprint import fingerprint
 from simulator.report.folder import save
 from simulator.results.formats import render
 
@@ -163,3 +164,23 @@ def test_the_stored_command_spells_numpy_numbers():
     settings = {"n": np.int64(10), "degree": np.float32(2.5)}
     results = simulator.compare("erdos-renyi", ["greedy"], settings=settings, trials=2, jobs=1)
     assert "-s n=10 -s degree=2.5 " in results.command
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "ORDER = [{}]",
+        "TABLE = {{'a': np.arange({})}}",
+        "share = property(lambda self: {})",
+        "work = staticmethod(numba.njit(lambda: {}))",
+        "look = functools.cache(lambda self: {})",
+        "pick = (lambda k: lambda self: k)({})",
+    ],
+)
+def test_a_fingerprint_sees_each_kind_of_edit(body):
+    def printed(number):
+        cell = {}
+        exec(f"import functools, numba, numpy as np\nclass Mine: {body.format(number)}", cell)
+        return fingerprint(cell["Mine"])
+
+    assert printed(1) == printed(1) != printed(2)
