@@ -11,13 +11,13 @@ from ..arrays import Array
 from ..engine.control import Control
 from ..engine.run import Run
 from ..metrics import intervals
+from ..metrics.rarity import RARE, seldom_reached, unseen_value
 from ..model.instance import Instance
 from ..plugins.spec import Chain
 from ..workers.base import Workers
 
 LEVEL = 0.999
 FIRST_ROUND = 256
-RARE = 30  # with fewer trials than this off the commonest outcome, the spread is not to be trusted
 
 
 @dataclass(frozen=True)
@@ -71,14 +71,20 @@ def decide(
     return findings
 
 
-def cautious_interval(top: Array, bottom: Array) -> tuple[float, tuple[float, float]] | None:
-    """A ratio and its 99.9% interval, widened for outcomes too rare to have shown yet."""
+def cautious_interval(
+    top: Array, bottom: Array, missing: float
+) -> tuple[float, tuple[float, float]] | None:
+    """A ratio and its 99.9% interval, widened for outcomes too rare to have shown yet.
+
+    `missing` is how much those may add to the mean of `bottom`, as far as that is known.
+    """
     estimate, ends = intervals.ratio(top, bottom, LEVEL)
     if estimate is None or ends is None:
         return None
     _, counts = np.unique(np.round((top - estimate * bottom) / bottom.max(), 9), return_counts=True)
     differing = min(len(top) - counts.max(), (top != bottom).sum(), (top != 0).sum())
     unseen = -math.log(1 - LEVEL) / np.count_nonzero(bottom) if differing < RARE else 0.0
+    unseen += missing / bottom.mean()
     return estimate, (ends[0] - unseen, ends[1] + unseen)
 
 
@@ -87,7 +93,9 @@ def _judge(claim: Claim, run: Run, trials: int, watched: list[int]) -> Finding:
         if failure := run.failures.get(chain.canonical):
             return Finding("fail", trials, problem=failure.message)
     series = [run.optimum, *(run.series[chain.canonical] for chain in claim.chains)]
-    found = []
+    instance, found = run.job.instance, []
+    missing = 0.0 if claim.vertices else unseen_value(instance, trials)
+    seldom = seldom_reached(instance, trials)
     for vertex in claim.vertices or (None,):
         bottom, top, *less = (
             s.column()[:trials]
@@ -95,7 +103,7 @@ def _judge(claim: Claim, run: Run, trials: int, watched: list[int]) -> Finding:
             else s.column("watched")[:trials, watched.index(vertex)]
             for s in series
         )
-        if measured := cautious_interval(top - sum(less), bottom):
+        if measured := cautious_interval(top - sum(less), bottom, missing):
             low, high = measured[1]
             inside = (claim.low < low if claim.rival else claim.low <= low) and high <= claim.high
             outside = high < claim.low or low > claim.high
@@ -103,6 +111,9 @@ def _judge(claim: Claim, run: Run, trials: int, watched: list[int]) -> Finding:
             status: Literal["pass", "fail", "undecided"]
             status = "pass" if inside else "fail" if outside else "undecided"
             found.append((not outside, margin, Finding(status, trials, *measured, vertex)))
+        elif vertex is not None and seldom[vertex]:
+            problem = f"too few arrivals reach {instance.offline[vertex]!r}: raise max_trials"
+            found.append((True, -math.inf, Finding("undecided", trials, problem=problem)))
     if not found:
         return Finding("undecided", trials, problem="the optimum never gains anything here")
     return min(found, key=lambda item: item[:2])[2]

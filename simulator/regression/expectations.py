@@ -103,7 +103,8 @@ def observed(instance: Instance, claim: Claim, finding: Finding) -> str:
     if len(claim.vertices) > 1 and finding.vertex is not None:
         text += f" at {printable(instance.offline[finding.vertex])}"
     if finding.status == "undecided":
-        text += "; still undecided at the cap: raise max_trials, or the tolerance"
+        text += "; still undecided at the cap: raise max_trials"
+        text += "" if claim.rival else ", or the tolerance"
     return text
 
 

@@ -14,6 +14,7 @@ from ..engine.run import Run
 from ..errors import InputError
 from ..inputs.loading import Loaded
 from ..inputs.scenario_file import FORMAT
+from ..metrics.rarity import unseen_value
 from ..plugins.spec import Chain
 from ..workers.base import Workers
 from .claims import FIRST_ROUND, cautious_interval
@@ -50,7 +51,11 @@ def record(
             raise NotRecorded(failure.message)
         last = bool(trials) or total >= MOST_TRIALS
         for chain in list(pending):
-            measured = cautious_interval(run.series[chain.canonical].column(), run.optimum.column())
+            values, missing = (
+                run.series[chain.canonical].column(),
+                unseen_value(loaded.instance, total),
+            )
+            measured = cautious_interval(values, run.optimum.column(), missing)
             if measured is None and last:
                 raise InputError(
                     "there is no ratio to record: it takes two trials, and an optimum above 0"

@@ -1,0 +1,31 @@
+"""What a run of some length has probably not seen enough of, going by the law of the arrivals."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.instance import Instance
+
+RARE = 30  # of an event that is expected fewer times than this, the spread is not to be trusted
+
+
+def _rates(instance: Instance) -> Array:
+    """A replay is the same in every trial, so it leaves nothing unseen."""
+    return instance.arrivals.rates * (instance.replay is None)
+
+
+def unseen_value(instance: Instance, trials: int) -> float:
+    """The most that a trial can expect from the most valuable types, if together they are rare."""
+    worth, linked = np.zeros(len(instance.types)), np.diff(instance.indptr) > 0
+    starts = instance.indptr[:-1][linked]
+    worth[linked] = np.maximum.reduceat(instance.weights[instance.indices], starts)
+    levels, level = np.unique(worth, return_inverse=True)
+    rates = np.bincount(level, _rates(instance))
+    rare = np.cumsum(rates[::-1])[::-1] * trials < RARE
+    return float(levels[rare] @ rates[rare])
+
+
+def seldom_reached(instance: Instance, trials: int) -> Array:
+    """For each offline vertex, whether arrivals can reach it, but rarely do."""
+    each_edge = np.repeat(_rates(instance), np.diff(instance.indptr))
+    reach = np.bincount(instance.indices, each_edge, len(instance.offline))
+    return (reach > 0) & (reach * trials < RARE)
