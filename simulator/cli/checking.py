@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 from ..errors import InputError
 from . import options as o
-from .console import FAILED, load_plugins, quietly, say
+from .console import BAD_INPUT, FAILED, load_plugins, quietly, say
 
 
 def check(
@@ -22,7 +22,7 @@ def check(
     plugins: o.Plugins = None,
 ) -> None:
     """Test the expectations in scenario files."""
-    from ..regression.expectations import gather
+    from ..regression.expectations import Checked, gather
     from ..regression.junit import junit as as_junit
     from ..results.files import require_writable_file, write_atomically
     from ..workers import hire
@@ -39,13 +39,20 @@ def check(
         say(note)
     if junit is not None:
         require_writable_file(junit)
-    done = []
+    done, status = [], 0
     with hire(jobs, None, registry.files) as workers:
         for suite in suites:
             print(suite.path if paths else suite.path.name, flush=True)
             began = time.perf_counter()
             with quietly():
-                checks = suite.run(workers, seed)
+                try:
+                    checks = suite.run(workers, seed)
+                except InputError as refusal:  # the other files are still checked
+                    say(f"error: {refusal}")
+                    checks = [
+                        Checked(suite.name(c), False, f"nothing: {refusal}") for c in suite.claims
+                    ]
+                    status = BAD_INPUT
             done.append((suite.path, checks, time.perf_counter() - began))
             for one in checks:
                 print(
@@ -57,7 +64,7 @@ def check(
         write_atomically(junit, as_junit(done))
     verdicts = [one.passed for _, checks, _ in done for one in checks]
     print(f"{verdicts.count(True)} passed, {verdicts.count(False)} failed")
-    raise Exit(0 if all(verdicts) else FAILED)
+    raise Exit(status or (0 if all(verdicts) else FAILED))
 
 
 def record(

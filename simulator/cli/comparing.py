@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from . import options as o
-from .console import INTERRUPTED, load_plugins, progress_bars, quietly, report_failures, say
+from .console import (
+    BAD_INPUT,
+    INTERRUPTED,
+    load_plugins,
+    progress_bars,
+    quietly,
+    report_failures,
+    say,
+)
 
 if TYPE_CHECKING:
     from ..experiments.comparison import Comparison
@@ -124,12 +132,14 @@ def sweep(
                 control = Control(time_limit, progress, keep=True)
                 results = comparison.run(workers, control, logger, trace)
             interrupted.append(control.interrupted)
+            refused.append(comparison.refused)
             return results
 
         interrupted: list[bool] = []
+        refused: list[bool] = []
         try:
-            for results in job.run(out, run_point):
-                status = max(status, report_failures(results))
+            for results in job.run(plan, out, run_point):
+                status = max(status, report_failures(results), BAD_INPUT * any(refused))
                 if any(interrupted):
                     raise KeyboardInterrupt
         except KeyboardInterrupt:

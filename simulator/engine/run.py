@@ -55,8 +55,12 @@ class Run:
         self._early: dict[str, dict[int, Tally | Failure]] = {}
         self._lost: set[Task] = set()
 
-    def prepare(self) -> None:
-        """Compute what the trials share. A chain that time runs out for gets no trials."""
+    def prepare(self, lenient: bool = False) -> bool:
+        """Compute what the trials share. A chain that time runs out for gets no trials.
+
+        One that refuses the instance is bad input; or, if `lenient`, fails and makes this False.
+        """
+        accepted = True
         for chain in self.chains:
             with self.control.catching_interrupts(), self._setting_up():
                 try:
@@ -66,7 +70,12 @@ class Run:
                     continue
                 except PolicyFault as fault:
                     self.failures[chain.canonical] = Failure(str(fault), 0)
+                except InputError as refusal:
+                    if not lenient:
+                        raise
+                    self.failures[chain.canonical], accepted = Failure(str(refusal), 0), False
         self.control.start_trials()
+        return accepted
 
     def advance(self, total: int, names: Iterable[str] | None = None) -> None:
         """Bring the chains, or those named, to `total` trials, unless the control stops them."""

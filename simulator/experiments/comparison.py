@@ -26,6 +26,7 @@ from ..kernels import announce_compiling
 from ..limits import check_limit
 from ..metrics import collector, intervals
 from ..metrics.log import Log
+from ..metrics.rarity import unseen_value
 from ..model.instance import Instance, trial_length
 from ..plugins.fingerprint import fingerprint
 from ..plugins.parameters import spelled
@@ -36,6 +37,8 @@ from ..results.records import FILE_DIGEST, Estimate, PolicyResult, Results, Scen
 from ..workers import hire
 from ..workers.base import Workers
 from . import defaults
+
+NOTABLE = 0.02  # a share of the optimum
 
 
 class Interrupted(KeyboardInterrupt):
@@ -125,6 +128,9 @@ class Comparison:
     registry: Registry
     arguments: list[str] | None  # the scenario, its settings and the plugins, for a command line
     notes: list[str] = field(default_factory=list)
+    lenient: bool = False
+    """Whether a policy that refuses the instance fails alone. If one does, `refused` is set."""
+    refused: bool = False
 
     @classmethod
     def of(
@@ -135,10 +141,12 @@ class Comparison:
         trials: int | None,
         seed: int,
         registry: Registry,
+        instance: Instance | None = None,
     ) -> "Comparison":
+        """`instance` is the scenario, if it has been loaded with these settings."""
         if trials is not None:
             check_limit("trials", whole(trials, "trials", 1))
-        instance = load(scenario, settings, registry).instance
+        instance = instance or load(scenario, settings, registry).instance
         notes: list[str] = []
         trials = int(trials or defaults.trials(instance, notes))
         if policies is None:
@@ -174,7 +182,7 @@ class Comparison:
             trace=trace,
             on_trace=log.trace if log else None,
         )
-        run.prepare()
+        self.refused = not run.prepare(self.lenient)
         run.advance(self.trials)
         results = self._results(run)
         if log:
@@ -194,7 +202,7 @@ class Comparison:
             if entry.origin not in labels:
                 versions[f"class {entry.name}"] = FILE_DIGEST + fingerprint(entry.target)
         files = (file for file in self.registry.files if file.label in origins)
-        return versions | {Path(file.path).name: FILE_DIGEST + file.digest for file in files}
+        return versions | {Path(file.path).name: FILE_DIGEST + file.version for file in files}
 
     def blank(self) -> Results:
         """The results before any trial. They say which experiment this is."""
@@ -242,8 +250,15 @@ class Comparison:
                 finished.append((chain.spec, series))
                 notes |= dict.fromkeys(series.sums.problems.values())
         results.trials = max(policy.trials for policy in results.policies)
-        results.setup_seconds, results.notes = run.setup_seconds, list(notes)
         results.optimum = Estimate(*intervals.mean(run.optimum.column()[: results.trials]))
+        if finished and results.optimum.mean and self.instance.is_weighted:
+            fewest = min(series.trials for _, series in finished)
+            if (share := unseen_value(self.instance, fewest) / results.optimum.mean) > NOTABLE:
+                notes[
+                    "The most valuable types are too rare for so few trials, so the intervals may "
+                    f"be too narrow: those types may be worth {share:.0%} of the optimum."
+                ] = None
+        results.setup_seconds, results.notes = run.setup_seconds, list(notes)
         results.pairs = [
             collector.pair(a, b, first, second, run.optimum)
             for (a, first), (b, second) in itertools.combinations(finished, 2)

@@ -9,6 +9,7 @@ from pathlib import Path
 import msgspec
 
 from ..errors import InputError
+from ..model.instance import Instance
 from ..plugins.parameters import assignments, literal, signature
 from ..plugins.registry import Registry
 from ..plugins.spec import looked_up, written
@@ -36,6 +37,7 @@ class Sweep:
     registry: Registry
     notes: dict[str, None] = field(default_factory=dict)
     """What the points' readers and defaults had to say, each once."""
+    _loaded: tuple[dict[str, str], Instance] | None = None  # the last settings, and what they gave
 
     def plan(self) -> Plan:
         """Check every point's input, before any is run."""
@@ -50,15 +52,24 @@ class Sweep:
         ]
         return Plan(scenario=self.scenario, policies=list(self.policies), points=points)
 
-    def run(self, folder: Path, compare: Callable[[Comparison, str], Results]) -> Iterator[Results]:
+    def run(
+        self, plan: Plan, folder: Path, compare: Callable[[Comparison, str], Results]
+    ) -> Iterator[Results]:
         """Run and store the points that the folder does not hold whole. `claim` comes first."""
         points = list(self._points())
         for index, values in enumerate(points):
             file = point_file(folder, index)
-            stored = _stored(file)
+            planned = plan.points[index].experiment
+            stored = _stored(file, planned)
             if stored is None or stored.stopped or any(policy.error for policy in stored.policies):
                 label = ", ".join(f"{key}={value}" for key, value in values.items())
-                results = compare(self._at(values), f"point {index + 1} of {len(points)}: {label}")
+                point = self._at(values)
+                if changed := planned.differences(Experiment.of(point.blank())):
+                    raise InputError(
+                        f"{label}: not the same {', '.join(changed)} as when the sweep began; "
+                        "restore its input, and the same command resumes"
+                    )
+                results = compare(point, f"point {index + 1} of {len(points)}: {label}")
                 if stored is None or may_replace(stored, results):
                     write_atomically(file, results.to_json())
                 yield results
@@ -71,13 +82,17 @@ class Sweep:
         claimed: set[str] = set()
         specs = [self._with(spec, values, claimed) for spec in self.policies or defaults.POLICIES]
         own = {k.removeprefix("scenario."): v for k, v in values.items() if k not in claimed}
+        if len(own) + len(claimed) < len(values):
+            raise InputError("--vary: a parameter is given both with and without `scenario.`")
         for key in own.keys() & self.settings.keys():
             raise InputError(f"{key} is both set by -s and varied")
         policies = None if self.policies is None else specs
         settings = {**self.settings, **own}
+        instance = self._loaded[1] if self._loaded and self._loaded[0] == settings else None
         point = Comparison.of(
-            self.scenario, settings, policies, self.trials, self.seed, self.registry
+            self.scenario, settings, policies, self.trials, self.seed, self.registry, instance
         )
+        self._loaded, point.lenient = (settings, point.instance), True
         self.notes |= dict.fromkeys([*point.instance.notes, *point.notes])
         return point
 
@@ -85,7 +100,8 @@ class Sweep:
         """The spec with those of the values that are its parameters."""
         parts, changed = looked_up(spec, self.registry), False
         for (entry, given), (key, value) in itertools.product(parts, values.items()):
-            if (parameter := key.removeprefix(f"{entry.name}.")) in signature(entry.target):
+            parameter = key.removeprefix(f"{entry.name}.")
+            if parameter in signature(entry.target) and key != "seed":  # which is the graph's
                 if parameter in given:
                     raise InputError(f"policy {spec!r}: {parameter} is both set and varied")
                 given[parameter], changed = value, True
@@ -132,11 +148,12 @@ def claim(folder: Path, plan: Plan) -> None:
     require_writable(point_file(folder, 0).parent)
 
 
-def _stored(file: Path) -> Results | None:
+def _stored(file: Path, planned: Experiment) -> Results | None:
     try:
-        return Results.load(file)
+        results = Results.load(file)
     except InputError:  # missing or damaged: the point is run again
         return None
+    return results if Experiment.of(results) == planned else None
 
 
 def _shown(text: str) -> int | float | str:

@@ -103,6 +103,7 @@ def _call(
     instance = copy.copy(instance)
     instance.name = entry.name if path is None else path.name
     shown = {k: v for k, v in values.items() if v is not None and (path is None or k in settings)}
+    shown |= {key: "none" for key in settings if values[key] is None}
     plain = (str, int, float, bool, list)
     instance.parameters = {k: v if isinstance(v, plain) else str(v) for k, v in shown.items()}
     return Loaded(instance, {"source": {"name": path or entry.name} | shown})
@@ -156,6 +157,11 @@ def _scenario_file(
                 raise InputError(f"{path}: arrivals={count} needs exactly one [[arrivals]] block")
             document["arrivals"][0]["count"] = count
             instance.arrivals = file.instance().arrivals
+    if order == "given" and instance.arrivals.order == "random":
+        if document.pop("order", None) is None:
+            file.fail(("order",), "the source's own settings shuffle the arrivals")
+        instance.arrivals = copy.copy(instance.arrivals)
+        instance.arrivals.order = order
     if order == "random" and not instance.arrivals.is_poisson:
         if instance.replay is not None:
             file.fail(("order",), "a replay is played in its own order")

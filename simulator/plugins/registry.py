@@ -142,6 +142,9 @@ def _flaw(kind: str, name: object, target: object) -> str | None:
         bases = POLICY_CLASSES if kind == "policy" else (Stage,)
         if not (isinstance(target, type) and issubclass(target, bases)):
             return "must be a subclass of " + " or ".join(base.__name__ for base in bases)
+        for name in ("takes", "yields"):
+            if getattr(target, name, "integral") not in ("integral", "fractional"):
+                return f'must have {name} = "integral" or "fractional"'
     elif not (isinstance(target, str | PathLike) if kind == "suite" else callable(target)):
         return "must be a path" if kind == "suite" else "must be a function"
     return None

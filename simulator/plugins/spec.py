@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 from ..errors import InputError
@@ -160,9 +161,9 @@ def _link(
 def declared(target: Any) -> Guarantee | None:
     """The guarantee that a policy class or object declares."""
     guarantee = getattr(target, "guarantee", None)
-    if isinstance(guarantee, int | float):
-        return Guarantee(guarantee)
-    return guarantee if isinstance(guarantee, Guarantee) else None
+    if isinstance(guarantee, Guarantee | property | None):
+        return guarantee if isinstance(guarantee, Guarantee) else None
+    return Guarantee(float(guarantee) if isinstance(guarantee, Real) else guarantee)
 
 
 def _guarantee(links: list[Link], instance: Instance) -> Guarantee | None:

@@ -62,7 +62,7 @@ class SubsetEstimator(BatchFractionalPolicy):
 
         It is not used under Poisson arrivals, where only a window says what is to be redrawn.
         """
-        return np.arange(past.step, 0, -1) < np.asarray(self.window(past))[..., None]
+        return np.arange(past.step, 0, -1) < self._length(past)[..., None]
 
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         check_limit("samples", self.samples)
@@ -86,14 +86,23 @@ class SubsetEstimator(BatchFractionalPolicy):
         rates = np.empty((batch.size, self.samples if past.is_poisson else 0))
         if past.is_poisson:
             self._times = np.column_stack([earlier_times, batch.times])
-            length = np.clip(np.asarray(self.window(past), dtype=float), 0, past.time)
-            if np.isnan(length).any():
-                raise ValueError("window() returned NaN")
+            length = np.minimum(self._length(past), past.time)
             self._keep[...] = (past.time - earlier_times)[:, None, :] <= length[..., None]
             rates[...] = past.horizon * (1 - length)
         else:
-            self._keep[...] = self.subset(past)
+            kept = np.asarray(given := self.subset(past))
+            if kept.size and kept.dtype != bool:
+                raise ValueError(
+                    f"subset() must return True or False for each arrival: {given!r:.60}"
+                )
+            self._keep[...] = kept
         rows, starts = statistics._conditional(
             self._work, self._kinds, self._blocks, self._keep, rates, batch.rng
         )
         return statistics._spread(rows, starts, batch.types, batch.offsets)
+
+    def _length(self, past: Past) -> Array:
+        length = np.asarray(given := self.window(past), dtype=float)
+        if not (length >= 0).all():
+            raise ValueError(f"window() must return lengths of 0 or more: {given!r:.60}")
+        return length

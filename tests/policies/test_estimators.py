@@ -167,3 +167,13 @@ def test_places_invert_the_running_fractions(seed, model, samples):
             return np.full(batch.size, -1)
 
     assert simulator.compare(instance, [Audited], trials=4, jobs=1).policies[0].error is None
+
+
+@pytest.mark.parametrize(
+    ("method", "value"),
+    [("window", np.nan), ("window", -3), ("window", None), ("subset", None), ("subset", [0])],
+)
+def test_a_senseless_subset_is_a_fault(method, value):
+    broken = type("Broken", (SubsetEstimator,), {method: lambda self, past: value})
+    error = simulator.compare(random_instance(0), [broken], trials=2, jobs=1)["Broken"].error
+    assert f"{method}() must return" in error

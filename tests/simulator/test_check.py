@@ -9,7 +9,7 @@ import pytest
 from support import CASES, ROOT
 
 from policies.estimators import WindowedMix
-from simulator import FractionalPolicy, Stage, load_scenario
+from simulator import FractionalPolicy, Stage, compare, load_scenario
 from simulator.plugins.registry import Entry, Registry
 from simulator.regression.expectations import Suite
 from simulator.workers.base import Workers
@@ -264,3 +264,45 @@ def test_a_record_keeps_the_order_of_the_vertices(matchsim, write, tmp_path):
     )
     assert matchsim("record", scenario, "-p", "greedy", "-o", tmp_path / "r.toml").status == 0
     assert load_scenario(tmp_path / "r.toml").digest() == load_scenario(scenario).digest()
+
+
+RARELY = """
+offline = {{ a = 1, rare = {} }}
+types = {{ common = ["a"], both = ["a", "rare"] }}
+arrivals = [{{ types = {{ common = 0.999, both = 0.001 }} }}, {{ types = {{ common = 1 }} }}]
+expect = [{{ policy = "min-degree", at_least = 0.9, each_vertex = {} }}]
+"""
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("weight", "each"), [(1, "true"), (1000, "false")])
+def test_a_claim_waits_for_the_rare_arrival_that_breaks_it(matchsim, write, weight, each, seed):
+    """The rare vertex is never matched. With weight 1000, that is half of the optimum."""
+    done = matchsim("check", write("s.toml", RARELY.format(weight, each)), "--seed", seed)
+    assert (done.status, "undecided" in done.out) == (1, False)
+
+
+def test_compare_warns_of_valuable_types_that_it_cannot_have_seen(write):
+    path = write("s.toml", RARELY.format(1000, "false"))
+    few, many = (compare(path, ["min-degree"], trials=n).notes for n in (100, 40_000))
+    assert ("too rare" in few[0], many) == (True, [])
+
+
+def test_a_refusal_costs_no_other_file_its_check(matchsim, write, tmp_path):
+    text = '[source]\nname = "display-ads"\n[[expect]]\npolicy = "{}"\nat_least = 0.1\n'
+    files = [write(f"{name}.toml", text.format(name)) for name in ("regularized-greedy", "greedy")]
+    done = matchsim("check", *files, "--junit", tmp_path / "junit.xml")
+    assert (done.status, done.out.splitlines()[-1]) == (2, "1 passed, 1 failed")
+    assert 'tests="2" failures="1"' in (tmp_path / "junit.xml").read_text()
+
+
+def test_a_record_keeps_a_setting_of_none(matchsim, write, tmp_path):
+    plugin = write(
+        "one.py",
+        "from simulator import Instance, hookimpl\n"
+        "def one(weight: float | None = 2.0): return Instance.from_sparse([[1]], weights=weight)\n"
+        "@hookimpl\ndef matchsim_generators(): return {'one': one}\n",
+    )
+    options = ["-s", "weight=none", "-p", "greedy", "--plugin", plugin, "-o", tmp_path / "r.toml"]
+    assert matchsim("record", "one", *options).status == 0
+    assert load_scenario(tmp_path / "r.toml", plugins=plugin).weights.tolist() == [1]

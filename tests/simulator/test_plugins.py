@@ -12,6 +12,7 @@ from support import ROOT, numbers, run
 
 import simulator
 from simulator import BatchFractionalPolicy, BatchPolicy, FractionalPolicy, Policy
+from simulator.plugins.registry import Registry
 
 EXAMPLE = ROOT / "examples/heaviest.py"
 PLUGIN = """import os, random
@@ -348,3 +349,19 @@ def test_choices_are_checked_whatever_their_integer_type(choice, kind, error):
     instance = simulator.Instance.from_sparse([[0, 1]])
     result = simulator.compare(instance, [Fixed], trials=5, jobs=1).policies[0]
     assert error in result.error if error else result.value == (choice == 1)
+
+
+def test_no_declaration_is_passed_over(write):
+    def promising(value):
+        return type("Proud", (simulator.Policy,), {"guarantee": value, "choose": lambda *_: None})
+
+    with pytest.raises(AssertionError, match=r"guarantee 0\.9 is broken"):
+        simulator.check_policy(promising(np.float32(0.9)))
+    with pytest.raises(simulator.InputError, match="must be a ratio"):
+        simulator.compare("zipf", [promising("0.9")])
+    typo = write(
+        "typo.py",
+        "from simulator import Stage, hookimpl\nclass Typo(Stage): takes = 'integer'\n"
+        "@hookimpl\ndef matchsim_stages(): return {'typo': Typo}\n",
+    )
+    assert 'takes = "integral" or' in Registry([typo]).problems[0]

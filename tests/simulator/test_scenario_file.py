@@ -136,3 +136,10 @@ def test_any_damage_gives_an_instance_or_a_clear_error(tmp_path, changes):
     (tmp_path / "s.toml").write_text("\n".join(lines))
     with contextlib.suppress(InputError):
         assert load_scenario(tmp_path / "s.toml").arrivals.total > 0
+
+
+def test_the_order_of_a_source_can_be_replaced(write):
+    write("inner.toml", 'order = "random"\n[source]\nname = "upper-triangular"\n')
+    outer = write("outer.toml", '[source]\nname = "inner.toml"\n')
+    assert load_scenario(outer).arrivals.order == "random"
+    assert load_scenario(outer, {"order": "given"}).arrivals.order == "given"
