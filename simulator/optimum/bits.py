@@ -9,7 +9,9 @@ from numba.extending import intrinsic
 
 from ..kernels import leaf
 
-ONE = np.uint64(1)
+ONE, BYTES = np.uint64(1), np.uint64(0x0101010101010101)
+# For each byte, the places of its set bits, and then of the others.
+_IN_BYTE = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, kind="stable").astype(np.uint8)
 
 
 @intrinsic
@@ -54,12 +56,11 @@ def lowest_bit(word: np.uint64) -> int:
 
 @leaf
 def nth_bit(word: np.uint64, k: int) -> int:
-    """The place of the k-th set bit, from 0, found without branches."""
-    place = 0
-    for level in range(6):
-        width = 32 >> level
-        below = _population((word >> uint64(place)) & ((ONE << uint64(width)) - ONE))
-        beyond = int64(k >= below)
-        place += beyond * width
-        k -= beyond * below
-    return place
+    """The place of the k-th set bit, from 0, found without branches (Vigna 2008)."""
+    counts = word - (word >> ONE & BYTES * uint64(0x55))
+    counts = (counts & BYTES * uint64(0x33)) + (counts >> uint64(2) & BYTES * uint64(0x33))
+    running = (counts + (counts >> uint64(4)) & BYTES * uint64(0x0F)) * BYTES
+    passed = (BYTES * uint64(k + 0x80) - running) & BYTES * uint64(0x80)
+    place = uint64(8 * _population(passed))
+    rest = uint64(k) - (running << uint64(8) >> place & uint64(0xFF))
+    return int64(place) + _IN_BYTE[word >> place & uint64(0xFF), rest]

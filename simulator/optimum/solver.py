@@ -20,6 +20,7 @@ from .bits import ONE, count_bits, lowest_bit, nth_bit
 from .reduction import Graph
 
 PIECES = 16  # a left vertex's units are added one by one, or in this many bundles if there are more
+FEW = 4  # so many units are laid out without a loop
 LONG_ROW = 24  # words past which guessing a free neighbor beats counting them
 DRY, CLOSED = 1, 2  # a left vertex with no free neighbor; one with no augmenting path either
 
@@ -61,7 +62,7 @@ def workspace(graph: Graph) -> Work:
         free=np.zeros(words, np.uint64),
         unseen=np.zeros(words, np.uint64),
         state=np.zeros(lefts, np.uint8),
-        piece=np.zeros((widest_tie * PIECES, 2), np.int32),
+        piece=np.zeros(widest_tie * PIECES, np.int64),
         queue=np.zeros(lefts + 1, np.uint32),
         wet=np.zeros(lefts + 1, np.uint32),
         visit=np.zeros((lefts, 5), np.int32),
@@ -85,7 +86,7 @@ def solve(graph: Graph, work: Work, counts: Array, low: int, high: int, target: 
         pieces = _shuffled_pieces(work, supply, low, graph.tie_end[low])
         low = graph.tie_end[low]
         for p in range(pieces):
-            left, need = uint32(work.piece[p, 0]), int64(work.piece[p, 1])
+            left, need = uint32(work.piece[p]), work.piece[p] >> 32
             while need and spare and work.state[left] != CLOSED:
                 end = int64(left)
                 right = _free_neighbor(graph, work, left) if work.state[left] != DRY else -1
@@ -120,17 +121,23 @@ def _reset(graph: Graph, work: Work, room: Array, low: int, high: int) -> int:
 
 @leaf
 def _shuffled_pieces(work: Work, supply: Array, low: int, high: int) -> int:
-    count = 0
-    for left in range(low, high):
+    """A piece has its size in the high bits, and its left vertex in the low."""
+    piece, count = work.piece, uint64(0)
+    for left in range(uint64(low), uint64(high)):
         units = min(supply[left], 2**31 - 1)  # no more than that can arrive
-        for pieces in range(min(units, PIECES), 0, -1):
-            size = 1 if units == pieces else units // pieces
-            units -= size
-            k = int(uniform(work.rng, 0) * (count + 1))
-            work.piece[count, 0], work.piece[count, 1] = work.piece[k, 0], work.piece[k, 1]
-            work.piece[k, 0], work.piece[k, 1] = left, size
-            count += 1
-    return count
+        for k in range(uint64(FEW)):  # written always, since their number cannot be predicted
+            piece[count + k] = 1 << 32 | int64(left)
+        if units <= FEW:
+            count += uint64(units)
+            continue
+        pieces = min(units, PIECES)
+        for rest in range(units, units + pieces):
+            piece[count] = rest // pieces << 32 | int64(left)
+            count += uint64(1)
+    for k in range(uint64(1), count):
+        other = uint64(int(uniform(work.rng, 0) * (int64(k) + 1)))
+        piece[k], piece[other] = piece[other], piece[k]
+    return int64(count)
 
 
 @leaf
@@ -144,13 +151,13 @@ def _free_neighbor(graph: Graph, work: Work, left: int) -> int:
             right = graph.neighbor[graph.first[left] + int(spot)]
             if (spot - int(spot)) * (1 if graph.weighted else graph.most_room) < work.room[right]:
                 return int64(right)
-    total = 0
+    total, point = 0, uniform(work.rng, 0)
     for k in range(start, stop):
         total += _free_copies(graph, work, k)
     if not total:
         work.state[left] = DRY
         return -1
-    rank = int(uniform(work.rng, 0) * total)
+    rank = int(point * total)
     for k in range(start, stop):
         copies = _free_copies(graph, work, k)
         if rank < copies:

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from support import MODELS, best_value, random_instance, seeds, seen_arrivals, written_out
 
 from simulator import Arrivals, Instance, Statistics
+from simulator.optimum.bits import nth_bit
 from simulator.optimum.hindsight import Optimum
 
 
@@ -123,3 +124,9 @@ def test_capacity_is_the_same_problem_as_copies(seed):
     instance = random_instance(seed, size=6)
     shares = np.repeat(Statistics(instance).in_optimum(500), instance.capacities)
     assert Statistics(written_out(instance)).in_optimum(500) == pytest.approx(shares)
+
+
+@given(st.integers(1, 2**64 - 1))
+def test_each_set_bit_is_found(word):
+    places = [place for place in range(64) if word >> place & 1]
+    assert [nth_bit(np.uint64(word), k) for k in range(len(places))] == places
