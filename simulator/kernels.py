@@ -1,16 +1,22 @@
 """Compiling inner loops with Numba, and knowing how long that took."""
 
+import hashlib
 import os
 import sys
 import threading
 import time
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,21 +24,37 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function with Numba on first use, and keep the machine code on disk.
 
-    Unlike plain `njit(cache=True)`, the stored code is dropped when a kernel that it imports from
-    another file changes, and a function with no file or no writable cache still compiles.
+    Unlike plain `njit(cache=True)`, the stored code is dropped when a kernel or a constant that it
+    imports changes, and a function with no file or no writable cache still compiles.
     `options` go to `njit`.
     """
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    imported = [getattr(value, "_source_files", ()) for value in function.__globals__.values()]
-    files = {file for group in imported if isinstance(group, frozenset) for file in group}
-    try:
+    with suppress(RuntimeError, OSError, AttributeError):
+        own = function.__code__.co_filename
+        compiled._stamps = frozenset(_stamps(function.__globals__ | {"__file__": own}, deep=True))
         compiled.enable_caching()
-        compiled._source_files = frozenset(files | {function.__code__.co_filename})
-        stamps = [Path(file).stat() for file in sorted(compiled._source_files)]
-        compiled._cache._cache_file._source_stamp = [(s.st_mtime, s.st_size) for s in stamps]
-    except (RuntimeError, OSError, AttributeError):
-        pass
+        digest = hashlib.sha256(repr(sorted(compiled._stamps)).encode()).hexdigest()
+        compiled._cache._cache_file._source_stamp = digest
     return compiled
+
+
+def _stamps(names: dict[str, Any], deep: bool) -> Iterator[str]:
+    """What a module's kernels may have built in: its file and other kernels.
+
+    If `deep`, also its constants, and the same of each module that it imports.
+    """
+    if file := names.get("__file__"):
+        status = Path(file).stat()
+        yield f"{names.get('__name__')} {status.st_mtime} {status.st_size}"
+    for name, value in names.items():
+        if isinstance(value, Dispatcher):
+            yield from getattr(value, "_stamps", ())
+        elif deep and isinstance(value, int | float | np.number):
+            yield f"{name} {value!r}"
+        elif deep and isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            yield f"{name} {zlib.crc32(value.tobytes())}"
+        elif deep and isinstance(value, ModuleType):
+            yield from _stamps(vars(value), deep=False)
 
 
 def leaf(function: Function) -> Function:
