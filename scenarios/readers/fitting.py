@@ -60,6 +60,12 @@ def replayed(log: Log, fitted: Log | None, law: Arrivals, notes: list[str]) -> R
     ):
         before, now = dated, also
     times = now.values - _shift(before.values, now.values, before.calendar)
+    early, late = (times < before.values[0]).sum(), (times > before.values[-1]).sum()
+    if early + late > len(times) / 20:
+        notes.append(
+            f"{log.path.name}: on the fit's clock, {early:,} of its rows come before the fit's "
+            f"start and {late:,} after its end. Policies take them to come just then."
+        )
     period, within = _slices(times, before.values, len(law.counts))
     shares = (period + within) / len(law.counts)
     if len(law.counts) == 1:
@@ -83,7 +89,8 @@ def _shift(fitted: Array, times: Array, calendar: bool) -> float:
     gap = times[0] - fitted[0]
     if calendar and fitted[-1] - fitted[0] <= DAY:
         shifts = [(gap // DAY + days) * DAY for days in (0, 1)]
-        inside = [((times - s >= fitted[0]) & (times - s <= fitted[-1])).sum() for s in shifts]
+        day = times[times < times[0] + DAY]
+        inside = [((day - s >= fitted[0]) & (day - s <= fitted[-1])).sum() for s in shifts]
         if max(inside):
             return shifts[int(np.argmax(inside))]
     return 0.0 if fitted[0] <= times[0] and times[-1] <= fitted[-1] else gap

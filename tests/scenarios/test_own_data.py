@@ -292,3 +292,14 @@ def test_row_numbers_are_not_taken_for_names_that_are_numbers(write):
     assert dict(zip(named.offline, named.weights, strict=True)) == {"1": 10, "2": 20, "3": 30}
     log = write("log.csv", ",interest,time\n3,2,10\n1,2,20\n2,9,30\n")
     assert load_scenario(graph, {"replay": log}).replay.types.tolist() == [1, 1, -1]
+
+
+def test_a_replay_of_two_days_is_aligned_by_its_first(write):
+    hours = {"log": [0, 23], "replay": [24, 47, 49, 50, 51]}
+    tables = {
+        name: [["type", "time"], *(["7", MONDAY + timedelta(hours=h)] for h in own)]
+        for name, own in hours.items()
+    }
+    instance = load(write, tables={"graph": TABLES["graph"], **tables})
+    assert instance.replay.times.tolist() == [0, 1, 1, 1, 1]
+    assert "0 of its rows come before the fit's start and 3 after" in instance.notes[0]
