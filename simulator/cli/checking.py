@@ -22,7 +22,7 @@ def check(
     plugins: o.Plugins = None,
 ) -> None:
     """Test the expectations in scenario files."""
-    from ..regression.expectations import Checked, gather
+    from ..regression.expectations import gather
     from ..regression.junit import junit as as_junit
     from ..results.files import require_writable_file, write_atomically
     from ..workers import hire
@@ -45,16 +45,12 @@ def check(
             print(suite.path if paths else suite.path.name, flush=True)
             began = time.perf_counter()
             with quietly():
-                try:
-                    checks = suite.run(workers, seed)
-                except InputError as refusal:  # the other files are still checked
-                    say(f"error: {refusal}")
-                    checks = [
-                        Checked(suite.name(c), False, f"nothing: {refusal}") for c in suite.claims
-                    ]
-                    status = BAD_INPUT
+                checks = suite.run(workers, seed)
             done.append((suite.path, checks, time.perf_counter() - began))
             for one in checks:
+                if one.is_bad_input:
+                    say(f"error: {suite.path}: {one.observed.removeprefix('that ')}")
+                    status = BAD_INPUT
                 print(
                     f"  {'ok  ' if one.passed else 'FAIL'}  {one.name}",
                     f"          observed {one.observed}",

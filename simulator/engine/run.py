@@ -51,16 +51,16 @@ class Run:
         self.optimum = Series()
         self.series = {c.canonical: Series(on_trace and partial(on_trace, c.spec)) for c in chains}
         self.failures: dict[str, Failure] = {}
+        self.refused: set[str] = set()
         self.setup_seconds = 0.0
         self._early: dict[str, dict[int, Tally | Failure]] = {}
         self._lost: set[Task] = set()
 
-    def prepare(self, lenient: bool = False) -> bool:
+    def prepare(self, lenient: bool = False) -> None:
         """Compute what the trials share. A chain that time runs out for gets no trials.
 
-        One that refuses the instance is bad input; or, if `lenient`, fails and makes this False.
+        One that refuses the instance is bad input; or, if `lenient`, fails and joins `refused`.
         """
-        accepted = True
         for chain in self.chains:
             with self.control.catching_interrupts(), self._setting_up():
                 try:
@@ -73,9 +73,10 @@ class Run:
                 except InputError as refusal:
                     if not lenient:
                         raise
-                    self.failures[chain.canonical], accepted = Failure(str(refusal), 0), False
+                    reason = str(refusal).removeprefix(f"policy {chain.spec!r} ")
+                    self.failures[chain.canonical] = Failure(reason, 0)
+                    self.refused.add(chain.canonical)
         self.control.start_trials()
-        return accepted
 
     def advance(self, total: int, names: Iterable[str] | None = None) -> None:
         """Bring the chains, or those named, to `total` trials, unless the control stops them."""

@@ -26,7 +26,7 @@ from ..kernels import announce_compiling
 from ..limits import check_limit
 from ..metrics import collector, intervals
 from ..metrics.log import Log
-from ..metrics.rarity import unseen_value
+from ..metrics.rarity import RARE, unseen_value
 from ..model.instance import Instance, trial_length
 from ..plugins.fingerprint import fingerprint
 from ..plugins.parameters import spelled
@@ -182,7 +182,8 @@ class Comparison:
             trace=trace,
             on_trace=log.trace if log else None,
         )
-        self.refused = not run.prepare(self.lenient)
+        run.prepare(self.lenient)
+        self.refused = bool(run.refused)
         run.advance(self.trials)
         results = self._results(run)
         if log:
@@ -251,12 +252,17 @@ class Comparison:
                 notes |= dict.fromkeys(series.sums.problems.values())
         results.trials = max(policy.trials for policy in results.policies)
         results.optimum = Estimate(*intervals.mean(run.optimum.column()[: results.trials]))
-        if finished and results.optimum.mean and self.instance.is_weighted:
+        if (
+            finished
+            and results.optimum.mean
+            and results.trials >= RARE
+            and self.instance.is_weighted
+        ):
             fewest = min(series.trials for _, series in finished)
             if (share := unseen_value(self.instance, fewest) / results.optimum.mean) > NOTABLE:
                 notes[
                     "The most valuable types are too rare for so few trials, so the intervals may "
-                    f"be too narrow: those types may be worth {share:.0%} of the optimum."
+                    f"be too narrow: those types may make up {min(share, 1):.0%} of the optimum."
                 ] = None
         results.setup_seconds, results.notes = run.setup_seconds, list(notes)
         results.pairs = [

@@ -25,7 +25,7 @@ def unseen_value(instance: Instance, trials: int) -> float:
 
 
 def seldom_reached(instance: Instance, trials: int) -> Array:
-    """For each offline vertex, whether arrivals can reach it, but rarely do."""
+    """For each vertex, whether it has a weight and arrivals can reach it, but rarely do."""
     each_edge = np.repeat(_rates(instance), np.diff(instance.indptr))
     reach = np.bincount(instance.indices, each_edge, len(instance.offline))
-    return (reach > 0) & (reach * trials < RARE)
+    return (instance.weights > 0) & (reach > 0) & (reach * trials < RARE)

@@ -43,7 +43,7 @@ class Claim:
 class Finding:
     """What was observed. Of several vertices, `vertex` is the one nearest to breaking the claim."""
 
-    status: Literal["pass", "fail", "undecided"]
+    status: Literal["pass", "fail", "undecided", "refused"]
     trials: int
     observed: float | None = None
     interval: tuple[float, float] | None = None
@@ -58,7 +58,7 @@ def decide(
     watched = sorted({u for claim in claims for u in claim.vertices})
     chains = [chain for claim in claims for chain in claim.chains]
     run = Run(instance, chains, seed, workers, Control(), watched=watched)
-    run.prepare()
+    run.prepare(lenient=True)
     findings = [Finding("undecided", 0)] * len(claims)
     trials = 0
     while trials < most and (
@@ -91,6 +91,8 @@ def cautious_interval(
 def _judge(claim: Claim, run: Run, trials: int, watched: list[int]) -> Finding:
     for chain in claim.chains:
         if failure := run.failures.get(chain.canonical):
+            if chain.canonical in run.refused:
+                return Finding("refused", 0, problem=f"that {chain.spec} {failure.message}")
             return Finding("fail", trials, problem=failure.message)
     series = [run.optimum, *(run.series[chain.canonical] for chain in claim.chains)]
     instance, found = run.job.instance, []
@@ -112,7 +114,7 @@ def _judge(claim: Claim, run: Run, trials: int, watched: list[int]) -> Finding:
             status = "pass" if inside else "fail" if outside else "undecided"
             found.append((not outside, margin, Finding(status, trials, *measured, vertex)))
         elif vertex is not None and seldom[vertex]:
-            problem = f"too few arrivals reach {instance.offline[vertex]!r}: raise max_trials"
+            problem = f"too few arrivals at {instance.offline[vertex]!r}: raise max_trials"
             found.append((True, -math.inf, Finding("undecided", trials, problem=problem)))
     if not found:
         return Finding("undecided", trials, problem="the optimum never gains anything here")

@@ -31,6 +31,7 @@ class Checked:
     name: str
     passed: bool
     observed: str
+    is_bad_input: bool = False
 
 
 @dataclass
@@ -77,15 +78,13 @@ class Suite:
         claims = self.claims if only is None else [self.claims[only]]
         watched = {u for claim in claims for u in claim.vertices}
         most = min(self.max_trials, max(2, 20_000_000 // max(len(watched), 1)))  # to bound memory
-        try:
-            findings = decide(
-                self.instance, claims, self.seed if seed is None else seed, most, workers
-            )
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
+        findings = decide(self.instance, claims, self.seed if seed is None else seed, most, workers)
         return [
             Checked(
-                self.name(claim), finding.status == "pass", observed(self.instance, claim, finding)
+                self.name(claim),
+                finding.status == "pass",
+                observed(self.instance, claim, finding),
+                finding.status == "refused",
             )
             for claim, finding in zip(claims, findings, strict=True)
         ]
