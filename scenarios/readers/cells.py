@@ -7,9 +7,9 @@ from numba import int64, uint64
 
 from simulator import Array, kernel
 
-from .words import first_of, inlined, prefetch, word_at
+from .words import first_of, inlined, prefetch, small_number, word_at
 
-TAB, NEWLINE, SPACE, QUOTE, HASH, PERCENT = (ord(c) for c in '\t\n "#%')
+TAB, NEWLINE, RETURN, SPACE, QUOTE, HASH, PERCENT = (ord(c) for c in '\t\n\r "#%')
 BLANK, COMMENT, OPEN_QUOTE = 0, -1, -2  # in place of a row's width
 ONE_COLUMN = 0  # a delimiter that no text holds
 BLOCK = 256
@@ -75,6 +75,7 @@ def split(
                 after = close + 1
                 while delimiter != SPACE and (data[after] == SPACE or data[after] == padding):
                     after += 1
+                after += data[after] == RETURN
                 if data[after] in (delimiter, other, NEWLINE):  # else the quote is part of a name
                     start, stop, at = at + 1, close, after
             at = first_of(data, at, delimiter, other, NEWLINE)
@@ -163,9 +164,29 @@ def distinct(data: Array, spans: Array, codes: Array) -> Array:
 
 
 @kernel
-def renumbered(codes: Array, new: Array) -> Array:
-    """`new[codes]`, without NumPy's detour through 64-bit indices."""
-    result = np.empty(len(codes), np.int32)
+def ranked_numbers(data: Array, spans: Array, codes: Array) -> Array:
+    """The quick way for cells that are all small whole numbers, or empty: number them as they rise.
+
+    Returns the distinct ones, with -1 for the empty cell; or none at all, if a cell is neither.
+    """
+    most = 0
+    for row in range(len(spans)):
+        start, length = int64(spans[row, 0]), int64(spans[row, 1]) - int64(spans[row, 0])
+        number = small_number(data, start, length) if length else -1
+        if length and not 0 <= number < len(spans):
+            return np.empty(0, np.int64)
+        codes[row], most = number + 1, max(most, number + 1)
+    rank = np.zeros(most + 1, np.int32)
+    for code in codes:
+        rank[uint64(code)] = 1
+    numbers = np.flatnonzero(rank) - 1
+    rank[numbers + 1] = np.arange(len(numbers))
+    renumber(codes, rank)
+    return numbers
+
+
+@kernel
+def renumber(codes: Array, new: Array) -> None:
+    """`codes[:] = new[codes]`, without NumPy's detour through 64-bit indices."""
     for row in range(len(codes)):
-        result[row] = new[uint64(codes[row])]
-    return result
+        codes[row] = new[uint64(codes[row])]

@@ -8,7 +8,7 @@ import numpy as np
 
 from simulator import Array
 
-from .cells import renumbered
+from .cells import renumber
 from .layout import Layout
 from .reading import Reading
 from .roles import Role
@@ -109,13 +109,15 @@ def _fill_in(layout: Layout, roles: list[Role]) -> None:
 
 
 def in_order(column: Column) -> Column:
-    """Names that are all whole numbers go in rising order. Others stay as they first appear."""
+    """Names that are all whole numbers go in rising order. This uses up the given column."""
     digits = "".join(column.values)
     if not (digits.isascii() and digits.isdecimal()):
         return column
     numbers = np.fromstring(" ".join(column.values), np.int64, sep=" ")
     lengths = 1 + np.searchsorted(10 ** np.arange(1, 18), numbers, "right")
     if len(digits) == lengths.sum():  # all are short, and none has a leading zero
+        if (np.diff(numbers) > 0).all():
+            return column
         order = np.argsort(numbers)
         names = list(map(str, numbers[order].tolist()))
     else:
@@ -124,7 +126,8 @@ def in_order(column: Column) -> Column:
         names = [column.values[k] for k in order.tolist()]
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order))
-    return Column(renumbered(column.codes, place), names)
+    renumber(column.codes, place)
+    return Column(column.codes, names)
 
 
 def _alike(names: list[str]) -> str | None:

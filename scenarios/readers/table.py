@@ -12,7 +12,16 @@ import numpy as np
 
 from simulator import Array, InputError, check_limit
 
-from .cells import BLANK, COMMENT, ONE_COLUMN, OPEN_QUOTE, count_lines, distinct, split
+from .cells import (
+    BLANK,
+    COMMENT,
+    ONE_COLUMN,
+    OPEN_QUOTE,
+    count_lines,
+    distinct,
+    ranked_numbers,
+    split,
+)
 from .text import Text
 
 SAMPLE_ROWS, MOST_COLUMNS = 300, 512
@@ -32,7 +41,10 @@ class Row(NamedTuple):
 
 
 class Column(NamedTuple):
-    """Row r holds `values[codes[r]]`. The values are distinct, in order of first appearance."""
+    """Row r holds `values[codes[r]]`. The values are distinct, in order of first appearance.
+
+    In a large file, small whole numbers may be in rising order instead.
+    """
 
     codes: Array
     values: list[str]
@@ -184,8 +196,10 @@ class Table:
             return list(threads.map(work, items))
 
     def _column(self, spans: Array) -> Column:
-        codes = np.empty(len(spans), np.int32)
-        joined = distinct(self.text.data, np.ascontiguousarray(spans), codes)
+        codes, spans = np.empty(len(spans), np.int32), np.ascontiguousarray(spans)
+        if self.text.size > LARGE and len(numbers := ranked_numbers(self.text.data, spans, codes)):
+            return Column(codes, [f"{n}" if n >= 0 else "" for n in numbers.tolist()])
+        joined = distinct(self.text.data, spans, codes)
         text = joined.tobytes().decode()
         values = text.split("\0")[:-1]
         if _clean(text) == text and list(map(str.strip, values)) == values and "\ufeff" not in text:
@@ -228,9 +242,8 @@ class Table:
 
 
 def _clean(cell: str) -> str:
-    return unicodedata.normalize(
-        "NFC", cell.replace('""', '"').replace("\xa0", " ").strip().lstrip("\ufeff")
-    )
+    plain = cell.replace('""', '"').replace("\xa0", " ").replace("\r", "")
+    return unicodedata.normalize("NFC", plain.strip().lstrip("\ufeff"))
 
 
 def _kept(column: Column, keep: Array) -> Column:

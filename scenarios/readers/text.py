@@ -1,20 +1,26 @@
 """A file's text, as the UTF-8 bytes that the kernels read."""
 
+import codecs
 from pathlib import Path
 
 import numpy as np
+from numba import uint8, uint64
 
-from simulator import Array, check_limit, read_text
+from simulator import Array, check_limit, kernel, read_text
 
-from .cells import NEWLINE
-from .words import PADDING, copy_without, first_of
+from .cells import NEWLINE, QUOTE, RETURN
+from .words import PADDING, first_of
 
-_BLOCK, _HEAD = 2**18, 2**16
-RETURN = ord("\r")
+_SMALL, _HEAD = 2**18, 2**16
+END_OF_FILE = 0x1A
+ODD, QUOTES = 1, 2
 
 
 class Text:
-    """`data[:size]` ends with a line feed. Slices are bytes; `head` is the start, decoded."""
+    """`data[:size]` ends with a line feed. Slices are bytes; `head` is the start, decoded.
+
+    In the bytes, a carriage return may stand before a line feed, and nowhere else.
+    """
 
     def __init__(self, path: Path, encoding: str | None, notes: list[str]) -> None:
         self.path = path
@@ -26,13 +32,13 @@ class Text:
         if self.data[self.size - 1] != NEWLINE:
             self.data[self.size] = NEWLINE
             self.size += 1
-        self.head = self[:_HEAD].decode(errors="ignore")
+        self.head = self[:_HEAD].decode(errors="ignore").replace("\r\n", "\n")
 
     def __getitem__(self, span: slice) -> bytes:
         return self.data[: self.size][span].tobytes()
 
     def __str__(self) -> str:
-        return self[:].decode()
+        return self[:].decode().replace("\r\n", "\n")
 
     def line_end(self, at: int) -> int:
         """The place after the next line feed."""
@@ -41,31 +47,41 @@ class Text:
     def _allocate(self, size: int) -> None:
         check_limit("unpacked bytes", size, str(self.path))
         self.size = size
-        self.data: Array = np.zeros(size + 1 + PADDING, np.uint8)
+        self._store = np.zeros(3 + size + 1 + PADDING, np.uint8)
+        self._store[:3] = NEWLINE  # for `_survey` to look back at
+        self.data: Array = self._store[3:]
 
     def _take_plain(self) -> bool:
         """Spare a large file the detour through a string, if it is UTF-8 with LF or CRLF."""
-        if not self.path.is_file() or self.path.stat().st_size <= _BLOCK:
+        if not self.path.is_file() or self.path.stat().st_size <= _SMALL:
             return False
         self._allocate(self.path.stat().st_size)
-        self.has_quotes, unread, end = False, self.size, 0
         try:
             with self.path.open("rb") as file:
-                while block := file.read(_BLOCK) + file.readline(_BLOCK):  # whole lines, mostly
-                    unread -= len(block)
-                    if unread < 0 or b"\0" in block or b"\x1a" in block:
-                        return False
-                    if not block.isascii():
-                        text = block.decode()
-                        block = block if end else text.lstrip("\ufeff").encode()
-                    self.has_quotes |= b'"' in block
-                    source = np.frombuffer(block + bytes(PADDING), np.uint8)
-                    copied = copy_without(source, len(block), RETURN, NEWLINE, self.data[end:])
-                    if copied < 0:
-                        return False
-                    end += copied
-        except (OSError, UnicodeDecodeError):
+                if file.readinto(self.data.data) != self.size:
+                    return False
+        except OSError:
             return False
-        self.size = end
-        self.data[end : end + 1 + PADDING] = 0
-        return end > 0
+        found = _survey(self._store, self.size)
+        while self[:3] == codecs.BOM_UTF8:
+            self.data, self.size = self.data[3:], self.size - 3
+        self.has_quotes = bool(found & QUOTES)
+        return self.size > 0 and not found & ODD
+
+
+@kernel
+def _survey(store: Array, size: int) -> int:
+    """Whether the text has QUOTES, and whether it is ODD: not UTF-8, or with stray controls.
+
+    The test of UTF-8 is that of RFC 3629. In vector lanes, it is much faster than decoding.
+    """
+    found = uint8(0)
+    for at in range(uint64(size + 1)):
+        a, b, c, d = store[at], store[at + uint64(1)], store[at + uint64(2)], store[at + uint64(3)]
+        odd = ((a >= 0xF0) | (b >= 0xE0) | (c >= 0xC0)) != ((d >= 0x80) & (d < 0xC0))
+        odd |= (c == 0xC0) | (c == 0xC1) | (c >= 0xF5)
+        odd |= ((c == 0xE0) & (d < 0xA0)) | ((c == 0xED) & (d >= 0xA0))
+        odd |= ((c == 0xF0) & (d < 0x90)) | ((c == 0xF4) & (d >= 0x90))
+        odd |= (c == 0) | (c == END_OF_FILE) | ((c == RETURN) & (d != NEWLINE))
+        found = uint8(found | uint8(ODD * odd | QUOTES * (c == QUOTE)))
+    return found

@@ -28,18 +28,6 @@ def word_at(_: Any, data: Any, at: Any) -> Any:
 
 
 @intrinsic
-def put_word(_: Any, data: Any, at: Any, word: Any) -> Any:
-    """The reverse of `word_at`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        start = context.make_array(signature.args[0])(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(start, [args[1]]), args[2].type.as_pointer())
-        builder.store(args[2], address, align=1)
-
-    return void(data, int64, uint64), emit
-
-
-@intrinsic
 def prefetch(_: Any, array: Any, at: Any) -> Any:
     """Have the processor fetch the array's `at`-th item, in flat order, without waiting for it."""
 
@@ -64,36 +52,25 @@ def _marks(word: np.uint64, byte: int) -> np.uint64:
 
 
 @inlined
-def _before(marks: np.uint64) -> int:
-    """How many bytes precede the first mark: 8 if there is none."""
-    return int64(((((marks - uint64(1)) & ~marks) >> uint64(7) & ONES) * ONES) >> uint64(56))
-
-
-@inlined
 def first_of(data: Array, at: int, a: int, b: int, c: int) -> int:
     """The first place from `at` on that holds one of three bytes. There must be one."""
     while True:
         word = word_at(data, at)
         marks = _marks(word, a) | _marks(word, b) | _marks(word, c)
         if marks:
-            return at + _before(marks)
+            before = ((marks - uint64(1)) & ~marks) >> uint64(7) & ONES
+            return at + int64((before * ONES) >> uint64(56))
         at += 8
 
 
-@kernel
-def copy_without(source: Array, size: int, byte: int, follower: int, target: Array) -> int:
-    """Copy `size` bytes, less each `byte`. Returns how many are left.
-
-    Returns -1 if a `byte` has no `follower` after it. Both arrays need `PADDING`.
-    """
-    at = end = 0
-    while at < size:
-        word = word_at(source, at)
-        put_word(target, end, word)
-        length = min(_before(_marks(word, byte)), size - at)
-        at, end = at + length, end + length
-        if length < 8 and at < size:
-            at += 1
-            if at == size or source[uint64(at)] != follower:
-                return -1
-    return end
+@inlined
+def small_number(data: Array, at: int, length: int) -> int:
+    """What one to eight digits with no leading zero spell; -1 for any other bytes."""
+    raw = word_at(data, at) ^ ONES * uint64(ord("0"))
+    word = raw << uint64(64 - 8 * min(length, 8))
+    zero_led = (length > 1) & (raw & uint64(0xFF) == 0)
+    if (length > 8) | zero_led | ((word + ONES * uint64(0x76) | word) & HIGH_BITS != 0):
+        return -1
+    pairs = word * uint64(10) + (word >> uint64(8)) & uint64(0x00FF00FF00FF00FF)
+    fours = pairs * uint64(100) + (pairs >> uint64(16)) & uint64(0x0000FFFF0000FFFF)
+    return int64(fours * uint64(10_000) + (fours >> uint64(32)) & uint64(0xFFFFFFFF))

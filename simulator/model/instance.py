@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 import numpy as np
@@ -49,7 +50,11 @@ class Instance(Sealable):
     ) -> None:
         self.types = _names(types, "type")
         self.offline = _names(offline, "offline vertex")
-        self.indptr, self.indices = _adjacency(edges, len(self.types), len(self.offline))
+        with ThreadPoolExecutor(1) as thread:  # on a large graph, the two take about as long
+            sorting = thread.submit(_adjacency, edges, len(self.types), len(self.offline))
+            _require_distinct(self.types, "type")
+            _require_distinct(self.offline, "offline vertex")
+        self.indptr, self.indices = sorting.result()
         self.weights = frozen(self._per_vertex(weights, "weights"))
         self._require(
             self.weights,
@@ -166,10 +171,13 @@ def _names(given: int | Iterable[object], what: str) -> tuple[str, ...]:
     check_limit("vertices", len(names))
     if not names:
         raise InputError(f"there is no {what}")
+    return names
+
+
+def _require_distinct(names: tuple[str, ...], what: str) -> None:
     hashes = np.sort(np.fromiter(map(hash, names), np.int64, len(names)))  # quicker than a set
     if (hashes[1:] == hashes[:-1]).any() and len(set(names)) < len(names):
         raise InputError(f"{what} {Counter(names).most_common(1)[0][0]!r} is named twice")
-    return names
 
 
 def _adjacency(edges: tuple[ArrayLike, ArrayLike], types: int, offline: int) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@ import contextlib
 import csv
 import gzip
 import io
+import itertools
 
 import networkx as nx
 import numpy as np
@@ -12,8 +13,8 @@ from scipy import io as scipy_io
 from scipy import sparse
 from support import dense
 
-from scenarios.readers.text import Text
-from scenarios.readers.words import PADDING
+from scenarios.readers.text import Text, _survey
+from scenarios.readers.words import PADDING, small_number
 from simulator import InputError, limits, load_scenario, read_text
 
 
@@ -209,11 +210,51 @@ def test_a_large_file_split_by_threads(write):
     st.integers(1, 30),
 )
 def test_the_shortcut_for_large_files_changes_no_text(write, monkeypatch, pieces, encoding, block):
-    monkeypatch.setattr("scenarios.readers.text._BLOCK", block)
+    monkeypatch.setattr("scenarios.readers.text._SMALL", block)
     path = write("g.csv", "".join([*pieces, "z"]).encode(encoding, "replace"))
     text, expected = Text(path, None, []), read_text(path)
     assert (str(text), text.has_quotes) == (expected + "\n", '"' in expected)
     assert not text.data[text.size :][:PADDING].any()
+
+
+def test_the_survey_of_utf_8_agrees_with_pythons_decoder():
+    borders = b"a\x7f\x80\x8f\x90\x9f\xa0\xbf\xc0\xc1\xc2\xdf\xe0\xe1\xed\xef\xf0\xf1\xf4\xf5"
+    for text in map(bytes, itertools.product(borders, repeat=4)):
+        store = np.frombuffer(b"\n\n\n" + text + b"\0", np.uint8)
+        assert (_survey(store, 4) == 0) == (text.decode(errors="ignore").encode() == text), text
+
+
+cells = st.one_of(
+    st.integers(0, 12).map(str),
+    st.sampled_from(["", " 3 ", "007", "0", "1:", "/", "é", '"4"', '"a\r\nb" ', "#", "123456789"]),
+)
+
+
+@settings(max_examples=300)
+@given(st.lists(st.tuples(cells, cells), max_size=6), st.sampled_from([",", "\t", " "]))
+def test_the_shortcuts_for_large_files_change_no_instance(write, monkeypatch, rows, delimiter):
+    lines = map(delimiter.join, [("type", "offline"), *[("2", "11")] * 12, *rows, ("1", "2")])
+    path = write("g.csv", "\r\n".join(lines) + "\r\n")
+
+    def outcome():
+        try:
+            instance = load_scenario(path)
+        except InputError as error:
+            return str(error)
+        return instance.digest(), instance.notes
+
+    expected = outcome()
+    with monkeypatch.context() as patch:
+        patch.setattr("scenarios.readers.text._SMALL", 8)
+        patch.setattr("scenarios.readers.table.LARGE", 8)
+        assert outcome() == expected
+
+
+@given(st.one_of(st.integers(0, 10**9).map(b"%d".__mod__), st.binary(min_size=1, max_size=9)))
+def test_small_numbers_are_read_as_python_reads_them(cell):
+    plain = cell.isdigit() and len(cell) <= 8 and cell == b"%d" % int(cell)
+    data = np.frombuffer(cell + b"9" * PADDING, np.uint8)
+    assert small_number(data, 0, len(cell)) == (int(cell) if plain else -1)
 
 
 names = st.text("ab07 ,;\t|\"'é広\n-.", min_size=1, max_size=12).filter(
