@@ -148,9 +148,12 @@ def _add_row(
             k = find(pool, first[kind], first[kind + 1], int64(work.owner[s]))
             rows[at + k] += work.amount[s] * unit
         return
+    last = uint64(len(work.owner) - 1)
     for k in range(first[kind], first[kind + 1]):
-        for s in range(work.slot[pool[k]], work.slot[pool[k]] + work.used[pool[k]]):
-            if work.owner[s] == kind:
+        right = uint32(pool[k])
+        slot, used = uint64(work.slot[right]), uint64(work.used[right])
+        for s in range(slot, slot + max(used, uint64(1))):  # so that the loop's end is predicted
+            if (work.owner[min(s, last)] == kind) & (used > 0):
                 rows[at + k] += work.amount[s] * unit
 
 

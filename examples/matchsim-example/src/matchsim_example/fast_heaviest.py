@@ -21,7 +21,7 @@ def heaviest(types, indptr, indices, weights, room):
             continue
         best = -1.0
         for edge in range(indptr[type_], indptr[type_ + 1]):
-            u = indices[edge]
+            u = np.uint32(indices[edge])  # unsigned, which spares the tests for a negative index
             worth = weights[u] if room[b, u] else -1.0
             if worth > best:
                 best, choices[b] = worth, u
