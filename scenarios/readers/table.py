@@ -160,12 +160,17 @@ class Table:
                 )
 
     def _split(
-        self, columns: Sequence[int], start: int, delimiter: str, most: int | None = None
+        self,
+        columns: Sequence[int],
+        start: int,
+        delimiter: str,
+        most: int | None = None,
+        in_parts: bool = True,
     ) -> tuple[Array, ...]:
         """Each row's first byte, and then the end; its width; and columns × rows × 2 spans."""
         data, end = self.text.data, self.text.size
         cuts = [start, end]
-        if most is None and end - start > LARGE and not self.text.has_quotes:
+        if most is None and end - start > LARGE and in_parts:
             cuts[1:1] = [
                 self.text.line_end(start + (end - start) * k // PARTS) for k in range(1, PARTS)
             ]
@@ -185,7 +190,10 @@ class Table:
                 data, cuts[k], cuts[k + 1], ord(delimiter), slots, rows[k], starts, widths, spans
             )
 
-        count, stop = self._in_threads(part, range(len(cuts) - 1))[-1]
+        *earlier, (count, stop) = self._in_threads(part, range(len(cuts) - 1))
+        for k, (reached, _) in enumerate(earlier):
+            if reached != rows[k + 1] or (reached and widths[reached - 1] == OPEN_QUOTE):
+                return self._split(columns, start, delimiter, in_parts=False)  # a cell spans lines
         starts[count] = stop
         return starts[: count + 1], widths[:count], spans[:, :count]
 

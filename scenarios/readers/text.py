@@ -4,16 +4,15 @@ import codecs
 from pathlib import Path
 
 import numpy as np
-from numba import uint8, uint64
+from numba import uint64
 
 from simulator import Array, check_limit, kernel, read_text
 
-from .cells import NEWLINE, QUOTE, RETURN
+from .cells import NEWLINE, RETURN
 from .words import PADDING, first_of
 
 _SMALL, _HEAD = 2**18, 2**16
 END_OF_FILE = 0x1A
-ODD, QUOTES = 1, 2
 
 
 class Text:
@@ -28,7 +27,6 @@ class Text:
             content = read_text(path, encoding, notes).encode(errors="replace")
             self._allocate(len(content))
             self.data[: self.size] = np.frombuffer(content, np.uint8)
-            self.has_quotes = b'"' in content
         if self.data[self.size - 1] != NEWLINE:
             self.data[self.size] = NEWLINE
             self.size += 1
@@ -48,7 +46,7 @@ class Text:
         check_limit("unpacked bytes", size, str(self.path))
         self.size = size
         self._store = np.zeros(3 + size + 1 + PADDING, np.uint8)
-        self._store[:3] = NEWLINE  # for `_survey` to look back at
+        self._store[:3] = NEWLINE  # for `_is_odd` to look back at
         self.data: Array = self._store[3:]
 
     def _take_plain(self) -> bool:
@@ -62,20 +60,20 @@ class Text:
                     return False
         except OSError:
             return False
-        found = _survey(self._store, self.size)
+        if _is_odd(self._store, self.size):
+            return False
         while self[:3] == codecs.BOM_UTF8:
             self.data, self.size = self.data[3:], self.size - 3
-        self.has_quotes = bool(found & QUOTES)
-        return self.size > 0 and not found & ODD
+        return self.size > 0
 
 
 @kernel
-def _survey(store: Array, size: int) -> int:
-    """Whether the text has QUOTES, and whether it is ODD: not UTF-8, or with stray controls.
+def _is_odd(store: Array, size: int) -> bool:
+    """Whether the text is not UTF-8, or has a control character that `read_text` must see to.
 
     The test of UTF-8 is that of RFC 3629. In vector lanes, it is much faster than decoding.
     """
-    found = uint8(0)
+    found = False
     for at in range(uint64(size + 1)):
         a, b, c, d = store[at], store[at + uint64(1)], store[at + uint64(2)], store[at + uint64(3)]
         odd = ((a >= 0xF0) | (b >= 0xE0) | (c >= 0xC0)) != ((d >= 0x80) & (d < 0xC0))
@@ -83,5 +81,5 @@ def _survey(store: Array, size: int) -> int:
         odd |= ((c == 0xE0) & (d < 0xA0)) | ((c == 0xED) & (d >= 0xA0))
         odd |= ((c == 0xF0) & (d < 0x90)) | ((c == 0xF4) & (d >= 0x90))
         odd |= (c == 0) | (c == END_OF_FILE) | ((c == RETURN) & (d != NEWLINE))
-        found = uint8(found | uint8(ODD * odd | QUOTES * (c == QUOTE)))
+        found |= odd
     return found

@@ -13,7 +13,7 @@ from scipy import io as scipy_io
 from scipy import sparse
 from support import dense
 
-from scenarios.readers.text import Text, _survey
+from scenarios.readers.text import Text, _is_odd
 from scenarios.readers.words import PADDING, small_number
 from simulator import InputError, limits, load_scenario, read_text
 
@@ -213,15 +213,15 @@ def test_the_shortcut_for_large_files_changes_no_text(write, monkeypatch, pieces
     monkeypatch.setattr("scenarios.readers.text._SMALL", block)
     path = write("g.csv", "".join([*pieces, "z"]).encode(encoding, "replace"))
     text, expected = Text(path, None, []), read_text(path)
-    assert (str(text), text.has_quotes) == (expected + "\n", '"' in expected)
+    assert str(text) == expected + "\n"
     assert not text.data[text.size :][:PADDING].any()
 
 
-def test_the_survey_of_utf_8_agrees_with_pythons_decoder():
+def test_the_test_of_utf_8_agrees_with_pythons_decoder():
     borders = b"a\x7f\x80\x8f\x90\x9f\xa0\xbf\xc0\xc1\xc2\xdf\xe0\xe1\xed\xef\xf0\xf1\xf4\xf5"
     for text in map(bytes, itertools.product(borders, repeat=4)):
         store = np.frombuffer(b"\n\n\n" + text + b"\0", np.uint8)
-        assert (_survey(store, 4) == 0) == (text.decode(errors="ignore").encode() == text), text
+        assert _is_odd(store, 4) == (text.decode(errors="ignore").encode() != text), text
 
 
 cells = st.one_of(
@@ -233,7 +233,7 @@ cells = st.one_of(
 @settings(max_examples=300)
 @given(st.lists(st.tuples(cells, cells), max_size=6), st.sampled_from([",", "\t", " "]))
 def test_the_shortcuts_for_large_files_change_no_instance(write, monkeypatch, rows, delimiter):
-    lines = map(delimiter.join, [("type", "offline"), *[("2", "11")] * 12, *rows, ("1", "2")])
+    lines = map(delimiter.join, [("type", "offline"), *[("2", "11")] * 6, *rows, *[("1", "2")] * 6])
     path = write("g.csv", "\r\n".join(lines) + "\r\n")
 
     def outcome():
