@@ -6,6 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
+from statistics import mean
 
 import psutil
 from common import heading, row
@@ -47,10 +49,13 @@ def main() -> None:
     measure("100 advertisers of capacity 1,000; 100,000 arrivals", ads, every, 100)
     graph = "erdos-renyi -s degree=10 -s n={0} -s arrivals={0}0".format
     two = "ranking independent+ocs"
-    small = measure("10,000 vertices; 100,000 edges and arrivals", graph(10_000), two, 40)
+    tenth = partial(measure, "10,000 vertices; 100,000 edges and arrivals", graph(10_000), two, 40)
+    small = [tenth()]  # a short run is at the mercy of the machine's noise, so there are three
     large = measure("100,000 vertices; a million edges and arrivals", graph(100_000), two, 40)
-    measure("the same", graph(100_000), two, 400)
-    print(f"\nTen times the size takes {large / small:.1f} times as long a trial.")
+    small.append(tenth())
+    measure("100,000 vertices; a million edges and arrivals", graph(100_000), two, 400)
+    small.append(tenth())
+    print(f"\nTen times the size takes {large / mean(small):.1f} times as long a trial.")
 
 
 if __name__ == "__main__":
