@@ -9,14 +9,14 @@ import numpy as np
 from simulator import Array
 
 from .cells import renumber
-from .layout import Layout
+from .layout import UNNAMED, Layout
 from .reading import Reading
 from .roles import Role
 from .table import Column
 from .text import Text
 
 FEW_NAMES = 10_000  # more than that were not typed by hand
-INDEX_WORDS = ("", "id", "index", "row", "no", "unnamed0")
+INDEX_WORDS = (*UNNAMED, "id", "index", "row", "no")
 TYPE_WORDS = (
     "type onlinetype online",
     "segment audience audiencesegment impression impressiontype rider request requesttype"

@@ -131,9 +131,7 @@ class Layout:
                 None, f"{role.setting}={role.chosen}: there is no such column; {listed}"
             )
         if len(found) > 1 and role.known:  # the one that holds the names, if only one does
-            found = [
-                c for c in found if any(row.cell(c) in role.known for row in self.rows)
-            ] or found
+            found = [c for c in found if self.hits(role.known, c)] or found
         if len(found) > 1:
             self.ask(role, found)
         return found[0] if found else None

@@ -59,7 +59,7 @@ def read_log(
         if layout.header and layout.heading(0) in INDEX_WORDS and layout.is_key(0):
             enough = len(layout.rows) / 2 if layout.is_unnamed(0) else layout.hits(index, 0)
             rest = [c for c in rest if c or others < max(enough, 1)]
-        fits = 2 * sum(cell in index for cell in layout.cells(rest[0])) >= len(layout.rows)
+        fits = 2 * layout.hits(index, rest[0]) >= len(layout.rows)
         layout.columns[0] = rest[0] if fits and not layout.header else layout.holding(index, rest)
     if chosen[1] is None:
         find_time(layout, roles)

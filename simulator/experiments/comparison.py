@@ -252,24 +252,26 @@ class Comparison:
                 notes |= dict.fromkeys(series.sums.problems.values())
         results.trials = max(policy.trials for policy in results.policies)
         results.optimum = Estimate(*intervals.mean(run.optimum.column()[: results.trials]))
-        if (
-            finished
-            and results.optimum.mean
-            and results.trials >= RARE
-            and self.instance.is_weighted
-        ):
+        if finished:
             fewest = min(series.trials for _, series in finished)
-            if (share := unseen_value(self.instance, fewest) / results.optimum.mean) > NOTABLE:
-                notes[
-                    "The most valuable types are too rare for so few trials, so the intervals may "
-                    f"be too narrow: those types may make up {min(share, 1):.0%} of the optimum."
-                ] = None
+            notes |= dict.fromkeys(_rarity_notes(self.instance, results, fewest))
         results.setup_seconds, results.notes = run.setup_seconds, list(notes)
         results.pairs = [
             collector.pair(a, b, first, second, run.optimum)
             for (a, first), (b, second) in itertools.combinations(finished, 2)
         ]
         return results
+
+
+def _rarity_notes(instance: Instance, results: Results, fewest: int) -> Iterator[str]:
+    """A warning, if `fewest` trials have probably seen too little of the most valuable types."""
+    if not (results.optimum.mean and results.trials >= RARE and instance.is_weighted):
+        return
+    if (share := unseen_value(instance, fewest) / results.optimum.mean) > NOTABLE:
+        yield (
+            "The most valuable types are too rare for so few trials, so the intervals may "
+            f"be too narrow: those types may make up {min(share, 1):.0%} of the optimum."
+        )
 
 
 def described(instance: Instance) -> Scenario:
