@@ -4,6 +4,7 @@ import inspect
 import json
 import shutil
 
+import pytest
 import typer
 from support import ROOT
 
@@ -119,3 +120,27 @@ def test_a_format_1_sweep_opens_and_resumes(matchsim, tmp_path, monkeypatch):
     done = matchsim(*command.split(), "--out", "sweep", "--format", "json")
     assert ("point 1 " in done.err, "point 2 " in done.err) == (False, True)
     assert json.loads(done.out)[0]["ratio"] == kept["ranking"].ratio
+
+
+@pytest.mark.parametrize("name", ["bids", "values"])
+def test_results_with_money_and_forecasts_open_whole(name, matchsim, tmp_path):
+    folder = shutil.copytree(STORED / "money" / name, tmp_path / name)
+    results = simulator.Results.load(folder)
+    assert holds(json.loads(results.to_json()), json.loads((folder / "results.json").read_text()))
+    scenario = simulator.load_scenario(STORED / f"money/{name}.toml")
+    assert scenario.digest() == results.scenario.digest
+    assert matchsim("report", folder).status == 0
+
+
+def test_a_stored_exact_pin_still_holds(matchsim):
+    assert matchsim("check", STORED / "money/pinned.toml").status == 0
+
+
+def test_a_sweep_with_a_baseline_opens_and_resumes(matchsim, tmp_path):
+    folder = shutil.copytree(STORED / "money/sweep", tmp_path / "sweep")
+    kept = simulator.Results.load(folder / "points/00000.json")
+    command = "sweep search-ads -s advertisers=2 -s keywords=3 -s arrivals=20 --vary seed=0,1,2"
+    command += " -p msvv --baseline greedy --trials 10 --format json"
+    done = matchsim(*command.split(), "--out", folder)
+    assert ("point 2 " in done.err, "point 3 " in done.err) == (False, True)
+    assert json.loads(done.out)[0]["gain"] == kept["msvv"].gain.value
