@@ -1,5 +1,6 @@
 """What a batch of trials adds to the figures."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -28,24 +29,35 @@ class Score(NamedTuple):
 
 @dataclass
 class Sums:
-    """Sums in fixed point. They are exact, so no batch size or order of merging changes them."""
+    """Sums in fixed point. They are exact, so no batch size or order of merging changes them.
+
+    `grains[0]` counts units / GRAIN, and each further row a unit that is GRAIN times finer.
+    """
 
     whole: Array
     grains: Array
     unit: Array | float = 1.0
 
     @classmethod
-    def of(cls, terms: Array, unit: Array | float = 1.0) -> "Sums":
-        """The sums over the first axis, to a grain of `unit`."""
+    def of(cls, terms: Array, unit: Array | float = 1.0, depth: int = 1) -> "Sums":
+        """The sums over the first axis, with `depth` rows of grains."""
         parts, whole = np.modf(terms / unit)
-        return cls(whole.sum(axis=0), np.rint(parts * GRAIN).astype(np.int64).sum(axis=0), unit)
+        grains = []
+        for _ in range(depth - 1):
+            parts, coarse = np.modf(parts * GRAIN)
+            grains.append(coarse.astype(np.int64).sum(axis=0))
+        grains.append(np.rint(parts * GRAIN).astype(np.int64).sum(axis=0))
+        return cls(whole.sum(axis=0), np.array(grains), unit)
 
     def add(self, other: "Sums") -> None:
         self.whole += other.whole
         self.grains += other.grains
 
     def total(self) -> Array:
-        return (self.whole + self.grains / GRAIN) * self.unit
+        parts = np.zeros_like(self.whole)
+        for grains in self.grains[::-1]:
+            parts = (parts + grains) / GRAIN
+        return (self.whole + parts) * self.unit
 
 
 @dataclass
@@ -85,11 +97,11 @@ def tally(graph: Graph, score: Score, watched: Array) -> Tally:
         vertices, histogram = _whole_sums(loads), np.zeros(BINS + 1, np.int64)
     else:
         whole, grains, histogram = _fractional_sums(loads, sizes)
-        vertices = Sums(whole, grains)
-    units = _units(graph)
-    sums = {"vertices": vertices, "gains": Sums.of(score.gains, units.max())}
+        vertices = Sums(whole, grains[None])
+    units, depth = _units(graph)
+    sums = {"vertices": vertices, "gains": Sums.of(score.gains, units.max(), depth)}
     if score.earned.size:
-        sums["earned"] = Sums.of(score.earned, units)
+        sums["earned"] = Sums.of(score.earned, units, depth)
     if score.ran_out.size:
         happened = ~np.isnan(score.ran_out)
         sums["ran_out"] = Sums.of(np.stack([happened, np.nan_to_num(score.ran_out)], axis=1))
@@ -100,16 +112,23 @@ def _whole_sums(loads: Array) -> Sums:
     """Whole loads never pass their capacity, and need no grains."""
     total = loads.sum(axis=0, dtype=np.float64)
     squares = total if loads.max(initial=0) <= 1 else np.square(loads, dtype=np.float64).sum(axis=0)
-    return Sums(np.stack([total, total, squares]), np.zeros((3, len(total)), np.int64))
+    return Sums(np.stack([total, total, squares]), np.zeros((1, 3, len(total)), np.int64))
 
 
-def _units(graph: Graph) -> Array:
-    """For each vertex, a power of two near the most that a match earns there."""
-    most = np.zeros(len(graph.sizes))
+def _units(graph: Graph) -> tuple[Array, int]:
+    """For each vertex, a power of two near the most that a match earns there.
+
+    Also the rows of grains that keep ten digits of the least that any match earns.
+    """
+    most, least = graph.weights, graph.weights.min(where=graph.weights > 0, initial=np.inf)
     if len(graph.values):
+        most = np.zeros(len(graph.sizes))
         np.maximum.at(most, graph.indices, graph.values)
-    most = graph.weights * (most if len(graph.values) else 1)
-    return np.ldexp(1.0, np.frexp(np.where(most, most, most.max()))[1] - 1)
+        most *= graph.weights
+        least *= graph.values.min(where=graph.values > 0, initial=np.inf)
+    powers = np.frexp(np.where(most, most, most.max()))[1] - 1
+    span = max(powers.max() - np.frexp(least)[1], 0)
+    return np.ldexp(1.0, powers), 1 + math.ceil(span / math.log2(GRAIN))
 
 
 def observe(
