@@ -72,34 +72,24 @@ class _Edges(NamedTuple):
 
 
 def _cutting_planes(edges: _Edges, gains: Array, limit: Limit, corner: bool) -> Array:
-    import highspy  # here, as most runs solve no linear program
-
-    count = len(gains)
-    program: Any = highspy.Highs()
-    program.setOptionValue("output_flag", False)
-    program.setOptionValue("threads", 1)  # so that the process can still fork its workers
-    if not corner:
-        for option, value in {"solver": "ipm", "run_crossover": "off", "presolve": "off"}.items():
-            program.setOptionValue(option, value)
-    program.addVars(count, np.zeros(count), edges.capacity * limit(edges.rate))
-    program.changeColsCost(count, np.arange(count, dtype=np.int32), -gains)
-    of_type, first_edge = _groups(edges.type)
-    _constrain(program, of_type, edges.rate[first_edge])
-    of_vertex, first_edge = _groups(edges.vertex)
-    _constrain(program, of_vertex, edges.capacity[first_edge] * limit(of_vertex @ edges.rate))
+    of_type, first_of_type = _groups(edges.type)
+    of_vertex, first_of_vertex = _groups(edges.vertex)
+    of_all_types = edges.capacity[first_of_vertex] * limit(of_vertex @ edges.rate)
+    central: dict[str, Any] = {"run_crossover": "off", "presolve": "off"}
+    program = kit.LinearProgram(
+        gains,
+        sparse.vstack([of_type, of_vertex]),
+        np.append(edges.rate[first_of_type], of_all_types),
+        most=edges.capacity * limit(edges.rate),
+        **({} if corner else central),
+    )
     for _ in range(MOST_ROUNDS):
-        program.run()
-        if program.getModelStatus() == highspy.HighsModelStatus.kNotset:
-            program.setOptionValue("threads", 0)  # the host has started HiGHS with more threads
-            program.run()
-        solution = program.getSolution()
-        if not solution.value_valid:
+        if (found := program.solve("simplex" if corner else "ipm")) is None:
             break
-        flow = np.array(solution.col_value)
-        sets, limits = _broken(edges, flow, limit, FINE if count <= FEW_EDGES else COARSE)
+        sets, limits = _broken(edges, found.x, limit, FINE if len(gains) <= FEW_EDGES else COARSE)
         if not len(limits):
-            return flow
-        _constrain(program, sets, limits)
+            return found.x
+        program.add_rows(sets, limits)
     raise InputError("its linear program was not solved; two-choice's default guide needs none")
 
 
@@ -107,12 +97,6 @@ def _groups(labels: Array) -> tuple[Any, Array]:
     """A row of ones for the edges of each label, and the first edge of each row."""
     _, first, row = np.unique(labels, return_index=True, return_inverse=True)
     return sparse.csr_array((np.ones(len(row)), (row, np.arange(len(row))))), first
-
-
-def _constrain(program: Any, sets: Any, limits: Array) -> None:
-    """Keep the flow on each row of `sets` within its limit."""
-    rows = (sets.indptr[:-1].astype(np.int32), sets.indices.astype(np.int32), sets.data)
-    program.addRows(len(limits), np.full(len(limits), -np.inf), limits, sets.nnz, *rows)
 
 
 def _broken(edges: _Edges, flow: Array, limit: Limit, tolerance: float) -> tuple[Any, Array]:

@@ -128,41 +128,22 @@ def _solve(program: _Program, gain: Array, sizes: Array) -> Array:
     is_first = np.diff(visited, prepend=-1) > 0
     count, visits = len(gain), len(key)
     at_visit = _indicator(visit, visits)
-    previous = sparse.diags_array(~is_first * 1.0) @ sparse.eye_array(visits, k=-1)
+    later = np.flatnonzero(~is_first)
+    previous = sparse.csr_array((np.ones(len(later)), (later, later - 1)), (visits, visits))
     spent = previous @ at_visit.T @ sparse.diags_array(probability)
     once = _indicator(arrival, arrival.max() + 1).T
     identity, rooms = sparse.eye_array(count), np.where(is_first, sizes[visited], 0)
     rows = [[once, None], [identity, -at_visit], [spent, sparse.eye_array(visits) - previous]]
-    solution = _maximize(
+    found = kit.LinearProgram(
         np.append(earnings / earnings.max(), np.zeros(visits)),
-        sparse.block_array(rows, format="csc"),
-        np.concatenate([np.full(once.shape[0] + count, -np.inf), rooms]),
+        sparse.block_array(rows),
         np.concatenate([np.ones(once.shape[0]), np.zeros(count), rooms]),
-    )
-    share, room = solution[:count], solution[count:][visit]
+        lower=np.concatenate([np.full(once.shape[0] + count, -np.inf), rooms]),
+    ).solve("ipm")  # up to five times as fast as simplex on these
+    if found is None or not found.is_optimal:
+        raise InputError("HiGHS could not solve its linear program; try mean-field")
+    share, room = found.x[:count], found.x[count:][visit]
     return np.where(share > 1e-9, share / np.maximum(room, 1e-9), 0)
-
-
-def _maximize(objective: Array, matrix: sparse.csc_array, lower: Array, upper: Array) -> Array:
-    """The best x ≥ 0 with lower ≤ matrix · x ≤ upper."""
-    import highspy
-
-    highs, model = highspy.Highs(), highspy.HighsLp()
-    model.num_row_, model.num_col_ = matrix.shape
-    model.col_cost_, model.row_lower_, model.row_upper_ = -objective, lower, upper
-    model.col_lower_, model.col_upper_ = np.zeros(len(objective)), np.full(len(objective), np.inf)
-    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-    model.a_matrix_.value_ = matrix.data
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("solver", "ipm")  # up to five times as fast as simplex on these
-    highs.passModel(model)
-    for threads in (1, 0):  # threads do not survive a fork; 0 is for a host that has started some
-        highs.setOptionValue("threads", threads)
-        highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            return np.array(highs.getSolution().col_value)
-    status = highs.modelStatusToString(highs.getModelStatus())
-    raise InputError(f"HiGHS could not solve its linear program ({status}); try mean-field")
 
 
 def _indicator(columns: Array, width: int) -> sparse.csr_array:

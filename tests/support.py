@@ -15,6 +15,7 @@ from simulator.plugins.registry import Registry
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "scenarios/suite/exact"
+FAULTS = ROOT / "tests/data/faults"
 COMMAND = str(Path(sys.executable).with_name("matchsim"))
 POLICIES = list(Registry().entries["policy"])
 MODELS = ["iid", "non-iid", "random", "poisson"]

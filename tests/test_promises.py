@@ -56,6 +56,9 @@ def library():
         yield from (f"kit.{name}.{field}" for field in getattr(thing, "_fields", ()))
         if inspect.isfunction(function := getattr(thing, "py_func", thing)):
             yield from parameters(f"kit.{name}", function)
+    yield from parameters("kit.LinearProgram", simulator.kit.LinearProgram)
+    for name in ("add_rows", "restart", "solve"):
+        yield from parameters(f"kit.LinearProgram.{name}", vars(simulator.kit.LinearProgram)[name])
     for name in simulator.plots.__all__:
         yield from parameters(f"plots.{name}", getattr(simulator.plots, name))
 

@@ -16,10 +16,6 @@ Progress = Callable[[str, int, int], None]  # what, how much is done, and of how
 Reason = Literal["time limit", "interrupt", "terminated", "lost workers"]
 
 
-class Stopped(Exception):
-    """Leaves the work under way once `Control.stopped()` is true."""
-
-
 class Control:
     """Says when a run must stop: at its time limit, on Ctrl-C or SIGTERM, or without workers.
 

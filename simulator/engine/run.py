@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..arrays import first_true
+from ..errors import InputError, WorkerError
 from ..kernel_watch import clock, gated
 from ..metrics.collector import Series
 from ..metrics.tally import Tally
@@ -15,9 +16,10 @@ from ..model.instance import Instance
 from ..optimum.hindsight import Optimum
 from ..plugins.registry import Entry
 from ..plugins.spec import Chain
+from ..stopping import Stopped, stopping_when
 from ..workers.base import Function, Lost, Workers, WorkersLost
 from .batches import OPTIMUM, Failure, Job, Report, Task, run_task
-from .control import Control, Stopped
+from .control import Control
 from .faults import PolicyFault
 from .first_run import FirstRun
 from .lanes import Lane, Lanes, optimum_lane
@@ -25,6 +27,7 @@ from .pipeline import lane_key
 from .setup import Setup, require_support
 
 PILOT_SECONDS = 0.05
+SOLVER_SLACK = 1e-7  # the share by which rounding and tolerances may put a policy above the optimum
 
 
 class Run:
@@ -67,12 +70,10 @@ class Run:
             for chain in self.chains:
                 require_support(chain)
         for chain in self.chains:
-            with self.control.catching_interrupts(), gated(self._first_run), self._setting_up():
+            with self._under_control(), self._setting_up():
                 try:
                     self.job.setup.prepare(chain)
                     self.job.chains[chain.canonical] = chain
-                except Stopped:
-                    continue
                 except PolicyFault as fault:
                     self.failures[chain.canonical] = Failure(str(fault), 0)
                 except InputError as refusal:
@@ -94,7 +95,7 @@ class Run:
                 group.names.append(name)
         lanes = Lanes(optimum_lane(self.optimum.trials), list(groups.values()), total)
         self._early = {name: {} for name in (OPTIMUM, *self.series)}
-        with self.control.catching_interrupts(), gated(self._first_run), suppress(Stopped):
+        with self._under_control():
             self._work_here(lanes)
             self._hand_out(lanes)
         if self.control.stopped():
@@ -185,10 +186,23 @@ class Run:
                 if isinstance(outcome, Failure):
                     self.failures[name] = outcome
                 elif name == OPTIMUM or series.trials + len(outcome.values) <= self.optimum.trials:
+                    self._require_bounded(name, outcome, series.trials)
                     del early[series.trials]
                     series.add(outcome)
                 else:
                     break
+
+    def _require_bounded(self, name: str, tally: Tally, first: int) -> None:
+        """A feasible policy that beats the benchmark shows that every ratio would be wrong."""
+        if name == OPTIMUM:
+            return
+        best = self.optimum.column()[first : first + len(tally.values)]
+        if (k := first_true(tally.values > best * (1 + SOLVER_SLACK))) is not None:
+            raise WorkerError(
+                f"in trial {first + k}, {self.job.chains[name].spec} earned "
+                f"{tally.values[k]:.10g}, which is above the benchmark of {best[k]:.10g}. So the "
+                "benchmark is wrong, and no ratio is shown. This is a fault of matchsim"
+            )
 
     def _tick(self, lanes: Lanes) -> None:
         self._show(lanes)
@@ -198,6 +212,17 @@ class Run:
     def _show(self, lanes: Lanes) -> None:
         for name in (name for lane in lanes.lanes for name in lane.names):
             self.control.progress(self.job.chains[name].spec, self.series[name].trials, lanes.total)
+
+    @contextmanager
+    def _under_control(self) -> Iterator[None]:
+        """Around work that the time limit or a signal may end, and that may need kernels."""
+        with (
+            self.control.catching_interrupts(),
+            gated(self._first_run),
+            suppress(Stopped),
+            stopping_when(self.control.stopped),
+        ):
+            yield
 
     @contextmanager
     def _setting_up(self) -> Iterator[None]:

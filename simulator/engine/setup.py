@@ -12,7 +12,6 @@ from ..optimum.estimation import Tables
 from ..optimum.statistics import Statistics, statistics_over
 from ..plugins.blame import describe
 from ..plugins.spec import Chain, Link
-from .control import Stopped
 from .faults import PolicyFault
 from .feed import Feed
 from .ledger import rules_of
@@ -70,7 +69,7 @@ def require_support(chain: Chain) -> None:
 def _refusing(chain: Chain, link: Link) -> Iterator[None]:
     try:
         yield
-    except (Stopped, WorkerError):  # the run's own, raised while statistics were computed
+    except WorkerError:  # the run's own, raised while statistics were computed
         raise
     except InputError as error:
         raise InputError(f"policy {chain.spec!r} cannot run: {error}") from None

@@ -40,11 +40,13 @@ from ..model.objective import (
     worth,
 )
 from ..model.sampling import draw_labels, labelled
+from ..optimum.highs import LinearProgram
 from ..optimum.lp import FluidLP, Plan
 from ..streams import streams, uniform, uniforms
 
 __all__ = [
     "Graph",
+    "LinearProgram",
     "Plan",
     "coin",
     "copies",
