@@ -6,9 +6,9 @@ A second table has the natural LP's value on each graph, and the time to solve i
 import time
 
 from common import heading, options, row
+from matchsim.builtin.policies import flow_lp
 
 import simulator
-from policies import flow_lp
 
 # Huang, Lee, Lu and Shu, arXiv 2410.06868, in the order of `GRAPHS`.
 PUBLISHED = {

@@ -1,4 +1,4 @@
-"""Starts the command, even if another module is called `simulator`, `policies` or `scenarios`."""
+"""Starts the command, even if another module is called `simulator`."""
 
 import sys
 from importlib.machinery import ModuleSpec, PathFinder
@@ -8,7 +8,7 @@ from pathlib import Path
 class _OursFirst:
     @staticmethod
     def find_spec(name: str, *_: object) -> ModuleSpec | None:
-        if name not in ("simulator", "policies", "scenarios"):
+        if name != "simulator":
             return None
         return PathFinder.find_spec(name, [str(Path(__file__).parents[1])])
 

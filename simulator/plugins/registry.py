@@ -1,7 +1,6 @@
 """The registry: what the plugins offer, loaded in a fixed order, with each problem named."""
 
 import re
-import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -55,7 +54,7 @@ class Registry:
         self._manager = pluggy.PluginManager("matchsim")
         self._manager.add_hookspecs(Hooks)
         for origin, point in _entry_points():
-            self._add(origin, point.load, point.module.partition(".")[0])
+            self._add(origin, point.load)
         if isinstance(files, str | PathLike):
             files = [files]
         for file in (PluginFile.read(Path(path)) for path in files):
@@ -68,16 +67,14 @@ class Registry:
             raise InputError(unknown(kind, name, self.entries[kind]) + hint)
         return self.entries[kind][name]
 
-    def _add(self, origin: str, load: Callable[[], Any], package: str | None = None) -> bool:
+    def _add(self, origin: str, load: Callable[[], Any]) -> bool:
         try:
             plugin = load()
             if self._manager.is_registered(plugin):
                 return False
             self._manager.register(plugin, f"{origin}#{id(plugin)}")
         except (Exception, SystemExit) as error:
-            self.problems.append(
-                f"plugin {origin} failed to load: {_shadow(package) or describe(error)}"
-            )
+            self.problems.append(f"plugin {origin} failed to load: {describe(error)}")
             return False
         implemented = set()
         for caller in self._manager.get_hookcallers(plugin) or ():
@@ -93,9 +90,7 @@ class Registry:
                 self._report(origin, f"{name} lacks the @hookimpl decorator")
                 implemented.add(name)
         if not implemented:
-            self._report(
-                origin, _shadow(package) or "it implements no hook, such as matchsim_policies"
-            )
+            self._report(origin, "it implements no hook, such as matchsim_policies")
         others = self._manager.get_plugins() - {plugin}
         for kind, hook in _HOOKS.items():
             try:
@@ -148,15 +143,3 @@ def _flaw(kind: str, name: object, target: object) -> str | None:
     elif not (isinstance(target, str | PathLike) if kind == "suite" else callable(target)):
         return "must be a path" if kind == "suite" else "must be a function"
     return None
-
-
-def _shadow(package: str | None) -> str | None:
-    """Say so if some other module was imported in place of one of our packages."""
-    ours = Path(__file__).parents[2] / (package or "-") / "__init__.py"
-    module = sys.modules.get(package or "")
-    if module is None or not ours.exists():
-        return None
-    theirs = getattr(module, "__file__", None) or next(iter(module.__path__))
-    if Path(theirs).resolve() == ours.resolve():
-        return None
-    return f"{theirs} shadows matchsim's own package {package!r}; rename it"

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matchsim.builtin.policies.mean_field_model import build_model
+from matchsim.builtin.policies.threshold import Threshold
 from scipy.optimize import linprog
 from support import CASES, MODELS, margin, random_instance, seeds
 
 import simulator
-from policies.mean_field_model import build_model
-from policies.threshold import Threshold
 from simulator import Arrivals, InputError, Instance, Replay, kit
 
 SPECS = [

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
+from matchsim.builtin.policies import second_moment
 from support import random_instance
 
 import simulator
-from policies import second_moment
 from simulator import Instance
 from simulator.experiments import bounds
 from simulator.plugins.registry import Registry

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matchsim.builtin.policies import flow_lp
 from scipy.optimize import linprog
 from support import MODELS, dense, margin, random_instance, seeds, written_out
 
 import simulator
-from policies import flow_lp
 from simulator import Arrivals, InputError, Instance, Matcher
 
 GUIDED = ["independent", "two-choice", "poisson-ocs", "regularized-greedy"]

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matchsim.builtin.policies.lookahead import Lookahead
 from scipy.optimize import brentq
 from support import MODELS, best_value, dense, margin, random_instance, seeds
 
 import simulator
-from policies.lookahead import Lookahead
 from simulator import Arrivals, InputError, Instance, Matcher, Statistics
 
 

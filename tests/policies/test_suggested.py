@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matchsim.builtin.policies import brubach, suggested
+from matchsim.builtin.policies.brubach import Brubach
+from matchsim.builtin.policies.expected_graph import ExpectedGraph
+from matchsim.builtin.policies.haeupler import Haeupler
+from matchsim.builtin.policies.suggested import BahmaniKapralov, JailletLu, TwoSuggested
 from support import dense, margin, random_instance, seeds
 
 import simulator
-from policies import brubach, suggested
-from policies.brubach import Brubach
-from policies.expected_graph import ExpectedGraph
-from policies.haeupler import Haeupler
-from policies.suggested import BahmaniKapralov, JailletLu, TwoSuggested
 from simulator import Arrivals, InputError, Instance, Matcher
 
 

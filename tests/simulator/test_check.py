@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matchsim.builtin.policies.estimators import WindowedMix
 from support import CASES, ROOT
 
-from policies.estimators import WindowedMix
 from simulator import FractionalPolicy, Stage, compare, load_scenario
 from simulator.plugins.registry import Entry, Registry
 from simulator.regression.expectations import Suite

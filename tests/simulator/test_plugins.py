@@ -283,9 +283,15 @@ def test_our_names_can_be_shadowed(write, tmp_path):
     write("policies.py", EXAMPLE.read_text())
     write("scenarios/__init__.py", "")
     shadowed = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}
-    script = [sys.executable, "-c", "import simulator; simulator.compare()"]
-    failed = subprocess.run(script, capture_output=True, text=True, check=False, **shadowed)
-    assert f"{tmp_path / 'policies.py'} shadows matchsim's own package 'policies'" in failed.stderr
+    write(
+        "scenarios/test_mine.py",
+        "import sys, simulator\n"
+        "def test_it():\n"
+        "    assert simulator.compare('zipf', ['greedy'], trials=2, jobs=1)['greedy'].ratio\n"
+        "    import policies\n"
+        "    assert policies.Heaviest and not hasattr(sys.modules['scenarios'], 'plugin')\n",
+    )
+    subprocess.run([sys.executable, "-m", "pytest", "-q"], check=True, **shadowed)
     write("simulator.py", "raise SystemExit(5)")
     done = run("compare", "--plugin", "policies.py", "-p", "heaviest", "-p", "greedy", **shadowed)
     assert (done.returncode, "warning" in done.stderr) == (0, False)
