@@ -15,6 +15,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import caching
+from numba.core.compiler import CompileResult
 
 from .kernel_digest import built_from, digest
 
@@ -54,27 +55,28 @@ class KernelCache:
         return None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):
-            context.refresh()
-            file, content = self._entry(signature, context.codegen())
-            stored, code = file.load(content)
-            if stored == content:  # the index is written first, so it can be ahead of the code
-                return self._storage.rebuild(context, code)
+        for file, content in self._current_files(signature, context):
+            with suppress(Exception):
+                context.refresh()
+                stored, code = file.load(content)
+                if stored == content:  # the index is written first, so it can be ahead of the code
+                    return CompileResult._rebuild(context, *code)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(Exception):
-            file, content = self._entry(signature, result.codegen)
+            name, content = self._entry(signature, result.codegen)
             if self._storage.check_cachable(result):
                 self._storage.locator.ensure_cache_path()
+                file = caching.IndexDataCacheFile(self.cache_path, name, content)
+                file.flush()  # saving reads the index, which may be damaged
                 file.save(content, (content, self._storage.reduce(result)))
 
     def missing(self, signature: Any, context: Any) -> str | None:
         """The name of this signature's files, if they could be stored and are not current."""
         with suppress(Exception):
-            file, content = self._entry(signature, context.codegen())
-            if self.cache_path and content not in file._load_index():
-                return file._index_name
+            if self.cache_path and not self._current_files(signature, context):
+                return self._entry(signature, context.codegen())[0]
         return None
 
     def flush(self) -> None:
@@ -84,8 +86,29 @@ class KernelCache:
     def _storage(self) -> Any:
         return caching.CompileResultCacheImpl(self._compiled.py_func)
 
-    def _entry(self, signature: Any, codegen: Any) -> tuple[Any, str]:
-        """The file for this signature, and the digest that it must hold to be current.
+    def _current_files(self, signature: Any, context: Any) -> list[tuple[Any, str]]:
+        """The files whose index has this signature's digest, each with that digest.
+
+        Numba passes over a folder that it cannot write in, such as an install that was warmed and
+        then made read-only. We still read from it.
+        """
+        folders, found = [self.cache_path], []
+        with suppress(Exception):
+            function = self._compiled.py_func
+            chosen, beside_source = caching.CompileResultCacheImpl._locator_classes[:2]
+            first_choice = chosen if numba.config.CACHE_DIR else beside_source
+            folders.append(first_choice(function, function.__code__.co_filename).get_cache_path())
+        with suppress(Exception):
+            name, content = self._entry(signature, context.codegen())
+            for folder in dict.fromkeys(filter(None, folders)):
+                with suppress(Exception):
+                    file = caching.IndexDataCacheFile(folder, name, content)
+                    if content in file._load_index():
+                        found.append((file, content))
+        return found
+
+    def _entry(self, signature: Any, codegen: Any) -> tuple[str, str]:
+        """The name of this signature's files, and the digest that they must hold to be current.
 
         Variants that are in use side by side get different files. An edit overwrites the file.
         """
@@ -101,4 +124,4 @@ class KernelCache:
         )
         module = Path(function.__code__.co_filename).stem
         name = re.sub("[<>]", "", f"{module}.{function.__name__}-{digest(variant)[:20]}")
-        return caching.IndexDataCacheFile(self.cache_path, name, content), content
+        return name, content

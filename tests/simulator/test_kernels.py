@@ -127,15 +127,31 @@ def test_caching_turns_off_if_numbas_internals_move(module, monkeypatch, moved):
         assert (get(), len(get.stats.cache_hits)) == (number, 0)
 
 
-def test_a_damaged_cache_is_replaced(module, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("pattern", "kept"), [("*.nbc", 100), ("*.nbi", 0), ("*.nbi", 40)])
+def test_a_damaged_cache_is_replaced(module, tmp_path, monkeypatch, pattern, kept):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     source = "@kernel\ndef get(): return 3"
     module(source)["get"]()
-    (stored,) = tmp_path.rglob("*.nbc")
-    stored.write_bytes(stored.read_bytes()[:100])
+    (stored,) = tmp_path.rglob(pattern)
+    stored.write_bytes(stored.read_bytes()[:kept])
     for hits in (0, 1):
         get = module(source)["get"]
         assert (get(), len(get.stats.cache_hits)) == (3, hits)
+
+
+@pytest.mark.parametrize("folder", ["", "chosen"])
+def test_a_warm_cache_is_read_where_nothing_can_be_written(module, tmp_path, monkeypatch, folder):
+    """Permissions do not stop root, so the probe by which Numba tests a folder fails instead."""
+
+    def read_only(*_, **__):
+        raise PermissionError
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", folder and str(tmp_path / folder))
+    source = "@kernel\ndef get(): return 3"
+    module(source)["get"]()
+    monkeypatch.setattr(numba.core.caching.tempfile, "TemporaryFile", read_only)
+    get = module(source)["get"]
+    assert (get(), len(get.stats.cache_hits)) == (3, 1)
 
 
 def test_a_plugin_files_kernel_outlives_an_edit_beside_it(write):
@@ -186,7 +202,10 @@ def test_without_the_jit_a_plugins_kernel_is_python_and_gives_the_same_numbers(m
 
 
 def test_every_built_in_kernel_can_be_cached():
-    packages = [importlib.import_module(name) for name in ("simulator", "policies", "scenarios")]
+    packages = [
+        importlib.import_module(name)
+        for name in ("simulator", "matchsim.builtin.policies", "matchsim.builtin.scenarios")
+    ]
     modules = [m for p in packages for m in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
     values = [value for m in modules for value in vars(importlib.import_module(m.name)).values()]
     kernels = set(filter(is_jitted, values))
@@ -202,8 +221,8 @@ def test_a_first_run_compiles_in_workers_and_keeps_none_of_their_numbers(
         return numbers(simulator.compare(CASE, ["independent", "ranking"], trials=20, jobs=jobs))
 
     alone = compare(1)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     fresh = kernel(streams._counters.py_func)
-    monkeypatch.setattr(fresh._cache._storage.locator, "get_cache_path", lambda: str(tmp_path))
     monkeypatch.setattr(streams, "_counters", fresh)
     monkeypatch.setattr(local, "fork_is_safe", lambda: True)
     assert compare(2) == alone
