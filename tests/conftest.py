@@ -36,6 +36,12 @@ def matchsim(monkeypatch, capsys):
     return run
 
 
+@pytest.fixture(autouse=True)
+def _forks_despite_polars(monkeypatch):
+    """A few tests use Polars, which would leave all later ones with slow-starting workers."""
+    monkeypatch.setattr("simulator.workers.starting._has_named_threads", lambda: False)
+
+
 @pytest.fixture
 def write(tmp_path):
     def write(name, content):

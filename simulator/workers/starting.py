@@ -17,15 +17,30 @@ from typing import Any
 
 import numba
 
+# Dask's threads sleep for good once its client is closed, and jemalloc looks after its own.
+HARMLESS = ("Dask-Offload", "Dask-Callback", "jemalloc_bg_thd")
 _starting = threading.RLock()  # a forked child inherits it held, and may take it again
 
 
 def fork_is_safe() -> bool:
     """A fork copies one thread, so it inherits the others' locks with nobody to release them."""
-    # Dask leaves threads of these names behind. Once its client is closed, they sleep for good.
-    idle = ("Dask-Offload", "Dask-Callback-Thread")
-    threads = [thread for thread in threading.enumerate() if not thread.name.startswith(idle)]
-    return sys.platform == "linux" and len(threads) == 1 and not _has_thread_pool()
+    threads = [thread for thread in threading.enumerate() if not thread.name.startswith(HARMLESS)]
+    if sys.platform != "linux" or len(threads) > 1:
+        return False
+    return not _has_thread_pool() and not _has_named_threads()
+
+
+def _has_named_threads() -> bool:
+    """Whether a library such as Polars has threads of its own, which `threading` does not see.
+
+    Such threads give themselves names. Those of BLAS and Arrow keep the process's name, and both
+    libraries start them again after a fork.
+    """
+    names = set()
+    for task in Path("/proc/self/task").glob("*/comm"):
+        with suppress(OSError):  # the thread has just ended
+            names.add(task.read_text(errors="replace"))
+    return len([name for name in names if not name.startswith(HARMLESS)]) > 1
 
 
 def _has_thread_pool() -> bool:
