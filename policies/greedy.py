@@ -8,6 +8,7 @@ from numba import int64
 from simulator import Array, Batch, BatchPolicy, Guarantee, Instance, Stage, kernel, kit, uniform
 
 FULL = 2**30  # more arrivals than can come
+TIE = 1e-10  # the share by which an amount of money must lead, so that rounding breaks no tie
 
 
 def largest_bid(instance: Instance) -> float:
@@ -115,6 +116,7 @@ class MinDegree(BatchPolicy):
 @kernel
 def _richest(graph: kit.Graph, types: Array, room: Array, made: Array) -> Array:
     choices = made.copy()
+    margin = 1 + TIE if graph.budgeted else 1.0
     for row in range(len(types)):
         if made[row] >= 0:
             continue
@@ -125,7 +127,7 @@ def _richest(graph: kit.Graph, types: Array, room: Array, made: Array) -> Array:
                 kit.gain(graph, edge, room[row, u]) if kit.fits(graph, edge, room[row, u]) else -1.0
             )
             if gain > best:
-                best, choices[row] = gain, u
+                best, choices[row] = gain * margin, u
     return choices
 
 
@@ -140,7 +142,7 @@ def _msvv(graph: kit.Graph, types: Array, room: Array, last: Array, discount: Ar
             u = kit.neighbor(graph, edge)
             score = kit.gain(graph, edge, room[row, u]) * discount[row, u]
             if score > best and kit.fits(graph, edge, room[row, u]):
-                best, choices[row] = score * (1 + 1e-12), u  # so that rounding breaks no tie
+                best, choices[row] = score * (1 + TIE), u
     return choices
 
 

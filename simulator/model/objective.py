@@ -9,7 +9,6 @@ All that keeps a score asks the functions here. `left` is always what is left of
 capacity or budget. They are kernels, so compiled policies can call them too.
 """
 
-import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -30,6 +29,9 @@ OBJECTIVES: dict[Objective, str] = {
 }
 ROWS_AHEAD, CACHED_ITEMS = 3, 2**21
 MONEY_DIGITS = 14  # of a budget that are kept exact; a float holds 15, so one can absorb rounding
+ON_GRAIN = 0.04  # in grains: an amount this near to a whole number of them is that number
+# Two amounts of money count as equal if they differ by less than both of these shares.
+CRUMB_OF_BUDGET, CRUMB_OF_BID = 1e-11, 1e-4
 
 
 class Graph(NamedTuple):
@@ -58,10 +60,12 @@ def capacity_graph(
     """Values that depend on the vertex alone become part of its weight."""
     nothing = frozen([])
     if values is not None:
-        own = np.ones(len(weights))
+        own = np.full(len(weights), np.nan)
         own[indices] = values
         if (own[indices] == values).all():
-            weights, values = frozen(weights * own), None
+            folded = weights * own
+            # A vertex with no edge must not make equal weights look unequal.
+            weights, values = frozen(np.nan_to_num(folded, nan=np.nanmax(folded))), None
     sizes = frozen(capacities, np.float64)
     return Graph(
         indptr,
@@ -78,9 +82,10 @@ def capacity_graph(
 def budget_graph(
     indptr: Array, indices: Array, weights: Array, bids: Array, budgets: Array, last_bid: LastBid
 ) -> Graph:
-    """A truncated bid never pays more than the whole budget, so it is clipped to that."""
-    if last_bid == "truncated":
-        bids = frozen(np.minimum(bids, budgets[indices]))
+    """A bid that can be paid never pays more than the whole budget, so it is clipped to that."""
+    whole = budgets[indices]
+    is_paid = (bids <= whole * (1 + CRUMB_OF_BUDGET)) | (last_bid == "truncated")
+    bids = frozen(np.where(is_paid, np.minimum(bids, whole), bids))
     digits = np.ceil(np.log10(np.maximum(budgets, 1e-200)))
     grains = frozen(10.0 ** (MONEY_DIGITS - digits))
     return Graph(indptr, indices, weights, bids, budgets, grains, True, last_bid == "refused")
@@ -112,6 +117,7 @@ def least_left(graph: Graph) -> Array:
     least = np.full(len(graph.grains), np.inf if graph.refuses else np.finfo(float).tiny)
     if graph.refuses:
         np.minimum.at(least, graph.indices, np.where(graph.values, graph.values, np.inf))
+        least -= np.minimum(CRUMB_OF_BUDGET * graph.sizes, CRUMB_OF_BID * least)
     return least
 
 
@@ -169,9 +175,18 @@ def use(graph: Graph, edge: int) -> float:
 
 
 @leaf
+def _crumb(graph: Graph, edge: int) -> float:
+    """Under budgets: a difference of money so small that only rounding can have made it."""
+    budget = graph.sizes[neighbor(graph, edge)]
+    return min(CRUMB_OF_BUDGET * budget, CRUMB_OF_BID * graph.values[edge])
+
+
+@leaf
 def fits(graph: Graph, edge: int, left: float) -> bool:
     """Whether the edge's vertex is free for this match, given what it has `left`."""
-    return left > 0 and not (graph.refuses and left < graph.values[edge])
+    if graph.refuses and left < graph.values[edge]:
+        return left >= graph.values[edge] - _crumb(graph, edge)
+    return left > 0
 
 
 @leaf
@@ -218,11 +233,13 @@ def takes_more(graph: Graph, edge: int, load: float) -> bool:
 def left_after(graph: Graph, edge: int, left: float) -> float:
     """What the edge's vertex has left after a match that fits.
 
-    Money is rounded to whole grains, which undoes the subtraction's error: 0.3 - 0.1 - 0.1 is the
-    very float 0.1. Rounding up lets three thirds fit as well, and the last crumbs count as spent.
+    Decimal money is put back on its grain, which undoes the subtraction's error: 0.3 - 0.1 - 0.1 is
+    the very float 0.1. Other money is left as it is, and a last crumb counts as spent.
     """
     if not graph.budgeted:
         return left - 1.0
-    per_unit = graph.grains[neighbor(graph, edge)]
-    grains = math.ceil((left - graph.values[edge]) * per_unit - 0.25)
-    return min(grains / per_unit, left) if grains > 100 else 0.0
+    rest, per_unit = left - graph.values[edge], graph.grains[neighbor(graph, edge)]
+    grains = np.rint(rest * per_unit)
+    if abs(rest * per_unit - grains) < ON_GRAIN:
+        rest = min(grains / per_unit, left)
+    return rest if rest > _crumb(graph, edge) else 0.0

@@ -54,7 +54,7 @@ class FluidLP:
         self._scale = np.zeros(offline)
         np.maximum.at(self._scale, self._vertex, uses[self._edges])
         self._scale[self._scale == 0] = 1
-        self._use = uses[self._edges] / self._scale[self._vertex]
+        self._use = _coarse(uses[self._edges] / self._scale[self._vertex])
         count = len(self._edges)
         entries = np.column_stack([np.ones(count), self._use]).ravel()
         places = np.column_stack([self._type, types + self._vertex]).ravel()
@@ -75,10 +75,10 @@ class FluidLP:
         if not len(self._edges):
             return Plan(flow, np.zeros(len(sizes)), None)
         # No vertex can take more than all the arrivals, which keeps huge budgets in scale.
-        room = np.minimum(sizes / self._scale, 2 * counts.sum() + 1)
+        room = np.minimum(_coarse(sizes / self._scale), 2 * counts.sum() + 1)
         for gains, unit, start, method in self._attempts(counts, room, basis):
             with self._lock:
-                self._program.restart(gains / unit, np.concatenate([counts, room]), start)
+                self._program.restart(_coarse(gains / unit), np.concatenate([counts, room]), start)
                 found = self._program.solve(method)
             if found is None or not found.is_optimal:
                 continue
@@ -119,3 +119,9 @@ class FluidLP:
         np.maximum.at(surplus, self._type, net)
         bound = prices @ room + surplus @ counts
         return bool(abs(bound - self._gain @ sent) <= GAP * bound)
+
+
+def _coarse(numbers: Array) -> Array:
+    """To 13 digits. Money in another unit then poses the very same LP, whose ties fall alike."""
+    fractions, powers = np.frexp(numbers)
+    return np.ldexp(np.rint(fractions * 2.0**43), powers - 43)

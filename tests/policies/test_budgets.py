@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linprog
-from support import CASES, MODELS, dense, margin, random_instance, seeds, seen_arrivals
+from support import CASES, FAULTS, MODELS, dense, margin, random_instance, seeds, seen_arrivals
 
 import simulator
 from simulator import Arrivals, InputError, Instance, Replay, kit
@@ -129,6 +129,8 @@ def test_bids_of_1_give_the_results_of_capacities(seed, model, rule):
         (1 / 3, 1, 3),
         (1e-7, 7e-7, 7),
         (1.1e9, 3.3e9, 3),
+        (math.pi, 3000 * math.pi, 3000),
+        (0.07 * 100, 0.28 * 100, 4),
     ],
 )
 def test_money_does_not_drift(rule, bid, budget, fitting):
@@ -249,3 +251,32 @@ def test_the_public_adwords_set(data):
     assert results.optimum.mean == pytest.approx(17_843.83, abs=0.005)
     assert [results[spec].value for spec in specs[:2]] == [16_734.6, 17_671.4]
     assert results["re-solve"].ratio >= 0.997
+
+
+def test_a_bid_that_is_an_ulp_too_high_still_fits():
+    assert simulator.compare(FAULTS / "last-bid.toml", ["greedy"], trials=2)["greedy"].ratio == 1
+    whole = Instance(1, 1, ([0], [0]), values=[0.07 * 100], budgets=7, last_bid="refused")
+    assert simulator.compare(whole, ["greedy"], trials=2)["greedy"].value == 7
+
+
+def test_a_bid_that_is_truly_too_high_is_refused():
+    instance = Instance(1, 1, ([0], [0]), values=[0.250000001], budgets=1, last_bid="refused")
+    matcher = simulator.Matcher(instance, "greedy")
+    assert [matcher.offer(0) for _ in range(4)] == [0, 0, 0, None]
+
+
+@settings(max_examples=40)
+@given(seeds, st.sampled_from(RULES), st.sampled_from([100, 0.07, math.pi, 1e-9 / 3, 7e11 / 9]))
+def test_scaling_all_money_changes_no_ratio(seed, rule, scale):
+    instance = budgeted(seed, rule=rule, size=6, arrivals=30)
+    scaled = Instance.from_sparse(
+        kit.matrix(instance, instance.values * scale),
+        values=True,
+        weights=instance.weights,
+        budgets=instance.budgets * scale,
+        last_bid=rule,
+        arrivals=30,
+    )
+    specs = [*SPECS, "independent:samples=20+ocs"]
+    first, second = (simulator.compare(i, specs, trials=5, jobs=1) for i in (instance, scaled))
+    assert [policy.ratio for policy in second] == pytest.approx([p.ratio for p in first], abs=1e-9)

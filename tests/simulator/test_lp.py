@@ -9,6 +9,8 @@ import highspy
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from scipy import sparse
+from scipy.optimize import linprog
 from support import FAULTS, seeds
 
 import simulator
@@ -68,15 +70,27 @@ def test_a_policy_that_beats_its_benchmark_is_an_error(monkeypatch, matchsim):
     assert "greedy earned 1, which is above the benchmark of 0.999" in done.err
 
 
-def test_a_warm_start_that_highs_gives_up_is_tried_from_cold(monkeypatch):
-    instance = simulator.load_scenario("search-ads")
-    lp, counts = kit.fluid_lp(instance), instance.arrivals.rates[::-1]
-    expected = lp.solve(counts, instance.budgets).flow @ instance.values
-    real, answers = highspy.Highs.getModelStatus, [highspy.HighsModelStatus.kUnknown] * 2
-    monkeypatch.setattr(
-        highspy.Highs, "getModelStatus", lambda self: answers.pop() if answers else real(self)
-    )
-    assert lp.solve(counts, instance.budgets).flow @ instance.values == pytest.approx(expected)
+@pytest.mark.parametrize("seed", [16, 30, 36, 279])
+def test_warm_starts_that_highs_gives_up_are_tried_from_cold(seed):
+    """Millions of queries, and bids from 0.01 to 30,000."""
+    rng, count = np.random.default_rng(seed), 3_000_000
+    shape = rng.integers(5, 60, 2)
+    bids = (rng.random(shape) < 0.3) * np.round(10 ** rng.uniform(-2, 4.5, shape), 2)
+    bids[0, 0] = 1
+    mix = rng.dirichlet(np.ones(shape[0]))
+    budgets = np.round(count * (mix @ bids) / shape[1] * 10 ** rng.uniform(-3, 1, shape[1]), 2) + 1
+    law = Arrivals.iid(mix, count)
+    instance = Instance.from_sparse(bids, values=True, budgets=budgets, arrivals=law)
+    lp, basis, paid = kit.fluid_lp(instance), None, instance.graph.values
+    edges = np.arange(len(paid))
+    once = sparse.csr_array((np.ones(len(paid)), edges, instance.indptr))
+    spent = sparse.csr_array((paid, (instance.indices, edges)), (shape[1], len(paid)))
+    for k in range(20):
+        counts = rng.multinomial(count, mix) * (1 - k / 20)
+        left = budgets * rng.random(shape[1]) * (rng.random(shape[1]) < 0.8)
+        flow, _, basis = lp.solve(counts, left, basis)
+        best = -linprog(-paid, sparse.vstack([once, spent]), np.append(counts, left)).fun
+        assert flow @ paid == pytest.approx(best)
 
 
 def test_the_host_may_choose_the_threads_of_its_own_later_solves():
