@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Meta
 from numba import int64
 from scipy import sparse
+from scipy.special import gammainc
 
 from simulator import Array, Batch, BatchPolicy, Instance, Statistics, kernel, kit
 
@@ -17,16 +18,20 @@ class Planned(NamedTuple):
     """What is left of each row's plan."""
 
     units: Array  # for each edge
-    unmatched: Array  # for each type
     prices: Array  # for each offline vertex
+    floors: Array  # for each edge, the least price for it; empty unless edges have values
 
 
 class ReSolve(BatchPolicy):
     """Solve the LP `times` times over a trial, on what is left and what is still expected.
 
-    An arrival takes the free neighbor with the most planned units left, unless more of its type are
-    planned to go unmatched. A tie, as for a type that the plan did not expect, goes to the largest
-    gain net of the LP's prices. No guarantee is claimed.
+    An arrival takes the free neighbor with the most planned units left. A tie, as for a type that
+    the plan did not expect, goes to the largest gain net of the LP's prices.
+
+    With weights or budgets it never refuses, since all that a vertex can take is worth the same.
+    With values on edges it passes over a neighbor if the gain is below its price. The price is
+    then at least what the neighbor's last unit is expected to earn from the larger gains that are
+    planned for it. No guarantee is claimed.
     """
 
     objectives = ("weights", "values", "budgets")
@@ -40,46 +45,107 @@ class ReSolve(BatchPolicy):
         self.every = math.ceil(law.total / self.times)
         shape = (len(law.counts), len(instance.types))
         self.mix = sparse.csr_array((law.probabilities, law.types, law.indptr), shape).T.tocsr()
-        self.type_of = np.repeat(np.arange(shape[1]), np.diff(instance.indptr))
+        self.floors = _Floors(instance) if instance.objective == "values" else None
 
     def start(self, batch: Batch) -> None:
-        instance = batch.instance
-        widths = (len(instance.indices), len(instance.types), len(instance.offline))
+        instance, edges = batch.instance, len(batch.instance.indices)
+        widths = (edges, len(instance.offline), edges if self.floors else 0)
         self.planned = Planned(*(np.empty((batch.size, width)) for width in widths))
         self.bases = [self.lp.usual.basis] * batch.size
-        self._follow(slice(None), self.lp.usual, instance.arrivals.rates)
+        self.due = np.full(batch.size, float(self.every))
+        self._follow(slice(None), self.lp.usual, instance.capacities)
+        clock = (batch.active, batch.times, instance.arrivals.total)
+        self.due_rows = kit.prebound(_due_rows, self.due, self.every, *clock, like=(0,))
+        self.decide = kit.prebound(_choose, batch.graph, batch.types, batch.room, self.planned)
 
     def choose(self, batch: Batch) -> Array:
-        if batch.step and batch.step % self.every == 0:
-            expected = (self.mix @ batch.remaining.T).T
-            for row in np.flatnonzero(batch.active).tolist():
-                if batch.types[row] >= 0:
-                    expected[row, batch.types[row]] += 1
-                plan = self.lp.solve(expected[row], batch.room[row], self.bases[row])
-                self.bases[row] = plan.basis
-                self._follow(row, plan, expected[row])
-        return _choose(batch.graph, batch.types, batch.room, self.planned)
+        for row in self.due_rows(batch.step).tolist():
+            expected = self.mix @ batch.remaining[row]
+            if batch.types[row] >= 0:
+                expected[batch.types[row]] += 1
+            plan = self.lp.solve(expected, batch.room[row], self.bases[row])
+            self.bases[row] = plan.basis
+            self._follow(row, plan, batch.room[row])
+        return self.decide()
 
-    def _follow(self, rows: int | slice, plan: kit.Plan, counts: Array) -> None:
-        unmatched = counts - np.bincount(self.type_of, plan.flow, len(counts))
-        self.planned.units[rows], self.planned.prices[rows] = plan.flow.round(6), plan.prices
-        self.planned.unmatched[rows] = unmatched.round(6)  # the LP's noise must break no tie
+    def _follow(self, rows: int | slice, plan: kit.Plan, room: Array) -> None:
+        units = plan.flow.round(6)  # the LP's noise must break no tie
+        self.planned.units[rows], self.planned.prices[rows] = units, plan.prices
+        if self.floors:
+            self.planned.floors[rows] = self.floors.of(units, room)
+
+
+class _Floors:
+    """What a vertex's last unit is expected to earn from the gains above each of its edges'.
+
+    The LP counts half a chance of a gain of 50 as half a unit, and hands the other half to a gain
+    of 1. So this takes the planned arrivals as random, as Littlewood's rule for airline seats does.
+    With a vertex's edges by falling gain g_k, let P_k be the chance that a Poisson number, whose
+    mean is the flow on the edges up to k, fills its room. Edge j's floor is
+    Σ_{k<j} g_k (P_k - P_{k-1}).
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        gains = kit.gains(instance)
+        self.order = np.lexsort((-gains, instance.indices))
+        self.vertex, self.gain = instance.indices[self.order], gains[self.order]
+        self.starts = np.searchsorted(self.vertex, np.arange(len(instance.offline) + 1))
+
+    def of(self, flow: Array, room: Array) -> Array:
+        """The floors under this plan, in the order of the instance's edges."""
+        flow, floors = flow[self.order], np.empty(len(flow))
+        used, added = np.flatnonzero(flow), np.zeros(len(flow))
+        before, left = (
+            _sums_before(flow, self.starts)[used],
+            np.maximum(room[self.vertex[used]], 1.0),
+        )
+        added[used] = gammainc(left, before + flow[used]) - gammainc(left, before)
+        floors[self.order] = _sums_before(self.gain * added, self.starts)
+        return floors
+
+
+@kernel
+def _sums_before(amounts: Array, starts: Array) -> Array:
+    """For each amount, the sum of the earlier ones in its run `starts[k]:starts[k + 1]`."""
+    sums = np.zeros(len(amounts))
+    for run in range(len(starts) - 1):
+        for k in range(starts[run] + 1, starts[run + 1]):
+            sums[k] = sums[k - 1] + amounts[k - 1]
+    return sums
+
+
+@kernel
+def _due_rows(
+    due: Array, every: int, active: Array, times: Array, total: float, step: int
+) -> Array:
+    """The rows that need a new plan: `every` more arrivals have come, or the time for them."""
+    rows, count = np.empty(len(due), np.int64), 0
+    for row in range(len(due)):
+        progress = max(step, times[row] * total)
+        if active[row] and progress >= due[row]:
+            due[row], rows[count] = (progress // every + 1) * every, row
+            count += 1
+    return rows[:count]
 
 
 @kernel
 def _choose(graph: kit.Graph, types: Array, room: Array, planned: Planned) -> Array:
     choices = np.full(len(types), -1, np.int32)
+    may_refuse = planned.floors.size > 0
     for row in range(len(types)):
-        most, best, chosen = -math.inf, -math.inf, -1
+        most, best, chosen = 0.0, -math.inf, -1
         for edge in kit.edges(graph, types[row]):
-            u, units = kit.neighbor(graph, edge), planned.units[row, edge]
-            if units >= most and kit.gain(graph, edge, room[row, u]) > 0:
-                net = net_gain(graph, edge, room[row, u], planned.prices[row, u])
-                if units > most or net > best:
-                    most, best, chosen = units, net, int64(edge)
-        if chosen >= 0 and most >= planned.unmatched[row, types[row]]:
+            u, units = kit.neighbor(graph, edge), max(planned.units[row, edge], 0.0)
+            gain = kit.gain(graph, edge, room[row, u])
+            if units < most or gain <= 0:
+                continue
+            floor = planned.floors[row, edge] if may_refuse else 0.0
+            net = net_gain(graph, edge, room[row, u], max(planned.prices[row, u], floor))
+            if may_refuse and net < 0:
+                continue
+            if units > most or net > best + 1e-13 * gain:  # above rounding
+                most, best, chosen = units, net, int64(edge)
+        if chosen >= 0:
             planned.units[row, chosen] -= 1
             choices[row] = graph.indices[chosen]
-        elif types[row] >= 0:
-            planned.unmatched[row, types[row]] -= 1
     return choices
