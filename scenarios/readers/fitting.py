@@ -1,5 +1,7 @@
 """From a log to the law of the arrivals, and from another log to a replay against that law."""
 
+from typing import Literal
+
 import numpy as np
 from scipy import sparse
 
@@ -15,10 +17,13 @@ def fit(log: Log, types: int, periods: int, arrivals: int | None) -> Arrivals:
     if periods > rows:
         raise InputError(f"{log.file.path}: periods={periods} is more than its {rows:,} rows")
     if log.times is None or not np.ptp(log.times.values):
+        clock: Literal["arrivals", "blocks", "none"] = "arrivals"
         period = np.arange(rows) * periods // rows
         if periods > 1:
             log.file.note("it has no span of time, so its periods have equal numbers of rows.")
     else:
+        # One period says nothing of how the rows spread over the day, so a count is a better guide.
+        clock = "blocks" if periods > 1 else "none"
         period = _slices(log.times.values, log.times.values, periods)[0]
     counts = np.bincount(period, minlength=periods)
     log.file.details["periods"] = counts.tolist()
@@ -32,11 +37,16 @@ def fit(log: Log, types: int, periods: int, arrivals: int | None) -> Arrivals:
     if arrivals is not None:
         check_limit("arrivals", arrivals)
         counts = np.diff(np.append(0, np.cumsum(counts)) * arrivals // rows)
-    return Arrivals(counts, seen)
+    return Arrivals(counts, seen, clock=clock)
 
 
 def replayed(log: Log, fitted: Log | None, law: Arrivals) -> Replay:
     """If both logs have times, the replay runs on the fit's clock. Else it goes by its steps."""
+    if fitted is None:
+        log.file.note(
+            f"there is no log to fit, so policies are told to expect {law.total:,.0f} arrivals, of "
+            "all types equally. Those that plan ahead need a true forecast: add -s log=FILE."
+        )
     if unseen := int((law.rates[log.types[log.types >= 0]] == 0).sum()):
         log.file.note(f"{unseen:,} of its rows have a type that the fit never saw.")
     if fitted is not None and np.array_equal(log.types, fitted.types):

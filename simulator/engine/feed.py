@@ -10,7 +10,7 @@ from numba import int64, uint32, uint64
 from ..arrays import Array
 from ..bisection import find
 from ..kernels import kernel, leaf, prebound
-from ..model.arrivals import Arrivals
+from ..model.arrivals import Arrivals, block_starts, vertex_due
 from ..model.instance import Instance
 
 
@@ -36,18 +36,15 @@ class Schedule(NamedTuple):
     pace: float  # how many of its vertices each true arrival stands for
 
 
-def block_starts(law: Arrivals) -> Array:
-    return np.append(0, np.cumsum(law.counts)).astype(np.int64)
-
-
 class Feed:
     """It holds nothing of the future. `instance` is as policies know it, `truth` the real law."""
 
     def __init__(self, instance: Instance, truth: Arrivals, trials: range, runs: int = 1) -> None:
         self.instance, self.truth, self.trials, self.runs = instance, truth, trials, runs
         self.size = size = len(trials) * runs
-        self.step = -1
+        self.step, self._vertex, self._time = -1, -1, 0.0
         law = instance.arrivals
+        self._follows_time = truth.clock != "none" and not truth.is_poisson and law.order == "given"
         self.now = Arriving(
             active=np.ones(size, bool),
             types=np.full(size, -1, np.int32),
@@ -66,11 +63,21 @@ class Feed:
         )
 
     def put(self, type_: int, vertex: int | None = None, time: float | None = None) -> None:
-        """Show every trial one given arrival."""
+        """Show every trial one given arrival.
+
+        Without a `vertex`, it is the one that is due at `time`, or else the next in turn.
+        """
         self.step += 1
-        vertex = self.step if vertex is None else vertex
-        time = min(self.step / self.truth.total if time is None else time, 1.0)
-        self._put(int(type_), int(vertex), float(time))
+        if vertex is None and time is not None and self._follows_time:
+            vertex = vertex_due(self.truth, self._true_starts, min(time, 1.0))
+        self._vertex = self._vertex + 1 if vertex is None else vertex
+        time = max(self.step / self.truth.total, self._time) if time is None else time
+        self._time = min(time, 1.0)
+        self._put(int(type_), int(self._vertex), float(self._time))
+
+    @cached_property
+    def _true_starts(self) -> Array:
+        return block_starts(self.truth)
 
     @cached_property
     def _put(self) -> Callable[[int, int, float], None]:

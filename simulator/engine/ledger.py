@@ -246,7 +246,8 @@ def _edge(rules: Rules, type_: int, u: int) -> int:
 
 @leaf
 def _slice(time: float) -> int:
-    return uint64(min(int(time * SLICES), SLICES - 1))
+    """The slice of the horizon. A time on a boundary is in the later one, despite its rounding."""
+    return uint64(min(int(time * SLICES + ROUNDING), SLICES - 1))
 
 
 @leaf

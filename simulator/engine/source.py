@@ -10,10 +10,11 @@ from numba import int64, uint32, uint64
 from ..arrays import Array
 from ..bisection import find
 from ..kernels import leaf, prebound
+from ..model.arrivals import block_starts
 from ..model.instance import Instance, trial_length
 from ..model.sampling import Law, draw, gap
 from ..streams import nth, streams
-from .feed import Arriving, Feed, Schedule, block_starts, enter_arrivals
+from .feed import Arriving, Feed, Schedule, enter_arrivals
 
 
 class Chance(NamedTuple):
@@ -31,7 +32,7 @@ class Source:
     def __init__(self, instance: Instance, law: Law, seed: int, feed: Feed) -> None:
         self.feed, self._replay = feed, instance.replay
         self.steps = trial_length(instance)
-        shuffled = np.arange(law.total if instance.arrivals.order == "random" else 0, dtype="i4")
+        shuffled = np.arange(law.total if feed.schedule.shuffled else 0, dtype="i4")
         chance = Chance(
             block_starts(instance.arrivals),
             streams(seed, "arrivals", feed.trials),

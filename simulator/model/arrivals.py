@@ -1,8 +1,9 @@
 """The law of the arrivals, which policies know, and a replayed sequence, which they do not."""
 
 import copy
+import math
 from functools import cached_property
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from ..limits import check_limit
 from .columns import indices, labels, numbers
 
 Order = Literal["given", "random"]
+Clock = Literal["arrivals", "blocks", "none"]
 ROUNDING = 1e-9  # how far a sum of probabilities or fractions may pass 1
 
 
@@ -46,10 +48,25 @@ class Arrivals(Sealable):
     `indptr`, `types` and `probabilities`. Under Poisson arrivals there is one block, and its
     count is the expected one.
 
+    `clock` says how far the forecast has got at a true time, in a replay or in `Matcher.offer`.
+    Each of the "arrivals" may take an equal share of the horizon, or each of the "blocks". With
+    "none", the time says nothing, and the forecast moves on by one with each arrival.
+
     Raises `InputError` if a count is not a whole number, or a row is not a distribution.
     """
 
-    def __init__(self, counts: ArrayLike, probabilities: Any, order: Order = "given") -> None:
+    clock: Clock = "arrivals"
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        probabilities: Any,
+        order: Order = "given",
+        *,
+        clock: Clock = "arrivals",
+    ) -> None:
+        if clock not in get_args(Clock):
+            raise InputError(unknown("clock", clock, get_args(Clock)))
         if order not in ("given", "random"):
             raise InputError(unknown("order", order, ["given", "random"]))
         sizes = numbers(counts, "counts")
@@ -67,7 +84,7 @@ class Arrivals(Sealable):
         self.types = frozen(matrix.indices, np.int32)
         self.probabilities = frozen(matrix.data)
         self.type_count: int = matrix.shape[1]
-        self.order = order
+        self.order, self.clock = order, clock
         self.is_poisson = False
 
     @classmethod
@@ -123,8 +140,25 @@ def reweighted(law: Arrivals, counts: Array, probabilities: Array) -> Arrivals:
     result = Arrivals.__new__(Arrivals)
     result.counts, result.probabilities = frozen(counts), frozen(probabilities)
     result.indptr, result.types, result.type_count = law.indptr, law.types, law.type_count
-    result.order, result.is_poisson = law.order, law.is_poisson
+    result.order, result.is_poisson, result.clock = law.order, law.is_poisson, law.clock
     return result
+
+
+def block_starts(law: Arrivals) -> Array:
+    """The first online vertex of each block, and then the number of all."""
+    return np.append(0, np.cumsum(law.counts)).astype(np.int64)
+
+
+def vertex_due(law: Arrivals, starts: Array, time: float) -> int:
+    """The online vertex whose turn it is at this share of the horizon. `starts` are its blocks'."""
+    if law.clock == "blocks":
+        # Rounding keeps a time on a boundary in the later block, however it was computed.
+        place = round(time * len(law.counts), 7)
+        block = min(int(place), len(law.counts) - 1)
+        vertex = starts.item(block) + math.floor((place - block) * law.counts.item(block))
+    else:
+        vertex = math.floor(time * law.total + 1e-7)
+    return min(vertex, starts.item(-1) - 1)
 
 
 def entry_blocks(law: Arrivals) -> Array:
@@ -166,8 +200,8 @@ class Replay:
 
     `types` holds type indices, with -1 for an arrival that has no edge. `vertices` says which of
     the law's online vertices each arrival stands for, and `times` how much of the horizon has
-    passed. Neither may fall. By default both follow the step, and stay at the law's end if the
-    sequence outlasts it.
+    passed. Neither may fall. By default the vertices follow the times, on the law's `clock`, and
+    without times both follow the step. They stay at the law's end if the sequence outlasts it.
     """
 
     def __init__(

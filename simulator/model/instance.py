@@ -252,7 +252,10 @@ class Instance(Sealable):
 
 def known_to_policies(instance: Instance) -> Instance:
     """The instance as policies are told it, sealed: with the forecast, and without the replay."""
-    told = sealed(instance.forecast or instance.arrivals, order=instance.arrivals.order)
+    law, order = instance.forecast or instance.arrivals, instance.arrivals.order
+    if order == "random" and law.is_iid and instance.arrivals.is_iid:
+        order = "given"  # shuffling equal distributions changes nothing, so no policy should either
+    told = sealed(law, order=order)
     changes: dict[str, Any] = {"arrivals": told, "forecast": None, "replay": None}
     if instance.objective == "weights" and instance._values is not None:
         ones = frozen(np.ones(len(instance.indices)))
