@@ -155,6 +155,7 @@ class Comparison:
         results.trials = max(policy.trials for policy in results.policies)
         best = run.optimum.column()[: results.trials]
         results.optimum.mean, results.optimum.ci95 = intervals.mean(best)
+        results.optimum.group_means = intervals.group_means(best)
         results.pairs = [
             collector.pair(a, b, first, second, run.optimum)
             for (a, first), (b, second) in itertools.combinations(finished.items(), 2)

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..plugins.parameters import assignments, literal, signature, spelled
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike, looked_up, spelled_out, written
+from ..results.files import storable
 from .request import require_mapping, respelled
 
 MOST_POINTS = 100_000
@@ -54,7 +55,7 @@ def _checked(values: Any, place: str) -> list[str]:
 def shown(text: str) -> int | float | str:
     """A value as the tables hold it: a number if it is one."""
     numbers = [value for value in literal(text) if type(value) in (int, float)]
-    return numbers[0] if numbers and math.isfinite(numbers[0]) else text
+    return numbers[0] if numbers and math.isfinite(numbers[0]) else storable(text)
 
 
 def divided(

@@ -21,6 +21,7 @@ from ..regression.recording import ratio_table
 from ..regression.writing import require_toml, scenario_text
 from ..results import wording
 from ..results.files import require_writable_file, write_atomically
+from ..results.findings import varied
 from ..results.terminal import wrapped
 from ..search.annealing import Annealer, Broken
 from ..search.candidates import Candidate, Model, Space, Weights
@@ -65,9 +66,10 @@ class Hardest:
     def __str__(self) -> str:
         opening = f"{self.policy} fails on this instance."
         if self.error is None:
+            spread = f" (95%: {wording.interval(self.ci95)})" if varied(self.ci95) else ""
             opening = (
-                f"{self.policy}: the lowest ratio found is {wording.ratio(self.ratio)} "
-                f"(95%: {wording.interval(self.ci95)}), measured on {self.trials:,} fresh trials."
+                f"{self.policy}: the lowest ratio found is {wording.ratio(self.ratio)}{spread}, "
+                f"measured on {self.trials:,} fresh trials."
             )
         lines = [*wrapped(wording.printable(opening)), "", described(self._document)]
         return "\n".join([*lines, "", *wrapped(*self.notes)]).rstrip()

@@ -60,6 +60,7 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
         return
     values = series.column()
     result.trials, result.seconds, result.value = trials, sums.seconds, intervals.mean(values).value
+    result.group_means = intervals.group_means(values)
     result.ratio, interval = intervals.ratio(values, optimum.column()[:trials])
     result.ci95 = interval and (max(interval[0], 0.0), min(interval[1], 1.0))
     result.metrics = {

@@ -11,6 +11,7 @@ import msgspec
 import structlog
 
 from ..errors import InputError
+from ..results.files import storable
 from ..results.records import Results
 
 
@@ -24,7 +25,7 @@ class Log:
             processors=[
                 structlog.processors.add_log_level,
                 structlog.processors.TimeStamper(fmt="iso"),
-                structlog.processors.JSONRenderer(),
+                structlog.processors.JSONRenderer(default=storable),
             ],
             wrapper_class=structlog.make_filtering_bound_logger(0),
         ).bind()
@@ -43,7 +44,7 @@ class Log:
 
     def results(self, results: Results) -> None:
         """A `run` event; then for each policy a `policy` event, and a `vertex` event per vertex."""
-        scenario = msgspec.to_builtins(results.scenario)
+        scenario = msgspec.to_builtins(results.scenario, enc_hook=storable)
         optimum = {key: getattr(results.optimum, key) for key in ("mean", "ci95", "kind")}
         run = {"seed": results.seed, "trials": results.trials, "baseline": results.baseline}
         self._write("info", "run", **run, scenario=scenario, optimum=optimum)

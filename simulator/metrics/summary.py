@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..results import rows, sentences
 from ..results.findings import Gain
 from ..results.plans import Plan
@@ -26,6 +27,17 @@ class _Point(NamedTuple):
     rows: dict[str, Row]
     differences: dict[tuple[str, str], Measured]
     notes: list[str]
+    groups: dict[str | None, Array]
+    """The group means of the optimum, under None, and of each policy that has all of its trials."""
+    trials: int
+
+
+class _Figure(NamedTuple):
+    """A ratio, a difference or a gain at one point, and its error in each group of the trials."""
+
+    point: _Point
+    measured: Measured
+    errors: Array | None
 
 
 def summarize(plan: Plan, finished: Iterable[tuple[int, Results]]) -> SweepResults:
@@ -60,7 +72,10 @@ def _point(plan: Plan, index: int, results: Results) -> _Point:
         differences[b, a] = intervals.negated(differences[a, b])
     taken = {*own[plan.policies[0]], *_SUMMARY_COLUMNS}
     values = {f"vary_{k}" if k in taken else k: v for k, v in plan.points[index].values.items()}
-    return _Point(values, own, differences, sentences.remarks(results))
+    means: dict[str | None, list[float]] = {None: results.optimum.group_means}
+    means |= {names[p.spec]: p.group_means for p in results if p.trials == results.trials}
+    groups = {name: np.array(own_means) for name, own_means in means.items() if own_means}
+    return _Point(values, own, differences, sentences.remarks(results), groups, results.trials)
 
 
 def _notes(points: Sequence[_Point]) -> list[str]:
@@ -94,26 +109,43 @@ def _best(policies: Sequence[str], points: Sequence[_Point]) -> str:
     return max(policies, key=standing)
 
 
-def _over_seeds(points: Sequence[_Point], each: Sequence[Measured]) -> Measured:
-    """The mean of the points' figures, with its interval over graphs if there are several."""
-    graphs: dict[tuple[object, ...], list[Measured]] = {}
-    for point, measured in zip(points, each, strict=True):
-        graphs.setdefault(tuple(map(point.values.get, GRAPH_SEEDS)), []).append(measured)
-    means = [_over_forecasts(forecasts) for forecasts in graphs.values()]
-    if len(means) == 1:
-        return means[0]
-    return intervals.mean(np.array([mean.value for mean in means], float))
+def _figure(
+    point: _Point, measured: Measured, policy: str, less: str | None = None, is_ratio: bool = True
+) -> _Figure:
+    """The policy's value, less another's if that is named, and as a ratio or as it is."""
+    if not {None, policy, less} <= point.groups.keys():
+        return _Figure(point, measured, None)
+    errors = point.groups[policy] - (0 if less is None else point.groups[less])
+    if is_ratio:
+        optimum = point.groups[None]
+        errors = (errors - (measured.value or 0.0) * optimum) / optimum.mean()
+    return _Figure(point, measured, errors)
 
 
-def _over_forecasts(each: Sequence[Measured]) -> Measured:
-    """Forecasts on one graph meet the same trials, whose noise therefore does not average out."""
-    if len(each) == 1:
-        return each[0]
-    mean, ends = intervals.mean(np.array([measured.value for measured in each], float))
-    widths = [own[1] - own[0] for _, own in each if own]
-    if mean is None or ends is None or not widths:
+def _over_seeds(figures: Sequence[_Figure]) -> Measured:
+    """The mean of the points' figures, over graphs if there are several, and else over forecasts.
+
+    Their spread shows how the graphs differ, and the noise that each has to itself. But all points
+    draw their trials from the same random numbers. The noise that they share does not show in the
+    spread and does not average out, so it is added. If it cannot be measured, all noise counts.
+    """
+    if len(figures) == 1:
+        return figures[0].measured
+    graphs: dict[tuple[object, ...], list[_Figure]] = {}
+    for figure in figures:
+        graphs.setdefault(tuple(map(figure.point.values.get, GRAPH_SEEDS)), []).append(figure)
+    units = list(graphs.values()) if len(graphs) > 1 else [[figure] for figure in figures]
+    means = [np.mean([figure.measured.value or 0.0 for figure in unit]) for unit in units]
+    mean, ends = intervals.mean(np.array(means))
+    own = [figure.measured.interval for figure in figures]
+    if mean is None or ends is None or not any(own):  # one trial says nothing of the trials' noise
         return Measured(mean, None)
-    half = float(np.hypot(ends[1] - mean, np.mean(widths) / 2))
+    shared = float(np.mean([(high - low) / 2 for low, high in filter(None, own)]))
+    is_alike = len({figure.point.trials for figure in figures}) == 1
+    if shared and is_alike and all(figure.errors is not None for figure in figures):
+        errors = [np.array([figure.errors for figure in unit]).mean(axis=0) for unit in units]
+        shared = intervals.shared_margin(np.array(errors))
+    half = float(np.hypot(ends[1] - mean, shared))
     return Measured(mean, (intervals.tidy(mean - half), intervals.tidy(mean + half)))
 
 
@@ -121,7 +153,8 @@ def _means(group: Sequence[_Point], policy: str) -> Row:
     every = [point.rows[policy] for point in group]
     points = _measured(group, policy)
     own = [point.rows[policy] for point in points]
-    ratio, ends = _over_seeds(points, [Measured(row["ratio"], rows.interval(row)) for row in own])
+    each = [Measured(row["ratio"], rows.interval(row)) for row in own]
+    ratio, ends = _over_seeds([_figure(*both, policy) for both in zip(points, each, strict=True)])
     return {
         "policy": policy,
         "integral": every[0]["integral"],
@@ -140,7 +173,8 @@ def _difference(group: Sequence[_Point], policy: str, reference: str) -> Row:
     shared = _measured(group, policy, reference)
     itself = Measured(0.0, (0.0, 0.0))
     each = [point.differences.get((policy, reference), itself) for point in shared]
-    difference, ends = _over_seeds(shared, each)
+    figures = [_figure(*both, policy, reference) for both in zip(shared, each, strict=True)]
+    difference, ends = _over_seeds(figures)
     return {"reference": reference, "difference": difference, **rows.ends(ends, "difference_")}
 
 
@@ -149,7 +183,10 @@ def _gain(group: Sequence[_Point], policy: str, baseline: str) -> Gain | None:
     if len(shared) < 2:
         return shared[0][1] if shared else None
     value, ends = _over_seeds(
-        [point for point, _ in shared], [Measured(gain.value, gain.ci95) for _, gain in shared]
+        [
+            _figure(point, Measured(gain.value, gain.ci95), policy, baseline, is_ratio=False)
+            for point, gain in shared
+        ]
     )
     base = float(np.mean([point.rows[baseline]["value"] for point, _ in shared]))
     return Gain(value or 0.0, ends, intervals.tidy((value or 0.0) / base) if base else None)

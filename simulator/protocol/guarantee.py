@@ -1,5 +1,6 @@
 """What is proven of a policy, and under which conditions."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
@@ -50,8 +51,13 @@ class Guarantee:
         )
 
     def __str__(self) -> str:
-        parts = [] if self.ratio is None else [f"{self.ratio:.3f}"]
-        parts += [f"{ratio:.3f} with +{stage}" for stage, ratio in self.stages.items()]
+        parts = [] if self.ratio is None else [rounded_down(self.ratio)]
+        parts += [f"{rounded_down(ratio)} with +{stage}" for stage, ratio in self.stages.items()]
         flags = {"per vertex": self.per_vertex, "i.i.d.": self.iid, "unweighted": self.unweighted}
         flags["not Poisson"] = self.fixed_count and not self.iid
         return ", ".join(parts + [word for word, is_set in flags.items() if is_set])
+
+
+def rounded_down(ratio: float) -> str:
+    """A guarantee to three decimals, which claim no more than is proven."""
+    return f"{math.floor(ratio * 1000 + 1e-9) / 1000:.3f}"

@@ -35,6 +35,9 @@ def scenario_text(
             lines.append(_pair(key, value, folder))
     for heading, table in tables:
         lines += ["", heading, *(_pair(key, value, folder) for key, value in table.items())]
+    for line in lines:
+        if line.encode(errors="replace").decode() != line:
+            raise InputError(f"TOML cannot hold a name that is not UTF-8; rename it: {line}")
     return "\n".join(lines) + "\n"
 
 

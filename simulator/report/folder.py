@@ -15,7 +15,7 @@ import msgspec
 from ..errors import InputError
 from ..metrics.summary import summarize
 from ..results import plans, records
-from ..results.files import PARTIAL, read_json, require_writable, write_atomically
+from ..results.files import PARTIAL, as_json, read_json, require_writable, write_atomically
 from ..results.formats import as_csv
 from ..results.plans import Experiment, Plan
 from ..results.records import Results, Table
@@ -106,7 +106,7 @@ class SweepFolder(_Folder):
         stored = self.plan()
         if stored is None:
             self._require_vacant("summary.csv")
-            write_atomically(self.path / PLAN, msgspec.json.format(msgspec.json.encode(plan)))
+            write_atomically(self.path / PLAN, msgspec.json.format(as_json(plan)))
         else:
             self._require_same(stored.differences(plan))
             for leftover in self.path.rglob(f".*{PARTIAL}"):

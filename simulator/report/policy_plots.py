@@ -10,6 +10,7 @@ from matplotlib.ticker import EngFormatter
 
 from ..arrays import Array
 from ..results import ranking, wording
+from ..results.findings import varied
 from ..results.records import PolicyResult, Results
 from .style import (
     GREY,
@@ -59,7 +60,8 @@ def ratios(results: Results, ax: Axes | None = None) -> Axes:
     if 0 < integral < len(policies):
         ax.axhline(integral - 0.5, color=GREY, linewidth=0.8, linestyle="--")
     name_rows(ax, [label(policy.spec, 22 if is_narrow(ax) else 32) for policy in policies])
-    ax.set_xlabel(_ratio_name(results) + (",\n" if is_narrow(ax) else ", ") + "with 95% interval")
+    spread = (",\n" if is_narrow(ax) else ", ") + "with 95% interval"
+    ax.set_xlabel(_ratio_name(results) + (spread if any(varied(p.ci95) for p in policies) else ""))
     beside_rows(ax, _figures(results, policies, brief=is_narrow(ax)))
     ax.legend(
         [Line2D([], [], solid_capstyle="butt", **style) for style in keys.values()],

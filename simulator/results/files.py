@@ -4,9 +4,10 @@ import os
 import tempfile
 import uuid
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
+import numpy as np
 
 from ..errors import InputError
 
@@ -14,12 +15,38 @@ Stored = TypeVar("Stored")
 PARTIAL = ".partial"
 
 
+def storable(value: Any) -> Any:
+    """Plain data that JSON can hold, from data with a user's names and numbers in it.
+
+    NumPy's scalars become Python's, and the bytes of a file name that is not UTF-8 are spelled out.
+    """
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, dict):
+        return {storable(key): storable(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [storable(inner) for inner in value]
+    if isinstance(value, int | float | None):
+        return value
+    return str(value).encode(errors="backslashreplace").decode()
+
+
+def as_json(document: msgspec.Struct) -> bytes:
+    """The text of a stored file. No name may make that fail, since a finished run is at stake."""
+    try:
+        return msgspec.json.encode(document)
+    except (TypeError, UnicodeEncodeError):  # seldom, and going through all of it is slow
+        return msgspec.json.encode(storable(msgspec.to_builtins(document, enc_hook=storable)))
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace `path` in one step, so that a crash leaves the old file or the new one."""
+    if isinstance(content, str):
+        content = content.encode(errors="backslashreplace")
     partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
     try:
         with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

@@ -9,6 +9,12 @@ from ..errors import unknown
 FORMAT = 1
 FILE_DIGEST = "sha256:"  # starts the version of a plugin file or class
 Interval = tuple[float, float]
+ROUNDING = 1e-10  # two sums of values that differ by a smaller share count as equal
+
+
+def varied(ends: Interval | None) -> Interval | None:
+    """The interval, or None if it is a point. Then nothing varied, and it measures no noise."""
+    return ends if ends and ends[1] - ends[0] > ROUNDING * max(map(abs, ends)) else None
 
 
 class Scenario(Struct, kw_only=True):
@@ -42,6 +48,7 @@ class Optimum(Estimate):
 
     kind: Literal["exact", "lp-bound"] = "exact"
     trial_values: list[float] | None = None
+    group_means: list[float] = []
 
 
 class Vertex(Struct, gc=False):
@@ -104,6 +111,8 @@ class PolicyResult(Struct, kw_only=True):
     `seconds` is the time of all its trials, summed over workers. `value_over_time[k]` is its mean
     value once `(k + 1) / len(value_over_time)` of the horizon has passed. `refused` says that the
     `error` is a refusal of the scenario, as at one point of a sweep, and not a fault.
+    `group_means[k]` is its mean value over the trials k, k + 20, k + 40 and so on. A sweep tells
+    from those how much noise its points share.
     """
 
     spec: str
@@ -124,6 +133,7 @@ class PolicyResult(Struct, kw_only=True):
     mass_histogram: Histogram | None = None
     vertices: list[Vertex] = []
     trial_values: list[float] | None = None
+    group_means: list[float] = []
 
     def __repr__(self) -> str:
         outcome = f"error={self.error!r}" if self.error else f"ratio={self.ratio}, ci95={self.ci95}"

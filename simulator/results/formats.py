@@ -7,10 +7,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-import msgspec
-
 from . import rows as flat
 from . import sentences, tables, terminal, wording
+from .files import as_json
 from .findings import Findings
 from .tables import Grid
 
@@ -33,7 +32,7 @@ def render(results: Findings, form: str) -> str:
     if form == "table":
         return terminal.as_text(results)
     if form == "json":
-        return msgspec.json.encode(results).decode()
+        return as_json(results).decode()
     if form == "csv":
         return as_csv(flat.policies(results)).rstrip("\n")
     if form == "latex":

@@ -5,12 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
 
-import msgspec
-
 from ..arrays import Array
 from ..errors import InputError, unknown
 from . import findings, formats, rows, terminal
-from .files import read_json
+from .files import as_json, read_json
 from .findings import (
     Estimate,
     Gain,
@@ -66,7 +64,7 @@ class Results(findings.Findings, kw_only=True, dict=True):
 
     def to_json(self) -> str:
         """The text of `results.json`."""
-        return msgspec.json.encode(self).decode()
+        return as_json(self).decode()
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:

@@ -1,7 +1,7 @@
 """What the results say, in the sentences that the terminal, a notebook and the report share."""
 
 from . import ranking, rows, wording
-from .findings import Findings, Gain, PolicyResult
+from .findings import Findings, PolicyResult, varied
 from .wording import KINDS, printable
 
 _STOPPED_BY = {
@@ -41,17 +41,30 @@ def verdict(results: Findings, integral: bool) -> str | None:
         leaders.reverse()  # after an early stop, the trials that both finished may disagree
     first, second = (printable(policy.spec) for policy in leaders)
     pair = results.pair(*(policy.spec for policy in leaders))
-    if pair.difference is None or pair.ci95 is None:
+    if pair.difference is None or (pair.ci95 is None and not wording.is_replay(results)):
         return f"{first} is ahead of {second}, but in too few trials to tell that from noise."
-    if pair.ci95 == (0, 0):
-        return f"{first} and {second} tie in every trial: any lead is within noise."
-    half = pair.ci95[1] - pair.difference
+    ends, where = varied(pair.ci95), _where(results, *leaders)
+    if ends is None and pair.difference == 0:
+        return f"{first} and {second} tie {where}."
+    half = ends[1] - pair.difference if ends else 0.0
     digits = 4 if max(abs(pair.difference), half) >= 0.0005 else 6
-    lead = f"{first} leads {second} by {pair.difference:.{digits}f} ± {half:.{digits}f}"
+    by = f"{pair.difference:.1g}" if 0 < pair.difference < 1e-6 else f"{pair.difference:.{digits}f}"
+    lead = f"{first} leads {second} by {by}{f' {wording.margin(half, digits)}' if ends else ''}"
     if wording.is_bound(results):
         lead += " of the bound"
-    noise = "beyond" if pair.ci95[0] > 0 else "within"
+    if ends is None:
+        return f"{lead} {where}."
+    if wording.is_replay(results):
+        lead += f" {where}"
+    noise = "beyond" if ends[0] > 0 else "within"
     return f"{lead}{_shared_trials(*leaders)}, which is {noise} noise."
+
+
+def _where(results: Findings, a: PolicyResult, b: PolicyResult) -> str:
+    """What a difference holds for, if it was the same in every trial."""
+    if wording.is_replay(results):
+        return "on this one day"
+    return "in every trial" if a.trials == b.trials else "in every trial that both finished"
 
 
 def _shared_trials(a: PolicyResult, b: PolicyResult) -> str:
@@ -74,11 +87,11 @@ def headline(results: Findings) -> list[str]:
         return [f"{name}, the baseline, earns {value}; no other policy has a result."]
     first = ranking.rivals(results)[0]
     fraction_leads = first is not best and first.gain is not None and first.gain.value > 0
-    lines = [_earns(best, baseline)]
+    lines = [_earns(results, best, baseline)]
     if best.gain.value <= 0:
         lines = [f"No {'integral ' if fraction_leads else ''}policy beats the baseline: {lines[0]}"]
     if fraction_leads:
-        lines.append(_earns(first, baseline))
+        lines.append(_earns(results, first, baseline))
     if baseline.integral and (fraction_leads or not best.integral):
         spec = printable(first.spec)
         lines.append(
@@ -88,21 +101,23 @@ def headline(results: Findings) -> list[str]:
     return lines + _winner_and_loser(results, best)
 
 
-def _earns(policy: PolicyResult, baseline: PolicyResult) -> str:
+def _earns(results: Findings, policy: PolicyResult, baseline: PolicyResult) -> str:
     gain, ours, theirs = policy.gain, printable(policy.spec), printable(baseline.spec)
     assert gain is not None
-    shared = _shared_trials(policy, baseline)
-    if gain.value == 0 and gain.ci95 == (0, 0):
-        return f"{ours} earns the same as {theirs} in every trial."
+    ends, is_replay = varied(gain.ci95), wording.is_replay(results)
+    details = [] if gain.share is None or not gain.value else [wording.percent(gain.share)]
+    if ends:
+        details.append(f"95% interval {wording.span(ends)}")
+    elif gain.ci95 is None and not is_replay:
+        details.append("one trial, so no interval")
     more = f"{wording.difference(abs(gain.value))} {'less' if gain.value < 0 else 'more'} than"
-    claim = f"{ours} earns {more if gain.value else 'the same as'} {theirs} ({_detail(gain)})"
-    noise = gain.ci95 is not None and gain.ci95[0] <= 0 <= gain.ci95[1]
-    return f"{claim}{shared}{', which is within noise' if noise else ''}."
-
-
-def _detail(gain: Gain) -> str:
-    spread = f"95% interval {wording.span(gain.ci95)}" if gain.ci95 else "one trial, so no interval"
-    return spread if gain.share is None else f"{wording.percent(gain.share)}, {spread}"
+    claim = f"{ours} earns {more if gain.value else 'the same as'} {theirs}"
+    claim += f" ({', '.join(details)})" if details else ""
+    if is_replay or (gain.ci95 and not ends):
+        claim += f" {_where(results, policy, baseline)}"
+    else:
+        claim += _shared_trials(policy, baseline)
+    return f"{claim}{', which is within noise' if ends and ends[0] <= 0 <= ends[1] else ''}."
 
 
 def _winner_and_loser(results: Findings, policy: PolicyResult) -> list[str]:
@@ -146,11 +161,13 @@ def remarks(results: Findings) -> list[str]:
     if results.optimum.mean == 0:
         name = wording.optimum_name(results)
         lines.append(f"The {name} is 0 in every trial, so there is no ratio.")
-    if results.baseline is not None and results.scenario.model == "replayed":
+    if wording.is_replay(results):
         lines.append(
-            "Every trial replays the same arrivals, so the intervals cover only the policies' "
-            "own randomness, and not how one day differs from the next."
+            "Every trial replays the same arrivals, so the results hold for that one day, and do "
+            "not show how one day differs from the next."
         )
+        if any(varied(policy.ci95) for policy in results):
+            lines[-1] += " The intervals cover only the policies' own randomness."
     return ["\n".join(map(printable, line.split("\n"))) for line in lines]
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from ..errors import InputError, unknown
 from . import formats, rows, terminal, wording
+from .findings import varied
 from .rows import Row
 from .tables import Cells, Grid
 from .wording import NONE, printable
@@ -102,9 +103,10 @@ def legend(sweep: SweepResults) -> str:
     """What a reader must know about the summary's table."""
     summary, lines = sweep.rows("summary"), []
     if unaveraged(sweep.keys) != sweep.keys:
-        lines.append(
-            f"Each result is a mean over {seed_noun(sweep)}s, with the interval of that mean."
-        )
+        noun = seed_noun(sweep)
+        lines.append(f"Each result is a mean over {noun}s, with the interval of that mean.")
+        if any(row["trials"] == row["points"] > 1 for row in summary):
+            lines.append(f"The {noun}s share their trials' luck, so an interval needs two trials.")
     if any(row["optimum_kind"] == "lp-bound" for row in summary):
         lines.append(f"Under budgets, ratios are {wording.AGAINST_A_BOUND} (LP).")
     if sweep.baseline is not None:
@@ -164,6 +166,6 @@ def paper_grid(sweep: SweepResults) -> Grid:
 
 def _paper_cell(row: Row, most: int) -> str:
     cell = _ratio(row)
-    if ends := rows.interval(row):
-        cell += f" ± {max(ends[1] - row['ratio'], row['ratio'] - ends[0]):.4f}"
+    if ends := varied(rows.interval(row)):
+        cell += f" {wording.margin(max(ends[1] - row['ratio'], row['ratio'] - ends[0]))}"
     return f"{cell} ({row['points']} of {most})" if 0 < row["points"] < most else cell

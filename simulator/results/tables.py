@@ -8,6 +8,7 @@ from .findings import Findings, PolicyResult
 from .wording import KINDS, NONE, printable
 
 Cells = dict[str, str]  # one row: the text under each heading
+INTERVAL = "95% interval"
 WORST, GAIN, GAIN_INTERVAL, GAIN_SHARE = "worst-served", "gain", "95% interval of gain", "gain, %"
 
 
@@ -26,7 +27,7 @@ def cells(results: Findings, policy: PolicyResult) -> Cells:
         "policy": printable(policy.spec),
         "kind": KINDS[policy.integral],
         "ratio": "failed" if policy.error else wording.ratio(policy.ratio),
-        "95% interval": wording.interval(policy.ci95),
+        INTERVAL: wording.interval(policy.ci95),
         "value": wording.amount(policy.value, like=results.optimum.mean),
     }
     if policy.spec == results.baseline:

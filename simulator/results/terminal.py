@@ -6,7 +6,7 @@ from rich.cells import cell_len, set_cell_size
 
 from . import ranking, sentences, tables, wording
 from .findings import Findings
-from .tables import GAIN, GAIN_INTERVAL, GAIN_SHARE, WORST, Cells
+from .tables import GAIN, GAIN_INTERVAL, GAIN_SHARE, INTERVAL, WORST, Cells
 
 WIDTH = 80
 _RIGHT_ALIGNED = ("value", GAIN, "guarantee", "time")
@@ -73,6 +73,8 @@ def _layout(rows: list[Cells]) -> tuple[dict[str, int], int]:
     """
     widths = {name: max(cell_len(row[name]) for row in rows) for name in rows[0]}
     widths["policy"] = max(n for row in rows if (n := cell_len(row["policy"])) <= _LONGEST_SPEC)
+    if {row[INTERVAL] for row in rows} == {INTERVAL, wording.NONE}:
+        del widths[INTERVAL]
     excess = _total(widths, 2) - WIDTH
     slack = max(widths[WORST] - _LEAST_WORST, 0)
     if excess > slack and {row["guarantee"] for row in rows} == {"guarantee", wording.NONE}:

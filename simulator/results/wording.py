@@ -3,7 +3,8 @@
 import math
 import unicodedata
 
-from .findings import Findings, Interval, Scenario
+from ..protocol.guarantee import rounded_down
+from .findings import Findings, Interval, Scenario, varied
 
 NONE = "-"
 KINDS = {True: "integral", False: "fractional"}
@@ -17,6 +18,11 @@ def printable(text: str) -> str:
     return "".join(
         c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text
     )
+
+
+def is_replay(results: Findings) -> bool:
+    """Whether every trial has the same arrivals, those of one real day."""
+    return results.scenario.model == "replayed"
 
 
 def is_bound(results: Findings) -> bool:
@@ -37,12 +43,15 @@ def ratio(value: float | None, digits: int = 4) -> str:
 
 
 def interval(ends: Interval | None) -> str:
-    return NONE if ends is None else f"{ends[0]:.4f}-{ends[1]:.4f}"
+    """The interval of a ratio, unless nothing varied. Its two ends never look the same."""
+    if (ends := varied(ends)) is None:
+        return NONE
+    digits = next((n for n in range(4, 10) if round(ends[0], n) != round(ends[1], n)), 10)
+    return f"{ends[0]:.{digits}f}-{ends[1]:.{digits}f}"
 
 
 def guarantee(value: float | None) -> str:
-    """Rounded down, so that it claims no more than is proven."""
-    return NONE if value is None else f"{math.floor(value * 1000 + 1e-9) / 1000:.3f}"
+    return NONE if value is None else rounded_down(value)
 
 
 def amount(value: float | None, like: float | None = None) -> str:
@@ -69,7 +78,18 @@ def difference(value: float, sign: str = "") -> str:
 
 def span(ends: Interval | None) -> str:
     """The interval of a difference, whose ends may be negative."""
-    return NONE if ends is None else f"{difference(ends[0])} to {difference(ends[1])}"
+    if (ends := varied(ends)) is None:
+        return NONE
+    low, high = map(difference, ends)
+    if low == high:
+        decimals = max(0, 1 - _power(ends[1] - ends[0]))
+        low, high = (f"{end:,.{decimals}f}" for end in ends)
+    return f"{low} to {high}"
+
+
+def margin(half: float, digits: int = 4) -> str:
+    """Half of a ratio's interval, with the digits that it takes to tell it from none."""
+    return f"± {half:.{max(digits, -_power(half))}f}"
 
 
 def percent(share: float | None) -> str:

@@ -84,29 +84,28 @@ def test_the_gain_is_students_paired_interval():
         (
             [Never, Last],
             "greedy",
-            "Last earns 1,077 more than greedy (+53.8%, 95% interval 1,077 to 1,077). "
+            "Last earns 1,077 more than greedy (+53.8%) in every trial. "
             "With Last, value rises most at b (+1,077).",
         ),
         (
             [Never, "greedy"],
             Last,
-            "No policy beats the baseline: greedy earns 1,077 less than Last (-35.0%, ",
+            "No policy beats the baseline: greedy earns 1,077 less than Last (-35.0%) in",
         ),
         (["msvv"], "greedy", "No policy beats the baseline: msvv earns the same as greedy in"),
-        ([Last], Never, "Last earns 3,077 more than Never (95% interval"),
+        ([Last], Never, "Last earns 3,077 more than Never in every trial"),
         ([Last], Broken, "Broken, the baseline, failed, so no gain"),
         ([Broken], "greedy", "greedy, the baseline, earns 2,000.0; no other policy has a result."),
         (
             [Halves],
             "greedy",
-            "Halves earns 538 more than greedy (+26.9%, 95% interval 538 to 538). "
-            "Halves is fractional",
+            "Halves earns 538 more than greedy (+26.9%) in every trial. Halves is fractional",
         ),
         (
             [Halves, Never],
             "greedy",
-            "No integral policy beats the baseline: Never earns 2,000 less than greedy (-100.0%, "
-            "95% interval -2,000 to -2,000). Halves earns 538 more",
+            "No integral policy beats the baseline: Never earns 2,000 less than greedy (-100.0%) "
+            "in every trial. Halves earns 538 more",
         ),
     ],
 )

@@ -197,7 +197,7 @@ def test_listings(matchsim):
     }
     assert set(POLICIES) < set(listed)
     assert listed["windowed-mix"]["parameters"] == {"beta": "0.79", "samples": "64"}
-    assert "guarantee: 0.724, 0.699 with +ocs" in matchsim("policies").out
+    assert "guarantee: 0.724, 0.698 with +ocs" in matchsim("policies").out
     assert "erdos-renyi  (generator; from matchsim)" in matchsim("scenarios").out
 
 
