@@ -93,11 +93,14 @@ def earnings(bidders: Path, log: Path) -> None:
         table = [[*cells[:3], cells[3] and str(float(cells[3]) / 2)] for cells in table]
         halved.write_text("\n".join(map(",".join, [head, *table])))
         held_out = {"log": first, "replay": second}
+        low, high = (round(share * (len(lines) // 2)) for share in (0.7, 1.3))
         for name, file, settings in (
             ("the whole log, fitted on itself", bidders, {"log": log, "replay": log}),
             ("second half, half the budgets", halved, held_out),
-            ("the same, volume forecast 30% low", halved, held_out | {"forecast_volume": 0.7}),
-            ("the same, volume forecast 30% high", halved, held_out | {"forecast_volume": 1.3}),
+            ("the same, 30% too few expected", halved, held_out | {"forecast_volume": 0.7}),
+            ("the same, 30% too many expected", halved, held_out | {"forecast_volume": 1.3}),
+            ("30% too few, and no clock", halved, held_out | {"arrivals": low}),
+            ("30% too many, and no clock", halved, held_out | {"arrivals": high}),
             ("second half, whole budgets", bidders, held_out),
         ):
             settings = settings | {"last_bid": "refused"}

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from ..engine.run import Run
-from ..metrics.rarity import RARE, unseen_value
+from ..metrics.rarity import unseen_value
 from ..model.instance import Instance
 from ..optimum.sizing import THIN_SOLVES, WANTED_SOLVES, samples_wanted
 from ..plugins.spec import Chain
+from ..results import wording
 from ..results.records import Results
 
 NOTABLE = 0.02  # a share of the optimum
@@ -56,12 +57,13 @@ def _thin(run: Run, chains: Sequence[Chain]) -> Iterator[str]:
 def _rare(instance: Instance, results: Results, fewest: int) -> Iterator[str]:
     """A warning, if `fewest` trials have probably seen too little of the most valuable types."""
     uneven = instance.is_weighted or instance.objective != "weights"
-    if not (results.optimum.mean and results.trials >= RARE and uneven):
+    if not (results.optimum.mean and uneven):
         return
     if (share := unseen_value(instance, fewest) / results.optimum.mean) > NOTABLE:
         yield (
-            "The most valuable types are too rare for so few trials, so the intervals may "
-            f"be too narrow: those types may make up {min(share, 1):.0%} of the optimum."
+            "The most valuable types are too rare for so few trials, so the ratios may be far "
+            "off and the intervals too narrow: those types may make up "
+            f"{min(share, 1):.0%} of the optimum."
         )
 
 
@@ -70,6 +72,6 @@ def _below_guarantee(results: Results) -> Iterator[str]:
         if policy.guarantee and policy.ci95 and policy.ci95[1] < policy.guarantee - 1e-9:
             yield (
                 f"The whole interval of {policy.spec} lies below its guarantee of "
-                f"{policy.guarantee:.3f}. Unless that is chance, or the noise of sampled "
-                "statistics, the policy or its guarantee is wrong; check-policy tests that."
+                f"{wording.guarantee(policy.guarantee)}. Unless that is chance, or the noise of "
+                "sampled statistics, the policy or its guarantee is wrong; check-policy tests that."
             )

@@ -1,5 +1,6 @@
 """What a scenario holds, as plain data: for `matchsim inspect`, and in short for a comparison."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,41 @@ from ..arrays import Array
 from ..model.instance import Instance, trial_length
 
 EXAMPLES = 5
+FAR_OFF = 1.2  # the factor from which a wrong volume gets a note
 
 
 def main_notes(instance: Instance) -> list[str]:
-    """The instance's notes, but for routine ones on what its files' readers left out."""
+    """The instance's notes but for routine ones on what was left out, and one on its volume."""
     routine = {note for file in instance.files for note in file["left_out"]}
-    return [note for note in instance.notes if note not in routine]
+    return [*(note for note in instance.notes if note not in routine), *_wrong_volume(instance)]
+
+
+def _is_far_off(count: float, other: float) -> bool:
+    return max(count, other) >= FAR_OFF * min(count, other)
+
+
+def _wrong_volume(instance: Instance) -> Iterator[str]:
+    """A note if far more or fewer come than policies expect, with the question that is answered."""
+    law, replay, coming = instance.arrivals, instance.replay, trial_length(instance)
+    expected = (instance.forecast or law).total
+    if not _is_far_off(coming, expected):
+        return
+    # A forecast is stretched over the law's length, so only a replay of another length ends unseen.
+    is_timed = not _is_far_off(coming, law.total)
+    if replay is not None:
+        is_timed |= replay.vertices is not None or (
+            replay.times is not None and law.clock != "none"
+        )
+    knowledge = (
+        "They know the time, and so when the day ends."
+        if is_timed
+        else "They count arrivals and have no clock, so they also misjudge when the day ends."
+    )
+    yield (
+        f"The {'trials have' if replay is None else 'replay has'} {coming:,.0f} arrivals, and the "
+        f"forecast expects {expected:,.0f}, which may mislead the policies that plan ahead. "
+        + knowledge
+    )
 
 
 def summary(instance: Instance) -> dict[str, Any]:
