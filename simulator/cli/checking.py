@@ -83,9 +83,12 @@ def record(
     plugins: o.Plugins = None,
 ) -> None:
     """Write today's results as a scenario file with expectations."""
+    from ..engine.control import Control
+    from ..engine.run import Run
     from ..experiments.comparison import Comparison
     from ..experiments.request import Request
     from ..inputs.loading import load
+    from ..kernels import clock
     from ..plugins.parameters import assignments
     from ..regression import recording
     from ..regression.writing import require_toml
@@ -97,10 +100,17 @@ def record(
         raise InputError(f"{output} exists; --force replaces it")
     registry = load_plugins(plugins)
     with quietly(), hire(jobs, None, registry.files) as workers:
-        loaded = load(scenario, assignments(settings or (), "-s"), registry)
-        request = Request(registry, loaded.instance, {}, policies or None, trials, seed)
-        wanted = Comparison.from_request(request)
+        given = assignments(settings or (), "-s")
+        loaded = load(scenario, given, registry)
+        request = Request(registry, scenario, given, policies or None, trials, seed)
+        wanted = Comparison.from_request(request, instance=loaded.instance)
         require_writable_file(output)
+        recording.file_text(loaded, seed, [], output.parent)  # refuses a path that TOML cannot hold
+        if wanted.lineup.pilot:  # the clock has a say in which policies `compare` runs by default
+            run = Run(loaded.instance, wanted.chains, seed, workers, Control())
+            wanted.lineup.play(run, lenient=False, began=clock())
+        for note in wanted.lineup.notes:
+            say(note)
         try:
             if exact:
                 tables = recording.exact(

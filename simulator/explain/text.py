@@ -155,7 +155,7 @@ def _remarks(trial: Trial, accounts: Sequence[Account]) -> list[str]:
     if trial.instance.objective == "budgets":
         remarks.append("The LP bound may split an arrival, so some of the loss may be unavoidable.")
     if trial.instance.last_bid == "refused":
-        remarks.append("A loss with no free neighbor is money that is left, but fits no whole bid.")
+        remarks.append("A loss with nothing better is money that is left, but fits no whole bid.")
     remarks += [
         f"{printable(account.chain.spec)} does not list its `objectives`, so it may not look at "
         "the edges' values."

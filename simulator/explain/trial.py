@@ -42,7 +42,7 @@ class Step(NamedTuple):
 
     free: dict[int, float]  # each free neighbor, and what a match to it would earn
     loss: float | None
-    better: Split | None  # if there was a loss: what hindsight would do in the policy's place
+    better: Split | None  # if there was a loss: a decision that would have lost less, if any
 
 
 @dataclass
@@ -56,6 +56,8 @@ class Account:
     by_vertex: Array = field(default_factory=lambda: np.zeros(0))
     prospects: dict[int, float] = field(default_factory=dict)
     steps: dict[int, Step] = field(default_factory=dict)
+    lefts: dict[int, Array] = field(default_factory=dict)
+    """What the offline vertices had left before each of `steps`."""
 
 
 class Trial:
@@ -100,7 +102,7 @@ class Trial:
         """
         for chain in chains:
             self._setup.prepare(chain)
-        return [self._account(chain, wanted) for chain in chains]
+        return [self._advised(self._account(chain, wanted)) for chain in chains]
 
     def optimal_splits(self, like: Sequence[Split]) -> list[Split]:
         """What the optimum does with each arrival.
@@ -153,9 +155,8 @@ class Trial:
                     plan = lp.solve(self._counts(step), left, plan.basis)
                     account.prospects[step] = account.totals[-1] + float(self._gains @ plan.flow)
                 if step in detailed:
-                    free = self._free(type_, left, chain.integral)
-                    better = self._advice(plan.flow, type_, free) if plan and free else None
-                    account.steps[step] = Step(free, None, better)
+                    account.steps[step] = Step(self._free(type_, left, chain.integral), None, None)
+                    account.lefts[step] = left
             pipeline.consume()
             account.decisions.append(self._split(type_, decision(feed, node, 0)))
             account.totals.append(node.ledger.values().item())
@@ -167,9 +168,9 @@ class Trial:
         account.by_vertex = earned[0] if earned.size else objective.vertex_earnings(graph, filled)
         if lp:
             account.prospects[len(self.types)] = account.totals[-1]
-            for step, (free, _, better) in account.steps.items():
+            for step, faced in account.steps.items():
                 loss = self.tidy(account.prospects[step] - account.prospects[step + 1])
-                account.steps[step] = Step(free, loss, better if loss else None)
+                account.steps[step] = faced._replace(loss=loss)
         return account
 
     def _new_feed(self) -> Feed:
@@ -218,11 +219,33 @@ class Trial:
         uses = objective.edge_uses(graph)
         return FluidLP(kit.matrix(self.instance, gains), uses, self._counts(0), graph.sizes)
 
-    def _advice(self, flow: Array, type_: int, free: dict[int, float]) -> Split:
-        """What an LP's solution does with one arrival of a type."""
-        own = flow[slice(*self.instance.indptr[type_ : type_ + 2])]
-        quota = dict(zip(self.instance.neighbors(type_).tolist(), own.tolist(), strict=True))
-        return _take_one(quota, sorted(free, key=lambda u: -quota[u]))
+    def _advised(self, account: Account) -> Account:
+        """The account, with a better decision at each of its steps that has one."""
+        for step, faced in account.steps.items():
+            if self._lp and faced.loss and faced.free:
+                account.steps[step] = faced._replace(better=self._better(self._lp, account, step))
+        return account
+
+    def _better(self, lp: FluidLP, account: Account, step: int) -> Split | None:
+        """The decision with the best prospect, if that beats the policy's and is open to it."""
+        type_, left, free = self.types[step], account.lefts[step], account.steps[step].free
+        plan, graph = lp.solve(self._counts(step), left), self.instance.graph
+        edges = {u: objective.edge_to(graph, type_, u) for u in free}
+        quota = {u: float(plan.flow[edge]) for u, edge in edges.items()}
+        planned = _take_one(quota, sorted(free, key=lambda u: -quota[u]))
+        if not (account.chain.integral and graph.budgeted):
+            return planned
+
+        def prospect(split: Split) -> float:
+            """The LP may split a bid, which this policy cannot, so each whole match is tried."""
+            after = left.copy()
+            for u in split:
+                after[u] = objective.left_after(graph, edges[u], left[u])
+            later = lp.solve(self._counts(step + 1), after, plan.basis).flow
+            return account.totals[step] + sum(free[u] for u in split) + float(self._gains @ later)
+
+        best = max([*({u: 1.0} for u in free), {}], key=prospect)
+        return best if self.tidy(prospect(best) - account.prospects[step + 1]) > 0 else None
 
     def _split(self, type_: int, made: int | list[float] | None) -> Split:
         if not isinstance(made, list):
