@@ -15,7 +15,13 @@ from simulator.limits import LIMITS
 from simulator.plugins.registry import Registry
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.M | re.S)
+BLOCK = re.compile(r"^```(sh|shell|python|toml|text)\n(.*?)^```", re.M | re.S)
+
+
+def figures(text):
+    """The words and numbers, but for those that depend on the machine's speed."""
+    timed = r"<?[\d.]+(ms|s|min)$|(?<=measured on )[\d,]+|^-[- ]+$"
+    return " ".join(re.sub(timed, "", re.sub(r"\n  (?=\S)", " ", text), flags=re.M).split())
 
 
 @pytest.mark.parametrize(
@@ -23,9 +29,15 @@ BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.M | re.S)
 )
 def test_the_examples_run(page, matchsim, write, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    names = {}
+    names, printed = {}, ""
     for language, code in BLOCK.findall(page.read_text()):
         monkeypatch.chdir(tmp_path)
+        if language == "text" and page.name == "README.md":
+            assert figures(code) in figures(printed), printed
+        if language == "shell" and "matchsim compare  " in code:  # the README's first command
+            language, code = "sh", code.split("\n", 1)[1].split("#")[0]
+        if language in ("sh", "python"):
+            printed = ""
         if file := re.match(r"# (\S+\.(?:py|toml))\n", code):
             write(file[1], code)
         elif language == "python":
@@ -36,6 +48,7 @@ def test_the_examples_run(page, matchsim, write, tmp_path, monkeypatch):
             elif command == "matchsim":
                 done = matchsim(*words)
                 assert done.status == 0, done.out + done.err
+                printed += done.out
             else:
                 subprocess.run([sys.executable, "-m", command, *words], check=True)
 
