@@ -14,7 +14,6 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from .kernel_cache import KernelCache
-from .kernel_library import lean_libraries
 from .kernel_watch import current_gate
 
 
@@ -41,7 +40,6 @@ class BuiltInKernel(CPUDispatcher):
             gate(name) if gate and name else nullcontext(),
             global_compiler_lock,
             _jit_enabled(),
-            lean_libraries(self.targetctx),
         ):
             return super().compile(signature)
 

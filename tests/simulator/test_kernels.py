@@ -230,7 +230,7 @@ def test_a_first_run_compiles_in_workers_and_keeps_none_of_their_numbers(
     assert "of 3 parts: 1 2 3\n" in capsys.readouterr().err
 
 
-def test_a_helper_without_machine_code_serves_later_callers(module, monkeypatch, tmp_path):
+def test_a_helper_without_wrappers_serves_later_callers(module, monkeypatch, tmp_path):
     """From memory and from disk, for built-in kernels and for a plugin's, exceptions included."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     source = (
