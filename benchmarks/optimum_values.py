@@ -16,10 +16,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from simulator import Instance, load_scenario
+from simulator.model.streams import streams
 from simulator.optimum.interface import Draws
 from simulator.optimum.reduction import reduce
 from simulator.optimum.valued import ValuedSolver
-from simulator.streams import streams
 
 try:
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .arrays import Array as Array
+    from .compiling.kernels import kernel as kernel
     from .engine.matcher import Matcher as Matcher
     from .errors import InputError as InputError
     from .experiments.api import compare as compare
@@ -16,13 +17,12 @@ if TYPE_CHECKING:
     from .experiments.hardest import hardest as hardest
     from .inputs.loading import load_scenario as load_scenario
     from .inputs.text import read_text as read_text
-    from .kernels import kernel as kernel
     from .limits import check_limit as check_limit
     from .metrics.tally import Outcome as Outcome
     from .model.arrivals import Arrivals as Arrivals
     from .model.arrivals import Replay as Replay
     from .model.instance import Instance as Instance
-    from .optimum.statistics import Statistics as Statistics
+    from .model.streams import uniform as uniform
     from .plugins.hooks import hookimpl as hookimpl
     from .protocol import kit as kit
     from .protocol.batch import Batch as Batch
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from .regression.conformance import check_policy as check_policy
     from .report import plots as plots
     from .results.records import Results as Results
-    from .streams import uniform as uniform
+    from .statistics.queries import Statistics as Statistics
 
 _HOMES = {
     "Array": "arrays",
@@ -59,20 +59,20 @@ _HOMES = {
     "Replay": "model.arrivals",
     "Results": "results.records",
     "Stage": "protocol.batch",
-    "Statistics": "optimum.statistics",
+    "Statistics": "statistics.queries",
     "SubsetEstimator": "protocol.estimator",
     "check_limit": "limits",
     "check_policy": "regression.conformance",
     "compare": "experiments.api",
     "hardest": "experiments.hardest",
     "hookimpl": "plugins.hooks",
-    "kernel": "kernels",
+    "kernel": "compiling.kernels",
     "kit": "protocol.kit",
     "load_scenario": "inputs.loading",
     "plots": "report.plots",
     "read_text": "inputs.text",
     "sweep": "experiments.api",
-    "uniform": "streams",
+    "uniform": "model.streams",
 }
 
 if not TYPE_CHECKING:

@@ -83,16 +83,16 @@ def record(
     plugins: o.Plugins = None,
 ) -> None:
     """Write today's results as a scenario file with expectations."""
-    from ..engine.control import Control
-    from ..engine.run import Run
+    from ..compiling.kernels import clock
     from ..experiments.comparison import Comparison
     from ..experiments.request import Request
     from ..inputs.loading import load
-    from ..kernels import clock
     from ..plugins.parameters import assignments
     from ..regression import recording
     from ..regression.writing import require_toml
     from ..results.files import require_writable_file, write_atomically
+    from ..scheduling.control import Control
+    from ..scheduling.run import Run
     from ..workers import hire
 
     require_toml(output)

@@ -11,12 +11,12 @@ from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..signals import Termination, handling
+from ..stopping import Termination, handling
 
 if TYPE_CHECKING:
-    from ..engine.control import Progress
     from ..plugins.registry import Registry
     from ..results.records import Results
+    from ..scheduling.control import Progress
 
 FAILED, BAD_INPUT, INTERRUPTED, TERMINATED = 1, 2, 130, 143
 STOPPED = {"interrupt": INTERRUPTED, "terminated": TERMINATED, "lost workers": FAILED}
@@ -75,7 +75,7 @@ def quietly() -> Iterator[None]:
 
 
 def load_plugins(files: list[Path] | None) -> "Registry":
-    from ..kernels import announce_compiling
+    from ..compiling.kernels import announce_compiling
     from ..plugins.registry import Registry
 
     announce_compiling()

@@ -44,8 +44,8 @@ def hardest(
     plugins: o.Plugins = None,
 ) -> None:
     """Search small instances for a policy's lowest ratio."""
-    from ..engine.control import Control
     from ..experiments.hardest import find, is_replaceable, scenario_path
+    from ..scheduling.control import Control
     from ..search.candidates import Space
     from ..workers import hire
 

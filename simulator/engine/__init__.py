@@ -1,1 +1,1 @@
-"""The SimPy engine: a source of arrivals, and the checked policies that consume them."""
+"""What happens in a trial: the loop, the feed of arrivals, the policies and their ledgers."""

@@ -8,8 +8,8 @@ import numpy as np
 from numba import int64, uint32, uint64
 
 from ..arrays import Array
-from ..bisection import find
-from ..kernels import kernel, leaf, prebound
+from ..compiling.bisection import find
+from ..compiling.kernels import kernel, leaf, prebound
 from ..model.arrivals import Arrivals, block_starts, vertex_due
 from ..model.instance import Instance
 

@@ -8,7 +8,7 @@ import numpy as np
 from numba import int64, uint32, uint64
 
 from ..arrays import Array, first_true, read_only
-from ..kernels import kernel, leaf, prebound
+from ..compiling.kernels import kernel, leaf, prebound
 from ..metrics.tally import Score
 from ..model import objective
 from ..model.arrivals import ROUNDING

@@ -12,7 +12,7 @@ from ..errors import InputError, unknown
 from ..inputs.loading import ScenarioLike, load
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike, resolve
-from .batches import decision
+from ..scheduling.tasks import decision
 from .pipeline import Pipeline
 from .setup import Setup
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, read_only
-from ..kernels import clock
+from ..compiling.kernels import clock
+from ..model.streams import streams
 from ..plugins.blame import describe
 from ..plugins.spec import Chain, Link
 from ..protocol.adapter import BadDecision
 from ..protocol.batch import Batch
-from ..streams import streams
 from .faults import PolicyFault
 from .feed import Echo, Feed
 from .ledger import FractionalLedger, IntegralLedger, Ledger

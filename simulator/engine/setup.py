@@ -8,10 +8,10 @@ from ..errors import InputError, WorkerError
 from ..limits import check_limit
 from ..model.instance import Instance, known_to_policies
 from ..model.sampling import labelled
-from ..optimum.estimation import Tables
-from ..optimum.statistics import Statistics, statistics_over
 from ..plugins.blame import describe
 from ..plugins.spec import Chain, Link
+from ..statistics.estimation import Tables
+from ..statistics.queries import Statistics, statistics_over
 from .faults import PolicyFault
 from .feed import Feed
 from .ledger import rules_of

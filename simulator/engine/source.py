@@ -8,12 +8,12 @@ import simpy
 from numba import int64, uint32, uint64
 
 from ..arrays import Array
-from ..bisection import find
-from ..kernels import leaf, prebound
+from ..compiling.bisection import find
+from ..compiling.kernels import leaf, prebound
 from ..model.arrivals import block_starts
 from ..model.instance import Instance, trial_length
 from ..model.sampling import Law, draw, gap
-from ..streams import nth, streams
+from ..model.streams import nth, streams
 from .feed import Arriving, Feed, Schedule, enter_arrivals
 
 

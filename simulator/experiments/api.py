@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
+from ..compiling.kernels import announce_compiling
 from ..errors import InputError
 from ..inputs.loading import ScenarioLike
-from ..kernels import announce_compiling
 from ..metrics.summary import summarize
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..engine.batches import Failure
-from ..engine.run import Run
+from ..compiling.kernels import clock
 from ..inputs.loading import load
-from ..kernels import clock
 from ..metrics import collector, intervals
 from ..model.instance import Instance
 from ..plugins.spec import Chain
 from ..report.folder import ResultsFolder
 from ..results.records import Optimum, PolicyResult, Results, hold_trials
+from ..scheduling.run import Run
+from ..scheduling.tasks import Failure
 from ..workers.base import WorkersLost
 from . import provenance
 from .execution import Runner

@@ -7,7 +7,7 @@ user's own data, `pilot` then fits the run to the machine.
 import numpy as np
 
 from ..model.instance import Instance, trial_length
-from ..optimum.sizing import solve_cost
+from ..statistics.sizing import solve_cost
 
 SCENARIO = "display-ads"
 _PAPER = [

@@ -7,10 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..engine.control import Control
-from ..engine.run import Run
+from ..compiling.kernels import announce_compiling, clock
 from ..errors import InputError
-from ..kernels import announce_compiling, clock
 from ..metrics import intervals
 from ..model.instance import Instance
 from ..plugins.registry import Registry
@@ -23,6 +21,8 @@ from ..results import wording
 from ..results.files import require_writable_file, write_atomically
 from ..results.findings import varied
 from ..results.terminal import wrapped
+from ..scheduling.control import Control
+from ..scheduling.run import Run
 from ..search.annealing import Annealer, Broken
 from ..search.candidates import Candidate, Model, Space, Weights
 from ..search.description import described

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ..engine.run import Run
 from ..engine.setup import require_support
 from ..errors import InputError
 from ..model.instance import Instance
 from ..plugins.spec import Chain, PolicyLike, resolve
 from ..results.records import Results
+from ..scheduling.run import Run
 from . import defaults
 from .pilot import Pilot, is_needed
 from .request import Request, respelled

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..engine.run import Run
 from ..metrics.rarity import unseen_value
 from ..model.instance import Instance
-from ..optimum.sizing import THIN_SOLVES, WANTED_SOLVES, samples_wanted
 from ..plugins.spec import Chain
 from ..results import wording
 from ..results.records import Results
+from ..scheduling.run import Run
+from ..statistics.sizing import THIN_SOLVES, WANTED_SOLVES, samples_wanted
 
 NOTABLE = 0.02  # a share of the optimum
 

@@ -6,9 +6,9 @@ policies and the number of trials that were chosen, and gives the same numbers o
 
 from dataclasses import dataclass, field
 
-from ..engine.run import Run
-from ..kernels import clock
+from ..compiling.kernels import clock
 from ..model.instance import Instance
+from ..scheduling.run import Run
 from . import defaults
 
 SECONDS = 30.0

@@ -14,7 +14,6 @@ import numpy as np
 import simpy
 
 from ..arrays import Array
-from ..engine.batches import decision
 from ..engine.feed import Feed
 from ..engine.pipeline import Pipeline
 from ..engine.setup import Setup
@@ -24,6 +23,7 @@ from ..optimum.hindsight import Optimum
 from ..optimum.lp import FluidLP
 from ..plugins.spec import Chain
 from ..protocol import kit
+from ..scheduling.tasks import decision
 
 SHORT = 40  # arrivals of a trial that is shown whole
 SHOWN = 12  # steps that are shown of a longer one

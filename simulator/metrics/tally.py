@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, read_only
-from ..kernels import kernel
+from ..compiling.kernels import kernel
 from ..model.instance import Instance
 from ..model.objective import Graph
 from ..plugins.blame import describe

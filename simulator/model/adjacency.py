@@ -4,8 +4,8 @@ import numpy as np
 from numba import int64, uint32, uint64
 
 from ..arrays import Array
-from ..bisection import find
-from ..kernels import kernel, leaf
+from ..compiling.bisection import find
+from ..compiling.kernels import kernel, leaf
 
 BUCKET_BITS, DIGIT_BITS = 8, 9
 DIGIT = 2**DIGIT_BITS - 1

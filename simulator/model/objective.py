@@ -15,9 +15,9 @@ import numpy as np
 from numba import int64, uint32, uint64
 
 from ..arrays import Array, frozen
-from ..bisection import find
-from ..kernels import leaf
-from ..prefetching import prefetch
+from ..compiling.bisection import find
+from ..compiling.kernels import leaf
+from ..compiling.prefetching import prefetch
 from .arrivals import ROUNDING
 
 Objective = Literal["weights", "values", "budgets"]

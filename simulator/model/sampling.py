@@ -7,9 +7,9 @@ import numpy as np
 from numba import uint64
 
 from ..arrays import Array
-from ..kernels import kernel, leaf
-from ..streams import nth
+from ..compiling.kernels import kernel, leaf
 from .arrivals import ROUNDING, Arrivals
+from .streams import nth
 
 
 class Sampler(NamedTuple):

@@ -1,1 +1,1 @@
-"""The hindsight optimum, and the offline statistics sampled from it."""
+"""The benchmark that policies are measured against, and its solvers."""

@@ -8,8 +8,8 @@ from numba import config, int64, types, uint64
 from numba.extending import intrinsic
 
 from ..arrays import Array
-from ..kernels import leaf
-from ..streams import STRIDE, scramble
+from ..compiling.kernels import leaf
+from ..model.streams import STRIDE, scramble
 
 ONE, BYTES = np.uint64(1), np.uint64(0x0101010101010101)
 # For each byte, the places of its set bits, and then of the others.

@@ -10,8 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
-from ..signals import handling
-from ..stopping import Stopped, must_stop
+from ..stopping import Stopped, handling, must_stop
 
 Method = Literal["simplex", "ipm"]
 LONG_SOLVE = 5000  # variables; with fewer, a solve ends before anyone would interrupt it

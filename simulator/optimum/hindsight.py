@@ -7,11 +7,11 @@ import numpy as np
 from numba import uint32
 
 from ..arrays import Array
-from ..bisection import find
-from ..kernels import kernel
+from ..compiling.bisection import find
+from ..compiling.kernels import kernel
 from ..model.instance import Instance
 from ..model.sampling import Law, draw_labels, labelled
-from ..streams import streams
+from ..model.streams import streams
 from .interface import Answer, Draws, chunks
 from .solving import Solving
 

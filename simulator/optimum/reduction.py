@@ -13,10 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
-from ..kernels import kernel
+from ..compiling.kernels import kernel
 from ..model.instance import Instance
 from ..model.objective import edge_gains, edge_uses
-from ..streams import scramble
+from ..model.streams import scramble
 
 
 @dataclass(frozen=True)

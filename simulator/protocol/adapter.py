@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..arrays import Array
-from ..kernels import kernel, leaf
+from ..compiling.kernels import kernel, leaf
 from ..model import objective
 from ..model.instance import Instance
 from ..model.objective import Graph
-from ..optimum.statistics import Statistics
+from ..statistics.queries import Statistics
 from .batch import Batch, BatchFractionalPolicy, BatchPolicy, Kind
 from .policy import Arrival, TrialPolicy
 

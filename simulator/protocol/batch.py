@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Literal
 from ..arrays import Array
 from ..model.instance import Instance
 from ..model.objective import Graph
-from ..optimum.statistics import Statistics
-from ..streams import uniforms
+from ..model.streams import uniforms
+from ..statistics.queries import Statistics
 
 Kind = Literal["integral", "fractional"]
 

@@ -11,8 +11,8 @@ from ..errors import InputError
 from ..limits import check_limit
 from ..model.instance import Instance
 from ..model.objective import OBJECTIVES
-from ..optimum.resampling import Known
-from ..optimum.statistics import Statistics, resampler_of
+from ..statistics.queries import Statistics, resampler_of
+from ..statistics.resampling import Known
 from .batch import Batch, BatchFractionalPolicy
 
 

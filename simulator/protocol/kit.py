@@ -24,7 +24,7 @@ from numba import int64, uint64
 from scipy import sparse
 
 from ..arrays import Array
-from ..kernels import kernel, prebound
+from ..compiling.kernels import kernel, prebound
 from ..model.instance import Instance
 from ..model.objective import (
     Graph,
@@ -40,9 +40,9 @@ from ..model.objective import (
     worth,
 )
 from ..model.sampling import draw_labels, labelled
+from ..model.streams import streams, uniform, uniforms
 from ..optimum.highs import LinearProgram
 from ..optimum.lp import FluidLP, Plan
-from ..streams import streams, uniform, uniforms
 
 __all__ = [
     "Graph",

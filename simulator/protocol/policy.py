@@ -8,7 +8,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from ..model.instance import Instance
-from ..optimum.statistics import Statistics
+from ..statistics.queries import Statistics
 from .guarantee import Guarantee
 
 

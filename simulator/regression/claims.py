@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Array
-from ..engine.control import Control
-from ..engine.run import Run
 from ..metrics import intervals
 from ..metrics.rarity import RARE, seldom_reached, unseen_value
 from ..model.instance import Instance
 from ..plugins.spec import Chain
+from ..scheduling.control import Control
+from ..scheduling.run import Run
 from ..workers.base import Workers
 
 LEVEL = 0.999

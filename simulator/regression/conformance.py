@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.batches import Failure, Task, run_task
-from ..engine.control import Control
-from ..engine.run import Run
+from ..compiling.kernels import announce_compiling
 from ..errors import InputError, WorkerError
-from ..kernels import announce_compiling
 from ..model.instance import Instance
 from ..model.objective import OBJECTIVES
 from ..plugins.registry import Registry
 from ..plugins.spec import Chain, PolicyLike, resolve
+from ..scheduling.control import Control
+from ..scheduling.run import Run
+from ..scheduling.tasks import Failure, Task, run_task
 from ..workers.base import Lost, Workers
 from ..workers.local import Processes
 from .probes import awkward_instances, hard_instances

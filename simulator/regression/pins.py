@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.control import Control
-from ..engine.run import Run
 from ..metrics import collector
 from ..model.instance import Instance, trial_length
 from ..plugins.registry import BUILT_IN
 from ..plugins.spec import Chain
 from ..results.records import PolicyResult
+from ..scheduling.control import Control
+from ..scheduling.run import Run
 from ..workers.base import Workers
 
 TRACED_DECISIONS = 5000  # stored checksums depend on this number, so it must not change

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..engine.control import Control
-from ..engine.run import Run
 from ..errors import InputError
 from ..inputs.loading import Loaded
 from ..metrics.rarity import unseen_value
 from ..model.instance import Instance
 from ..plugins.spec import Chain
+from ..scheduling.control import Control
+from ..scheduling.run import Run
 from ..workers.base import Workers
 from . import pins
 from .claims import FIRST_ROUND, cautious_interval

@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..engine.control import Control
+from ..compiling.kernels import clock
 from ..errors import InputError, WorkerError
-from ..kernels import clock
+from ..scheduling.control import Control
 from ..workers.base import Lost, Workers
 from .annealing import REFUSED, Annealer, Found
 from .candidates import Candidate, Space

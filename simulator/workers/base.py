@@ -3,8 +3,8 @@
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
+from ..compiling.kernels import clock
 from ..errors import WorkerError
-from ..kernels import clock
 
 Function = Callable[[Any, Any], Any]
 

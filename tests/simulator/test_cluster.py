@@ -13,8 +13,8 @@ from support import CASES, numbers
 
 import simulator
 from simulator import InputError
-from simulator.engine.run import Run
 from simulator.errors import WorkerError
+from simulator.scheduling.run import Run
 
 pytest.importorskip("distributed")
 CASE = CASES / "iid-weighted.toml"

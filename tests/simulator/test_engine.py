@@ -10,7 +10,7 @@ from support import CASES, COMMAND, MODELS, ROOT, numbers, random_instance
 
 import simulator
 from simulator import Arrivals, BatchPolicy, InputError, Instance, Policy, Replay
-from simulator.engine import lanes
+from simulator.scheduling import lanes
 from simulator.workers import local
 
 MIXED = [

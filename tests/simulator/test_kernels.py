@@ -11,8 +11,9 @@ from numba.extending import is_jitted
 from support import CASES, numbers, run
 
 import simulator
-from simulator import kernel, streams
-from simulator.kernel_digest import digest
+from simulator import kernel
+from simulator.compiling.digest import digest
+from simulator.model import streams
 from simulator.workers import local
 
 CASE = CASES / "iid-weighted.toml"
@@ -238,7 +239,7 @@ def test_a_helper_without_wrappers_serves_later_callers(module, monkeypatch, tmp
         "@kernel\ndef caller(n): return helper(n) + {}\n"
     )
     with monkeypatch.context() as patch:
-        patch.setattr("simulator.kernels.BUILT_IN", (str(tmp_path),))
+        patch.setattr("simulator.compiling.kernels.BUILT_IN", (str(tmp_path),))
         built_in = [module(source.format(number)) for number in (1, 1, 2)]
         helper = module(source.format(0))["helper"]
     callers = [names["caller"] for names in built_in] + [kernel(lambda n: helper(n) + 3)]

@@ -19,8 +19,8 @@ from simulator import (
     Policy,
     kit,
 )
-from simulator.engine import lanes
 from simulator.plugins.registry import Registry
+from simulator.scheduling import lanes
 
 VALUED = Instance.from_sparse([[1, 3], [2, 0.5]], values=True, weights=[2, 1], arrivals=4)
 FUNDED = simulator.load_scenario(CASES / "bids-refused.toml")

@@ -8,12 +8,12 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from support import MODELS, best_value, dense, random_instance, seeds, seen_arrivals, written_out
 
 from simulator import Arrivals, Instance, Statistics
+from simulator.model.streams import streams
 from simulator.optimum.bits import nth_bit, portable_nth_bit
 from simulator.optimum.hindsight import Optimum
 from simulator.optimum.interface import Draws
 from simulator.optimum.reduction import reduce
 from simulator.optimum.weighted import bulk_solver, unit_solver
-from simulator.streams import streams
 
 
 def loads(instance, types, trials=1):

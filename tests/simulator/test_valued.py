@@ -8,10 +8,10 @@ from scipy.optimize import linear_sum_assignment
 from support import seeds
 
 from simulator import Instance
+from simulator.model.streams import streams
 from simulator.optimum.interface import Draws
 from simulator.optimum.reduction import reduce
 from simulator.optimum.valued import ValuedSolver
-from simulator.streams import streams
 
 LAWS = {
     "uniform": lambda rng, shape: rng.random(shape),

@@ -10,7 +10,7 @@ import numpy as np
 from numba import int64, uint32
 
 from ...arrays import Array
-from ...kernels import leaf
+from ...compiling.kernels import leaf
 from .network import Flow, Network, Side, across, best_two, move, room
 
 SMALL = 8  # a node of up to this size bids on its best edge, and a larger one on any good edge

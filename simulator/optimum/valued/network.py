@@ -17,7 +17,7 @@ import numpy as np
 from numba import int64, uint32
 
 from ...arrays import Array
-from ...kernels import leaf
+from ...compiling.kernels import leaf
 
 
 class Network(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from numba import int64, uint32
 
 from ...arrays import Array
-from ...kernels import leaf
+from ...compiling.kernels import leaf
 from .network import Flow, Network, Side, across, move, room
 
 FAR = 2**62

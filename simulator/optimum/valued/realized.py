@@ -15,8 +15,8 @@ import numpy as np
 from numba import int64, uint32
 
 from ...arrays import Array
-from ...kernels import leaf
-from ...streams import uniform
+from ...compiling.kernels import leaf
+from ...model.streams import uniform
 from .network import Network, Side
 
 

@@ -10,7 +10,7 @@ import math
 
 from numba import int64
 
-from ...kernels import leaf
+from ...compiling.kernels import leaf
 from .auction import Auction, take_bids
 from .network import Flow, Network, Side, list_right_edges, tighten
 from .paths import Search, augment_all

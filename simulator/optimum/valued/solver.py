@@ -6,7 +6,7 @@ import numpy as np
 from numba import uint32
 
 from ...arrays import Array
-from ...kernels import leaf
+from ...compiling.kernels import leaf
 from ..answers import empty_answer, filled
 from ..interface import Answer, Draws
 from ..reduction import Reduction

@@ -14,8 +14,8 @@ import numpy as np
 from numba import int64, uint32, uint64
 
 from ...arrays import Array
-from ...kernels import leaf
-from ...streams import uniform
+from ...compiling.kernels import leaf
+from ...model.streams import uniform
 from ..bits import ONE, below, count_bits, lowest_bit, nth_bit
 from .adjacency import Adjacency
 

@@ -7,7 +7,7 @@ from numba import int64, uint32
 from scipy import sparse
 
 from ...arrays import Array
-from ...kernels import leaf
+from ...compiling.kernels import leaf
 from ..answers import empty_answer, filled
 from ..interface import Answer, Draws
 from ..reduction import Reduction

@@ -11,8 +11,8 @@ import numpy as np
 from numba import int64, uint32, uint64
 
 from ...arrays import Array
-from ...kernels import leaf
-from ...streams import uniform
+from ...compiling.kernels import leaf
+from ...model.streams import uniform
 from ..bits import below, flip_bit
 from .unit import Graph, Work, arrange
 

@@ -11,7 +11,7 @@ import numpy as np
 from numba import int64, uint32, uint64
 
 from ...arrays import Array
-from ...kernels import leaf
+from ...compiling.kernels import leaf
 from ..bits import ONE, below, count_bits, flip_bit, has_bit, lowest_bit, nth_bit
 from ..interface import Answer, Draws
 from .adjacency import LONG_ROW, Adjacency

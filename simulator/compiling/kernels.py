@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 import numba
 
-from .kernel_watch import announce_compiling as announce_compiling
-from .kernel_watch import clock as clock
+from .watch import announce_compiling as announce_compiling
+from .watch import clock as clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[2]
 BUILT_IN = tuple(f"{_ROOT / name}{os.sep}" for name in ("simulator", "policies", "scenarios"))
 
 
@@ -32,8 +32,8 @@ def kernel(function: Function, **options: Any) -> Function:
 
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    from .kernel_builtin import BuiltInKernel, RangeKernel
-    from .kernel_cache import KernelCache
+    from .builtin import BuiltInKernel, RangeKernel
+    from .cache import KernelCache
 
     if function.__code__.co_filename.startswith(BUILT_IN):
         kind = RangeKernel if range in function.__annotations__.values() else BuiltInKernel

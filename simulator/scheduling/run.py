@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import first_true
+from ..compiling.watch import clock, gated
+from ..engine.faults import PolicyFault
+from ..engine.pipeline import lane_key
+from ..engine.setup import Setup, require_support
 from ..errors import InputError, WorkerError
-from ..kernel_watch import clock, gated
 from ..metrics.collector import Series
 from ..metrics.tally import Tally
 from ..model.instance import Instance
@@ -18,13 +21,10 @@ from ..plugins.registry import Entry
 from ..plugins.spec import Chain
 from ..stopping import Stopped, stopping_when
 from ..workers.base import Function, Lost, Workers, WorkersLost
-from .batches import OPTIMUM, Failure, Job, Report, Task, run_task
 from .control import Control
-from .faults import PolicyFault
 from .first_run import FirstRun
 from .lanes import Lane, Lanes, optimum_lane
-from .pipeline import lane_key
-from .setup import Setup, require_support
+from .tasks import OPTIMUM, Failure, Job, Report, Task, run_task
 
 PILOT_SECONDS = 0.05
 SOLVER_SLACK = 1e-7  # the share by which rounding and tolerances may put a policy above the optimum

@@ -7,9 +7,9 @@ from contextlib import ExitStack, contextmanager
 from numbers import Real
 from typing import Literal
 
+from ..compiling.kernels import clock
 from ..errors import InputError
-from ..kernels import clock
-from ..signals import Termination, handling
+from ..stopping import Termination, handling
 from ..workers.base import WorkersLost
 
 Progress = Callable[[str, int, int], None]  # what, how much is done, and of how much

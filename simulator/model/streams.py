@@ -8,8 +8,8 @@ import hashlib
 
 import numpy as np
 
-from .arrays import Array
-from .kernels import kernel, leaf
+from ..arrays import Array
+from ..compiling.kernels import kernel, leaf
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 

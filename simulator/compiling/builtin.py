@@ -13,8 +13,8 @@ from numba import config
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
-from .kernel_cache import KernelCache
-from .kernel_watch import current_gate
+from .cache import KernelCache
+from .watch import current_gate
 
 
 class BuiltInKernel(CPUDispatcher):

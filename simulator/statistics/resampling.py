@@ -6,13 +6,13 @@ import numpy as np
 from numba import uint64
 
 from ..arrays import Array, read_only
-from ..bisection import find
-from ..kernels import kernel, leaf
+from ..compiling.bisection import find
+from ..compiling.kernels import kernel, leaf
 from ..model.instance import Instance
 from ..model.sampling import Law, draw_into, labelled, poisson_count
-from ..streams import STRIDE, scramble
-from .interface import Answer, Draws, chunks
-from .solving import Solving
+from ..model.streams import STRIDE, scramble
+from ..optimum.interface import Answer, Draws, chunks
+from ..optimum.solving import Solving
 
 
 class Known(NamedTuple):

@@ -9,18 +9,18 @@ import numpy as np
 from numba import uint32
 
 from ..arrays import Array
-from ..bisection import find
+from ..compiling.bisection import find
+from ..compiling.kernels import kernel
 from ..errors import InputError
-from ..kernels import kernel
 from ..limits import check_limit
 from ..model.arrivals import entry_blocks, entry_rates
 from ..model.instance import Instance
 from ..model.sampling import Law, draw_labels, labelled
-from ..streams import streams
+from ..model.streams import streams
+from ..optimum.interface import Answer, Draws, chunks
+from ..optimum.solving import Solving
 from . import sizing
-from .interface import Answer, Draws, chunks
 from .resampling import Known, Resampler, Rows
-from .solving import Solving
 from .table import CHUNK, Table
 
 # Runs `function(shared, item)` for each item, perhaps in parallel, and yields results in order.
@@ -33,7 +33,7 @@ class TableNeeded(BaseException):
 
     A plain policy can ask for statistics at any step. Were each worker to compute them, the work
     would be repeated, with no progress shown and no time limit. So `Tables.table` raises this,
-    `engine.batches.run_task` alone catches it, and the run makes the table once and repeats the
+    `scheduling.tasks.run_task` alone catches it, and the run makes the table once and repeats the
     task. It is no `Exception`, or a policy's own `except Exception` would swallow it on its way.
     """
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .batches import OPTIMUM, Report, Task
+from .tasks import OPTIMUM, Report, Task
 
 BATCH_SECONDS = 0.2
 CALL_SECONDS = 150e-6  # a step should far outweigh its overhead, even if batches then last longer

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import int64, types, uint64
 from numba.extending import intrinsic
 
-from .arrays import Array
+from ..arrays import Array
 from .kernels import leaf
 
 

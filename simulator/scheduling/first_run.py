@@ -19,13 +19,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ..kernel_watch import announce, clock, gated, off_the_clock
-from ..optimum.estimation import TableNeeded, in_turn
+from ..compiling.watch import announce, clock, gated, off_the_clock
 from ..plugins.spec import Chain
+from ..statistics.estimation import TableNeeded, in_turn
 from ..workers.base import Lost
 from ..workers.local import Processes
-from .batches import OPTIMUM, Job, Task, run_task
 from .control import Control
+from .tasks import OPTIMUM, Job, Task, run_task
 
 SAMPLES = 64  # of a rehearsal's statistics
 TRIAL_SECONDS = 0.5  # after which a rehearsal's trial is cut short

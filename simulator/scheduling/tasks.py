@@ -8,17 +8,17 @@ import numpy as np
 import simpy
 
 from ..arrays import Array
-from ..kernels import clock
+from ..compiling.kernels import clock
+from ..engine.faults import PolicyFault
+from ..engine.feed import Feed
+from ..engine.pipeline import Node, Pipeline
+from ..engine.setup import Setup
 from ..metrics.tally import Score, Tally, observe, tally
 from ..model.instance import Instance
-from ..optimum.estimation import TableNeeded
 from ..optimum.hindsight import Optimum
 from ..plugins.registry import Entry
 from ..plugins.spec import Chain
-from .faults import PolicyFault
-from .feed import Feed
-from .pipeline import Node, Pipeline
-from .setup import Setup
+from ..statistics.estimation import TableNeeded
 
 OPTIMUM = ""  # the optimum's name among the chains' canonical specs
 

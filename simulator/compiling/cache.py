@@ -17,7 +17,7 @@ import numpy as np
 from numba.core import caching
 from numba.core.compiler import CompileResult
 
-from .kernel_digest import built_from, digest
+from .digest import built_from, digest
 
 # The settings in `numba.config` that change the machine code.
 SWITCHES = (

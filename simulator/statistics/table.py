@@ -6,8 +6,8 @@ import numpy as np
 from numba import int64, uint64
 
 from ..arrays import Array
-from ..bisection import either, find
-from ..kernels import kernel, leaf
+from ..compiling.bisection import either, find
+from ..compiling.kernels import kernel, leaf
 
 CHUNK = 16  # rows are copied in whole chunks, which leaves no remainder loop to mispredict
 ALMOST_ONE = 1 - 2.0**-26  # so that adding it to a degree never rounds up

@@ -1,0 +1,1 @@
+"""Running many trials: cutting them into tasks, sharing those out, and stopping early."""
