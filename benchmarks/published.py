@@ -6,7 +6,7 @@ A second table has the natural LP's value on each graph, and the time to solve i
 import time
 
 from common import heading, options, row
-from matchsim.builtin.policies import flow_lp
+from matchsim.builtin.policies.guided import flow_lp
 
 import simulator
 

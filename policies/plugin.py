@@ -2,26 +2,31 @@
 
 from simulator import hookimpl
 
-from . import estimators, greedy, rounding
-from .balance import Balance
-from .brubach import Brubach
-from .fractional import Fractional
-from .haeupler import Haeupler
-from .lookahead import Lookahead
-from .lp_rounding import LPRounding
-from .mean_field import MeanField
-from .ocrs import OCRS
-from .online_optimal import OnlineOptimal
-from .poisson_ocs import PoissonOCS
-from .prices import BidPrice, DualDescent
-from .ranking import Ranking
-from .re_solve import ReSolve
-from .rebalance import Rebalance
-from .regularized_greedy import RegularizedGreedy
-from .suggested import BahmaniKapralov, JailletLu, TwoSuggested
-from .threshold import Threshold
-from .top_half import TopHalf
-from .two_choice import TwoChoice
+from .classic import greedy
+from .classic.balance import Balance
+from .classic.min_degree import MinDegree
+from .classic.msvv import MSVV
+from .classic.random_choice import Random
+from .classic.ranking import Ranking
+from .estimators import unbiased
+from .guided.ocrs import OCRS
+from .guided.poisson_ocs import PoissonOCS
+from .guided.regularized_greedy import RegularizedGreedy
+from .guided.top_half import TopHalf
+from .guided.two_choice import TwoChoice
+from .planning.lookahead import Lookahead
+from .planning.lp_rounding import LPRounding
+from .planning.mean_field import MeanField
+from .planning.online_optimal import OnlineOptimal
+from .planning.rebalance import Rebalance
+from .pricing.prices import BidPrice, DualDescent
+from .pricing.re_solve import ReSolve
+from .pricing.threshold import Threshold
+from .stages import rounding
+from .stages.fractional import Fractional
+from .suggested.brubach import Brubach
+from .suggested.haeupler import Haeupler
+from .suggested.lists import BahmaniKapralov, JailletLu, TwoSuggested
 
 
 @hookimpl
@@ -30,14 +35,14 @@ def matchsim_policies() -> dict[str, type]:
         "ranking": Ranking,
         "two-choice": TwoChoice,
         "greedy": greedy.Greedy,
-        "random": greedy.Random,
-        "min-degree": greedy.MinDegree,
+        "random": Random,
+        "min-degree": MinDegree,
         "balance": Balance,
-        "independent": estimators.Independent,
-        "fully-correlated": estimators.FullyCorrelated,
-        "even-mix": estimators.EvenMix,
-        "windowed": estimators.Windowed,
-        "windowed-mix": estimators.WindowedMix,
+        "independent": unbiased.Independent,
+        "fully-correlated": unbiased.FullyCorrelated,
+        "even-mix": unbiased.EvenMix,
+        "windowed": unbiased.Windowed,
+        "windowed-mix": unbiased.WindowedMix,
         "poisson-ocs": PoissonOCS,
         "regularized-greedy": RegularizedGreedy,
         "two-suggested": TwoSuggested,
@@ -53,7 +58,7 @@ def matchsim_policies() -> dict[str, type]:
         "ocrs": OCRS,
         "lp-rounding": LPRounding,
         "mean-field": MeanField,
-        "msvv": greedy.MSVV,
+        "msvv": MSVV,
         "bid-price": BidPrice,
         "re-solve": ReSolve,
         "dual-descent": DualDescent,

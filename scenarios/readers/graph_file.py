@@ -8,21 +8,21 @@ import numpy as np
 from simulator import Arrivals, InputError, Instance, Replay
 
 from ..laws import Count, Model, law
-from .edges import read_edges
-from .fitting import fit, replayed
-from .graph import Graph
-from .graphml import is_graphml, read_graphml
-from .konect import is_konect, read_konect
-from .logs import in_time_order, read_log
-from .matrix import read_matrix
-from .matrix_market import is_matrix_market, read_matrix_market
-from .money import with_money
-from .numbers import Decimal
-from .offline import with_offline_table
+from .columns.roles import word
+from .graphs.edges import read_edges
+from .graphs.graph import Graph
+from .graphs.graphml import is_graphml, read_graphml
+from .graphs.konect import is_konect, read_konect
+from .graphs.matrix import read_matrix
+from .graphs.matrix_market import is_matrix_market, read_matrix_market
+from .graphs.money import with_money
+from .graphs.offline import with_offline_table
+from .logs.fitting import fit, replayed
+from .logs.requests import in_time_order, read_log
+from .parsing.numbers import Decimal
+from .parsing.times import Dates
 from .reading import Reading
-from .roles import word
-from .text import Text
-from .times import Dates
+from .tables.text import Text
 
 
 def read_graph_file(

@@ -4,11 +4,11 @@ from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
-from .files import File
-from .roles import ABSENT
-from .rows import Table
-from .table import TextTable
-from .text import Text
+from .columns.roles import ABSENT
+from .tables.delimited import TextTable
+from .tables.files import File
+from .tables.rows import Table
+from .tables.text import Text
 
 _NEEDS = {
     "an `offline` table": "name_column weight_column capacity_column offline_header",
@@ -49,17 +49,17 @@ class Reading:
         self.files.append(file)
         start = _first_bytes(path)
         if start.startswith(b"PK\x03\x04"):
-            from .workbook import read_workbook
+            from .tables.workbook import read_workbook
 
             setting = "sheet" if use == "graph" else f"{use}_sheet"
             return file, read_workbook(file, self[setting], setting)
         if start.startswith((b"PAR1\x15", b"ARROW1\0", b"FEA1\0")):
-            from .columnar import read_feather, read_parquet
+            from .tables.columnar import read_feather, read_parquet
 
             return file, read_parquet(file) if start.startswith(b"PAR1") else read_feather(file)
         text = Text(path, self["encoding"], self.notes)
         if "".join(text.head[:200].split()).startswith(('{"', '[{"', '["', "[[")):
-            from .json_lines import read_json_lines
+            from .tables.json_lines import read_json_lines
 
             return file, read_json_lines(file, text)
         return file, text

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matchsim.builtin.policies.mean_field_model import build_model
-from matchsim.builtin.policies.threshold import Threshold
+from matchsim.builtin.policies.planning.mean_field_model import build_model
+from matchsim.builtin.policies.pricing.threshold import Threshold
 from scipy.optimize import linprog
 from support import CASES, MODELS, margin, random_instance, seeds
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from matchsim.builtin.policies import second_moment
+from matchsim.builtin.policies.estimators import second_moment
 from support import random_instance
 
 import simulator

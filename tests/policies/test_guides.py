@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matchsim.builtin.policies import flow_lp
+from matchsim.builtin.policies.guided import flow_lp
 from scipy.optimize import linprog
 from support import MODELS, dense, margin, random_instance, seeds, written_out
 

@@ -73,7 +73,7 @@ def test_ocs_stays_finite_when_masses_reach_10000():
 
 
 def test_ocs_weighs_free_copies_whose_weights_overflow():
-    from matchsim.builtin.policies.rounding import _log_weight, _select
+    from matchsim.builtin.policies.stages.rounding import _log_weight, _select
 
     mass, odds = np.array([10_000.0, 9_999.0, 10_000.0]), np.array([1e-9, 0.9, 3e-9])
     rng = np.array([1], np.uint64)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matchsim.builtin.policies.lookahead import Lookahead
+from matchsim.builtin.policies.planning.lookahead import Lookahead
 from scipy.optimize import brentq
 from support import MODELS, best_value, dense, margin, random_instance, seeds
 

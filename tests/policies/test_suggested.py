@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matchsim.builtin.policies import brubach, suggested
-from matchsim.builtin.policies.brubach import Brubach
-from matchsim.builtin.policies.expected_graph import ExpectedGraph
-from matchsim.builtin.policies.haeupler import Haeupler
-from matchsim.builtin.policies.suggested import BahmaniKapralov, JailletLu, TwoSuggested
+from matchsim.builtin.policies.suggested import brubach
+from matchsim.builtin.policies.suggested import lists as suggested
+from matchsim.builtin.policies.suggested.brubach import Brubach
+from matchsim.builtin.policies.suggested.expected_graph import ExpectedGraph
+from matchsim.builtin.policies.suggested.haeupler import Haeupler
+from matchsim.builtin.policies.suggested.lists import BahmaniKapralov, JailletLu, TwoSuggested
 from support import dense, margin, random_instance, seeds
 
 import simulator

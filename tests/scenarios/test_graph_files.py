@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matchsim.builtin.scenarios.readers.text import Text, _is_odd
-from matchsim.builtin.scenarios.readers.words import PADDING, small_number
+from matchsim.builtin.scenarios.readers.tables.text import Text, _is_odd
+from matchsim.builtin.scenarios.readers.tables.words import PADDING, small_number
 from scipy import io as scipy_io
 from scipy import sparse
 from support import dense
@@ -210,7 +210,7 @@ def test_a_large_file_split_by_threads(write):
     st.integers(1, 30),
 )
 def test_the_shortcut_for_large_files_changes_no_text(write, monkeypatch, pieces, encoding, block):
-    monkeypatch.setattr("matchsim.builtin.scenarios.readers.text._SMALL", block)
+    monkeypatch.setattr("matchsim.builtin.scenarios.readers.tables.text._SMALL", block)
     path = write("g.csv", "".join([*pieces, "z"]).encode(encoding, "replace"))
     text, expected = Text(path, None, []), read_text(path)
     assert str(text) == expected + "\n"
@@ -245,8 +245,8 @@ def test_the_shortcuts_for_large_files_change_no_instance(write, monkeypatch, ro
 
     expected = outcome()
     with monkeypatch.context() as patch:
-        patch.setattr("matchsim.builtin.scenarios.readers.text._SMALL", 8)
-        patch.setattr("matchsim.builtin.scenarios.readers.table.LARGE", 8)
+        patch.setattr("matchsim.builtin.scenarios.readers.tables.text._SMALL", 8)
+        patch.setattr("matchsim.builtin.scenarios.readers.tables.delimited.LARGE", 8)
         assert outcome() == expected
 
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from matchsim.builtin.policies.estimators import WindowedMix
+from matchsim.builtin.policies.estimators.unbiased import WindowedMix
 from support import CASES, ROOT
 
 from simulator import FractionalPolicy, Stage, compare, load_scenario

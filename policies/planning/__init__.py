@@ -1,0 +1,1 @@
+"""Policies that plan for the arrivals still to come."""

@@ -1,0 +1,1 @@
+"""Stages that turn fractions into matches, and matches into fractions."""

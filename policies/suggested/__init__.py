@@ -1,0 +1,1 @@
+"""Policies that suggest a few neighbors to each type in advance."""

@@ -1,0 +1,1 @@
+"""Which column of a table means what, and when that is in doubt."""

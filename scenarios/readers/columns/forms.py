@@ -1,0 +1,32 @@
+"""What a column's cells look like."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+from ..parsing.numbers import parse_number
+
+Kind = Literal["whole", "decimal", "time", "text"]
+_TIME = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](\d\d?|[A-Za-z]{3})[-/.](\d\d|\d{4}))([ T]\d.*)?"
+    r"|\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?"
+)
+_UNIX_TIME = re.compile(r"(1\d|9)\d{8}(\d{3}){0,3}(\.\d+)?")
+
+
+def kind_of(cells: Sequence[str]) -> Kind:
+    """Numbers are whole if all are, as 7 and 7.0 are. Unix times count as times."""
+    if cells and all(_UNIX_TIME.fullmatch(cell) for cell in cells):
+        return "time"
+    if 2 * sum(bool(_TIME.fullmatch(cell)) for cell in cells) > len(cells):
+        return "time"
+    numbers = [number for number in map(number_in, cells) if number is not None]
+    if 2 * len(numbers) <= len(cells):
+        return "text"
+    return "whole" if all(number.is_integer() for number in numbers) else "decimal"
+
+
+def number_in(cell: str) -> float | None:
+    """The cell's number, with a decimal point or else a decimal comma."""
+    number = parse_number(cell, "point")
+    return parse_number(cell, "comma") if number is None else number

@@ -1,0 +1,159 @@
+"""Which column of a table is which."""
+
+import re
+from collections.abc import Container, Sequence
+from typing import NoReturn
+
+from ..tables.rows import MOST_COLUMNS, Body, Row, Table
+from .headers import drop_total, find_header, is_rule
+from .roles import ABSENT, UNNAMED, Role, word
+
+
+class Layout:
+    """A table's header, if it has one, and each role's column: None for an absent optional one.
+
+    `reserved` are columns that settings name for later use, in this table or in another.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        roles: Sequence[Role],
+        header: bool | None,
+        setting: str,
+        reserved: Sequence[Role] = (),
+    ) -> None:
+        self.table, self.roles = table, roles
+        drop_total(table, roles)
+        first, has_header = find_header(table, [*roles, *reserved], header, setting)
+        self.above = table.sample[:first]
+        rows = table.sample
+        table.skipped([row.start for row in rows[:first]], "above the table")
+        self.header = _aligned(table, rows[first], rows[first + 1 :]) if has_header else None
+        self.rows = rows[first + has_header :]
+        self.start = rows[first].end if has_header else rows[first].start
+        if has_header and self.rows and is_rule(self.rows[0]):
+            table.skipped([self.rows[0].start], "of dashes")
+            self.start, self.rows = self.rows[0].end, self.rows[1:]
+        self.width = max(len(row.cells) for row in ([self.header] if self.header else self.rows))
+        self.columns = [self._named(role) for role in roles]
+        cells = self.header.cells if self.header else []
+        self.reserved = [column for role in reserved for column in role.named(cells)]
+        taken = [column for column in self.columns if column is not None]
+        if len(set(taken)) < len(taken):
+            table.fail(
+                None, f"one column is wanted twice; decide by {', '.join(r.setting for r in roles)}"
+            )
+
+    def unclaimed(self) -> list[int]:
+        """The columns that hold something, and that no role has."""
+        used = (c for c in range(self.width) if any(row.cell(c) for row in self.rows))
+        return [column for column in used if column not in self.columns + self.reserved]
+
+    def holding(self, names: Container[str], columns: list[int]) -> int:
+        """The first of `columns` with the most of these names in it."""
+        return max(columns, key=lambda column: self.hits(names, column))
+
+    def hits(self, names: Container[str], column: int) -> int:
+        return sum(cell in names for cell in self.cells(column))
+
+    def title(self, column: int) -> str:
+        """The column's header, as it was written."""
+        return self.header.cell(column) if self.header else ""
+
+    def heading(self, column: int | None) -> str:
+        """The column's header, as a `word`."""
+        return word(self.header.cell(column)) if self.header and column is not None else ""
+
+    def is_unnamed(self, column: int) -> bool:
+        return bool(self.header) and column == 0 and self.heading(0) in UNNAMED
+
+    def is_key(self, column: int) -> bool:
+        """Whether the column holds whole numbers, each once."""
+        return _are_keys(self.cells(column))
+
+    def cells(self, column: int) -> list[str]:
+        """What the column's first rows hold."""
+        return [row.cell(column) for row in self.rows if row.cell(column)]
+
+    def counts_rows(self, column: int) -> bool:
+        """Whether the column holds 0, 1, 2 and so on; in any order, if it has no name."""
+        cells = self.cells(column)
+        if len(cells) < 2 or not all(re.fullmatch("0|[1-9][0-9]{0,17}", cell) for cell in cells):
+            return False
+        numbers = sorted(map(int, cells)) if self.is_unnamed(column) else list(map(int, cells))
+        return numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+
+    def ask(self, role: Role, columns: list[int], advice: str = "") -> NoReturn:
+        choices = " or ".join(map(self.label, columns))
+        self.table.fail(
+            self.header.start if self.header else None,
+            f"the {role.what} could be column {choices}; decide by -s {role.setting}=NAME{advice}",
+        )
+
+    def label(self, column: int) -> str:
+        return repr(self.title(column)) if self.title(column) else str(column + 1)
+
+    def read(self) -> Body:
+        """The roles' columns, but for absent ones and amounts. All become the file's fields."""
+        for role, column in zip(self.roles, self.columns, strict=True):
+            if column is None and not role.optional:
+                if not self.rows:
+                    self.table.fail(None, "there is no row of data")
+                self.table.fail(
+                    self.rows[0].start,
+                    f"found no {role.what} column; columns need a tab, comma, semicolon "
+                    f"or spaces between them, and {role.setting} can name one",
+                )
+        pairs = zip(self.columns, self.roles, strict=True)
+        roles = {column: role for column, role in pairs if column is not None}
+        columns = [column for column, role in roles.items() if not role.is_amount]
+        required = sum(not role.optional for role in self.roles)
+        body = self.table.body(columns, self.start, self.header, required)
+        file = self.table.file
+        file.rows = len(body.starts)
+        for column in range(max(min(body.width, MOST_COLUMNS), self.width)):
+            file.fields.append(
+                self.table.field(body, column, self.title(column), self.cells(column))
+            )
+            file.fields[-1].role = roles[column].what if column in roles else ""
+        return body
+
+    def _named(self, role: Role) -> int | None:
+        cells = self.header.cells if self.header else []
+        if role.optional and role.chosen == ABSENT:
+            return None
+        if role.chosen is not None and role.chosen.isdecimal():
+            if not 1 <= int(role.chosen) <= self.width:
+                self.table.fail(
+                    None, f"{role.setting}={role.chosen}: the columns are 1 to {self.width}"
+                )
+            return int(role.chosen) - 1
+        found = role.candidates(cells)
+        if role.chosen is not None and not found:
+            listed = (
+                f"the header has {', '.join(cells)}"
+                if cells
+                else "no header was found; give a number"
+            )
+            self.table.fail(
+                None, f"{role.setting}={role.chosen}: there is no such column; {listed}"
+            )
+        if len(found) > 1 and role.known:  # the one that holds the names, if only one does
+            found = [c for c in found if self.hits(role.known, c)] or found
+        if len(found) > 1:
+            self.ask(role, found)
+        return found[0] if found else None
+
+
+def _are_keys(cells: list[str]) -> bool:
+    return all(cell.isdecimal() for cell in cells) and len(set(cells)) == len(cells)
+
+
+def _aligned(table: Table, header: Row, rows: list[Row]) -> Row:
+    """R's `write.table` quotes its row numbers, and gives them no cell in the header."""
+    short = all(len(row.cells) == len(header.cells) + 1 for row in rows)
+    quoted = all(table.source(row).startswith('"') for row in (header, *rows))
+    spaced = table.delimiter in " \t"  # with commas, the extra cell may be a number's decimals
+    numbered = rows and short and quoted and spaced and _are_keys([row.cells[0] for row in rows])
+    return Row(header.start, header.end, ["", *header.cells]) if numbered else header

@@ -1,0 +1,1 @@
+"""From a file to a graph, with its weights, values, capacities or budgets."""

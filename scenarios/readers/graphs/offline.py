@@ -1,0 +1,184 @@
+"""The table of offline vertices: name, weight, and capacity or budget."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+
+from simulator import Array
+
+from ..columns.layout import Layout
+from ..columns.roles import ABSENT, OFFLINE_WORDS, Role
+from ..parsing.amounts import per_vertex
+from ..parsing.names import respelled, spelling_advice
+from ..parsing.numbers import is_number
+from ..reading import Reading
+from . import money
+from .graph import Graph
+
+NAME_WORDS = (" ".join(("name id", *OFFLINE_WORDS)),)
+WEIGHT_WORDS = ("weight", "bid value price cpm cpc revenue payout reward")
+CAPACITY_WORDS = ("capacity capacitie cap", "quota slot seat limit impression maximpression")
+NAME, WEIGHT, CAPACITY = range(3)
+
+
+def with_offline_table(graph: Graph, path: Path, reading: Reading) -> Graph:
+    """The graph with that table's vertices, in its order. Repeats that agree are one row."""
+    wanted = set(graph.offline)
+    file, content = reading.open(path, "offline")
+    table = reading.table(file, content, wanted)
+    shared = file.is_same(graph.file)
+    # In the graph's own table, a column of bids cannot be both the values and the weights.
+    weight_words = WEIGHT_WORDS[:1] if shared and money.is_called_for(reading) else WEIGHT_WORDS
+    roles = [
+        Role("name", "name_column", NAME_WORDS, reading["name_column"], known=wanted),
+        _amount("weight", weight_words, reading["weight_column"]),
+        _amount("capacity", CAPACITY_WORDS, reading["capacity_column"]),
+    ]
+    reserved = money.reserved(reading, "graph" if shared else "offline")
+    # This helps to find the header. An advertiser may be called Budget, too.
+    reserved.append(Role("budget", "budget_column", money.BUDGET_WORDS, known=wanted))
+    layout = Layout(table, roles, reading["offline_header"], "offline_header", reserved)
+    if shared:
+        _leave_to_graph(layout, graph)
+    if layout.columns[NAME] is None and (rest := layout.unclaimed()):
+        layout.columns[NAME] = _name_column(layout, roles[NAME], rest)
+    if (budget := _budget_column(layout, reading)) is not None:
+        if roles[WEIGHT].chosen is None and layout.heading(layout.columns[WEIGHT]) != "weight":
+            layout.columns[WEIGHT] = None  # beside a budget, a bid or a price is what a match uses
+        roles.append(_amount("budget", (), None))
+        layout.columns.append(budget)
+    else:
+        _fill_in(layout, roles, ask=not (shared and money.is_called_for(reading)))
+    names = layout.read().columns[0]
+    for field in file.fields:
+        field.owners = names
+    firsts = np.sort(np.unique(names.codes, return_index=True)[1])
+    offline = [names.values[code] for code in names.codes[firsts].tolist()]
+    place = _places(graph, offline, layout)
+    sizes: dict[str, Array | None] = {}
+    for role, before in (("weight", graph.weights), ("capacity", graph.capacities)):
+        if amounts := file.field_for(role):
+            sizes[role] = per_vertex(amounts, file, reading, offline)
+        elif before is not None:
+            sizes[role] = spread = np.ones(len(offline))
+            spread[place] = before
+    return dataclasses.replace(
+        graph,
+        offline=offline,
+        columns=place[graph.columns],
+        weights=sizes.get("weight"),
+        capacities=sizes.get("capacity"),
+        listing=(file,),
+    )
+
+
+def _amount(what: str, words: tuple[str, ...], chosen: str | None) -> Role:
+    return Role(what, f"{what}_column", words, chosen, optional=True, is_amount=True)
+
+
+def _leave_to_graph(layout: Layout, graph: Graph) -> None:
+    """Where one table is both, its columns keep the roles that they have in the graph."""
+    for column, field in enumerate(graph.file.fields):
+        if field.role == "offline" and layout.columns[NAME] is None:
+            layout.columns[NAME] = column
+        elif field.role == "type":
+            layout.reserved.append(column)
+    for index in (WEIGHT, CAPACITY):
+        if layout.columns[index] in layout.reserved and layout.roles[index].chosen is None:
+            layout.columns[index] = None
+
+
+def _places(graph: Graph, offline: list[str], layout: Layout) -> Array:
+    """Where the table lists each of the graph's vertices."""
+    index, wanted = {name: u for u, name in enumerate(offline)}, set(graph.offline)
+    unused = [name for name in offline if name not in wanted]
+    if missing := [name for name in graph.offline if name not in index]:
+        more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
+        problem = f"unknown offline vertex {missing[0]!r}{more}: in the graph, but not listed here"
+        if pair := respelled(unused, missing):
+            problem += f"; {spelling_advice(*pair)}"
+        layout.table.fail(None, problem)
+    if unused:
+        layout.table.file.note(
+            f"no edge reaches {len(unused):,} of its vertices, such as {unused[0]!r}."
+        )
+    return np.array([index[name] for name in graph.offline], np.int32)
+
+
+def _budget_column(layout: Layout, reading: Reading) -> int | None:
+    """The column of budgets, if they are to be used.
+
+    A header is enough where the table does not otherwise settle both weights and capacities.
+    """
+    chosen, headers = reading["budget_column"], layout.header.cells if layout.header else []
+    if chosen == ABSENT:
+        return None
+    if chosen is None:
+        free = layout.unclaimed()
+        found = [free[k] for k in money.headed([layout.title(c) for c in free], money.BUDGET_WORDS)]
+        found = [column for column in found if _holds_amounts(layout, column)]
+    else:
+        found = [c for c in Role("", "", (), chosen).named(headers) if 0 <= c < layout.width]
+    if not found:
+        return None
+    insisted = reading.gives("budget_column", "last_bid")
+    unsettled = any(
+        layout.columns[k] is None and layout.roles[k].chosen is None for k in (WEIGHT, CAPACITY)
+    )
+    capacity = layout.columns[CAPACITY]
+    if capacity is not None and (insisted or unsettled):
+        layout.table.fail(
+            None,
+            f"a vertex has a capacity or a budget, and here are both: {layout.label(capacity)} and "
+            f"{layout.label(found[0])}; leave one out by -s capacity_column=none or "
+            "-s budget_column=none",
+        )
+    if capacity is not None or not (unsettled or money.is_called_for(reading)):
+        return None
+    if len(found) > 1:
+        layout.ask(_amount("budget", (), None), found)
+    if found[0] in layout.columns:
+        layout.table.fail(None, f"budget_column={chosen}: that column has another role")
+    return found[0]
+
+
+def _fill_in(layout: Layout, roles: list[Role], ask: bool) -> None:
+    """Without a header, columns go by position. With one, numbers are never guessed at."""
+    for index in (WEIGHT, CAPACITY):
+        role, rest = roles[index], layout.unclaimed()
+        if layout.columns[index] is not None or role.chosen is not None:
+            continue
+        if not layout.header:
+            layout.columns[index] = next((c for c in rest if c > (layout.columns[NAME] or 0)), None)
+            continue
+        numeric = [
+            column
+            for column in rest
+            if _holds_amounts(layout, column)
+            and not money.headed([layout.title(column)], money.BUDGET_WORDS)
+        ]
+        if numeric and ask:
+            layout.table.fail(
+                layout.header.start,
+                f"no header says {role.what}; "
+                f"is it column {' or '.join(map(layout.label, numeric))}? "
+                f"Decide by -s {role.setting}=NAME, or -s {role.setting}=none for 1 everywhere. "
+                "If it is money to spend, name it by -s budget_column=NAME",
+            )
+
+
+def _name_column(layout: Layout, role: Role, columns: list[int]) -> int:
+    """The one with the graph's names. If those are numbers, row numbers can hold them by chance."""
+    best = layout.holding(role.known, columns)
+    keys = [c for c in columns if layout.is_key(c) and layout.hits(role.known, c)]
+    if layout.header and best in keys and len(keys) > 1:
+        layout.ask(role, keys)
+    return best
+
+
+def _holds_amounts(layout: Layout, column: int) -> bool:
+    cells = layout.cells(column)
+    return 2 * sum(map(is_number, cells)) > len(cells) and not (
+        column == 0 and (layout.is_unnamed(0) or layout.counts_rows(0))
+    )
