@@ -13,12 +13,12 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from simulator import Array, Instance, kernel, kit
 
-STAMP, TAIL, WANTED = range(3)  # in `Search.counters`
+STAMP, TAIL, WANTED = range(3)  # in `Reach.counters`
 ONE = np.uint64(1)
 lean = partial(kernel, _nrt=False)  # allocates nothing, so counts no references
 
 
-class Graph(NamedTuple):
+class TypeBits(NamedTuple):
     """Vertex u's types are a bitset. Its words that are not 0 stand at `first[u]:first[u + 1]`."""
 
     first: Array
@@ -40,7 +40,7 @@ class Future(NamedTuple):
     amount: Array
 
 
-class Search(NamedTuple):
+class Reach(NamedTuple):
     """What has the current stamp was reached: a type from a vertex, and a vertex through a type."""
 
     counters: Array
@@ -58,11 +58,11 @@ def words(instance: Instance) -> int:
     return len(instance.types) // 64 + 1
 
 
-def new_graph(instance: Instance) -> Graph:
+def new_graph(instance: Instance) -> TypeBits:
     matrix = kit.matrix(instance).T.tocsr()
     rows, types = matrix.tocoo().row.astype(np.int64), matrix.indices.astype(np.uint32)
     starts = np.flatnonzero(np.diff(rows * words(instance) + types // 64, prepend=-1))
-    return Graph(
+    return TypeBits(
         np.searchsorted(starts, matrix.indptr).astype(np.uint32),
         types[starts] // 64,
         np.bitwise_or.reduceat(ONE << types % 64, starts),
@@ -71,11 +71,11 @@ def new_graph(instance: Instance) -> Graph:
     )
 
 
-def new_search(instance: Instance) -> Search:
+def new_search(instance: Instance) -> Reach:
     types, vertices = len(instance.types), len(instance.offline)
     bitset = np.zeros(words(instance), np.int32), np.zeros(words(instance), np.uint64)
     sizes = (vertices, types, vertices, vertices + 1, vertices)
-    return Search(np.zeros(3, np.int64), *bitset, *(np.zeros(size, np.int32) for size in sizes))
+    return Reach(np.zeros(3, np.int64), *bitset, *(np.zeros(size, np.int32) for size in sizes))
 
 
 @kit.inlined
@@ -101,7 +101,7 @@ def _hold(future: Future, type_: int, u: int, change: int) -> None:
 
 
 @lean
-def _begin(search: Search) -> int:
+def _begin(search: Reach) -> int:
     """Forget what was reached and wanted. Returns the new stamp."""
     if search.counters[STAMP] == 2**31 - 1:
         for stamps in (search.word_stamp, search.vertex_stamp, search.wanted):
@@ -114,7 +114,7 @@ def _begin(search: Search) -> int:
 
 
 @kit.inlined
-def _reach(graph: Graph, future: Future, search: Search, source: int) -> int:
+def _reach(graph: TypeBits, future: Future, search: Reach, source: int) -> int:
     """Search from `source`, and queue the vertices newly reached, until none is wanted any more.
 
     If a type with an unmatched arrival is reached, return it; else -1.
@@ -150,7 +150,7 @@ def _reach(graph: Graph, future: Future, search: Search, source: int) -> int:
 
 
 @lean
-def _find_stand_ins(graph: Graph, future: Future, search: Search) -> None:
+def _find_stand_ins(graph: TypeBits, future: Future, search: Reach) -> None:
     """Search from the unmatched vertices, heaviest first, until the wanted ones are reached."""
     for k in range(len(graph.by_weight)):
         source = graph.by_weight[k]
@@ -161,7 +161,7 @@ def _find_stand_ins(graph: Graph, future: Future, search: Search) -> None:
 
 
 @lean
-def _shift(future: Future, search: Search, u: int) -> None:
+def _shift(future: Future, search: Reach, u: int) -> None:
     """Release a copy of the reached vertex u, and match one more of the search's source."""
     while search.vertex_parent[u] >= 0:
         type_ = search.vertex_parent[u]
@@ -171,7 +171,7 @@ def _shift(future: Future, search: Search, u: int) -> None:
 
 
 @lean
-def _augment(graph: Graph, future: Future, search: Search, u: int) -> bool:
+def _augment(graph: TypeBits, future: Future, search: Reach, u: int) -> bool:
     """Match one more copy of u, if an unmatched arrival can be reached."""
     type_ = _reach(graph, future, search, u)
     if type_ >= 0:
@@ -181,7 +181,7 @@ def _augment(graph: Graph, future: Future, search: Search, u: int) -> bool:
 
 
 @lean
-def solve(graph: Graph, future: Future, search: Search) -> None:
+def solve(graph: TypeBits, future: Future, search: Reach) -> None:
     """Match an unmatched future optimally, from the heaviest vertex down."""
     for i in range(len(future.idle)):
         future.present[i >> 6] |= uint64(future.idle[i] > 0) << uint64(i & 63)
@@ -193,7 +193,7 @@ def solve(graph: Graph, future: Future, search: Search) -> None:
 
 
 @lean
-def lose_arrival(graph: Graph, future: Future, search: Search, type_: int) -> None:
+def lose_arrival(graph: TypeBits, future: Future, search: Reach, type_: int) -> None:
     u = -1 if future.idle[type_] else int64(future.holder[future.slot[type_]])
     if u >= 0:
         _hold(future, type_, u, int64(-1))
@@ -211,7 +211,7 @@ def lose_arrival(graph: Graph, future: Future, search: Search, type_: int) -> No
 
 
 @lean
-def lose_vertex(graph: Graph, future: Future, search: Search, u: int) -> None:
+def lose_vertex(graph: TypeBits, future: Future, search: Reach, u: int) -> None:
     if not future.spare[u]:
         search.wanted[u], search.counters[WANTED] = _begin(search), 1
         _find_stand_ins(graph, future, search)
@@ -223,7 +223,7 @@ def lose_vertex(graph: Graph, future: Future, search: Search, u: int) -> None:
 
 
 @lean
-def _release(graph: Graph, future: Future, u: int) -> None:
+def _release(graph: TypeBits, future: Future, u: int) -> None:
     """Make one arrival that holds u idle."""
     for k in range(graph.first[u], graph.first[u + 1]):
         bits = graph.bits[k] & future.present[graph.word[k]]
@@ -237,7 +237,7 @@ def _release(graph: Graph, future: Future, u: int) -> None:
 
 
 @lean
-def add_gains(graph: Graph, future: Future, search: Search, wanted: Array, gains: Array) -> None:
+def add_gains(graph: TypeBits, future: Future, search: Reach, wanted: Array, gains: Array) -> None:
     """Add w_u less the cost of losing u, for each wanted u: the weight of its heaviest stand-in."""
     stamp, search.counters[WANTED] = _begin(search), 0
     for u in wanted:

@@ -10,14 +10,14 @@ from numba import int64
 from simulator import Array, Batch, BatchPolicy, Instance, Statistics, check_limit, kernel, kit
 
 from . import futures as sampled
-from .futures import Future, Graph, Search, add_gains, lose_arrival, lose_vertex, solve
+from .futures import Future, Reach, TypeBits, add_gains, lose_arrival, lose_vertex, solve
 
 
 class Futures(NamedTuple):
     """The sampled futures of a batch. Each array starts with the axes rows × futures."""
 
-    graph: Graph
-    search: Search
+    graph: TypeBits
+    search: Reach
     state: tuple[Array, ...]  # the fields of `Future`
     coming: Array  # the type of each online vertex, or -1 once it is past
     due: Array  # its time, under Poisson arrivals

@@ -9,7 +9,7 @@ from msgspec import Meta
 from simulator import Array, Batch, BatchPolicy, Instance, Statistics, kernel, kit
 
 from .mean_field_model import Model, build_model
-from .mean_field_sweep import Plan, Step, blank_plan, sweep
+from .mean_field_sweep import Damping, Outlook, blank_outlook, sweep
 
 SWEEPS = 200
 MOST_WORK = 5e7  # sweeps × edges, by default
@@ -46,25 +46,27 @@ class MeanField(BatchPolicy):
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         self.model = build_model(instance, self.sweeps >= 2 * instance.arrivals.total)
         # The more units compete, the more they herd after small differences in price.
-        self.step = Step(0.5, max(0.1, 1 / math.sqrt(instance.capacities.sum())))
-        self.first_plan = blank_plan(self.model)
+        self.step = Damping(0.5, max(0.1, 1 / math.sqrt(instance.capacities.sum())))
+        self.first_outlook = blank_outlook(self.model)
         state = np.ones(1, np.int64), instance.capacities[None], instance.arrivals.counts[None]
         for k in range(min(FIRST_SWEEPS, max(self.sweeps // 2, 20))):
-            sweep(self.model, self.first_plan, *state, Step(2 / (k + 2), math.inf))
+            sweep(self.model, self.first_outlook, *state, Damping(2 / (k + 2), math.inf))
 
     def start(self, batch: Batch) -> None:
         self.done = np.zeros(batch.size, np.int64)
-        self.plans = Plan(*(np.repeat(array, batch.size, axis=0) for array in self.first_plan))
+        self.outlooks = Outlook(
+            *(np.repeat(array, batch.size, axis=0) for array in self.first_outlook)
+        )
 
     def choose(self, batch: Batch) -> Array:
-        model, plans = self.model, self.plans
+        model, outlooks = self.model, self.outlooks
         times = _due(self.sweeps, batch.times, batch.types, self.done)
         if times.any():
-            sweep(model, plans, times, batch.room, batch.remaining, self.step)
+            sweep(model, outlooks, times, batch.room, batch.remaining, self.step)
         if len(model.events.vertex):
-            _catch_up(model, plans, batch.vertices, times)
+            _catch_up(model, outlooks, batch.vertices, times)
         levels = model.offers.levels
-        return _choose(batch.graph, batch.types, batch.room, levels, plans.price, plans.units)
+        return _choose(batch.graph, batch.types, batch.room, levels, outlooks.price, outlooks.units)
 
 
 @kernel
@@ -80,7 +82,7 @@ def _due(sweeps: int, elapsed: Array, types: Array, done: Array) -> Array:
 
 
 @kernel
-def _catch_up(model: Model, plans: Plan, vertices: Array, swept: Array) -> None:
+def _catch_up(model: Model, outlooks: Outlook, vertices: Array, swept: Array) -> None:
     """In the rows that were not swept, take this arrival's own claims out of the prices."""
     offers, events = model.offers, model.events
     for row, v in enumerate(vertices):
@@ -89,7 +91,7 @@ def _catch_up(model: Model, plans: Plan, vertices: Array, swept: Array) -> None:
         for e in range(events.of_vertex[v], events.of_vertex[v + 1]):
             for j in range(events.first[e + 1] - events.first[e]):
                 level = offers.level[offers.first[events.type[e]] + j]
-                plans.price[row, level] = plans.seen[row, events.first[e] + j]
+                outlooks.price[row, level] = outlooks.seen[row, events.first[e] + j]
 
 
 @kernel

@@ -36,7 +36,7 @@ class Offers(NamedTuple):
 class Events(NamedTuple):
     """The future, in order. Event e brings `share[e]` of what is left of the demand of `cell[e]`.
 
-    A plan keeps its numbers for the event's offers at `first[e]:first[e + 1]`. If the events follow
+    An outlook has its numbers for the event's offers at `first[e]:first[e + 1]`. If events follow
     the arrivals one by one, online vertex v has the events `of_vertex[v]:of_vertex[v + 1]`, of
     which at most one happens, and `vertex` is the inverse. Otherwise those two are empty.
     """
@@ -83,7 +83,7 @@ class _Cells(NamedTuple):
 def build_model(instance: Instance, always_swept: bool) -> Model:
     """The finest model that is affordable, or else the coarsest.
 
-    If the plan is swept before every arrival, an arrival that is sure to come is a single event.
+    If the outlook is swept before every arrival, an arrival that is sure to come is a single event.
     That cannot be done otherwise: the arrival would find its own claim in the stale prices.
     """
     law, cells = instance.arrivals, _cells(instance)

@@ -22,7 +22,7 @@ NEGLIGIBLE = 1e-9  # an offer that is reached this seldom ends the walk down an 
 ONE = uint64(1)
 
 
-class Plan(NamedTuple):
+class Outlook(NamedTuple):
     """What a trial carries from sweep to sweep. A batch has a row of each array for each trial."""
 
     price: Array
@@ -39,8 +39,8 @@ class Plan(NamedTuple):
     """If events follow the arrivals: the prices just after each, for its type's offers in turn."""
 
 
-class Step(NamedTuple):
-    """A sweep moves `Plan.free` by this `share` of the way, but by at most `limit` in an event.
+class Damping(NamedTuple):
+    """A sweep moves `Outlook.free` by this `share` of the way, but by at most `limit` in an event.
 
     Without the limit, many vertices that can stand in for each other would all seem free at once.
     Their prices would collapse, and then swing back.
@@ -62,7 +62,7 @@ class Now(NamedTuple):
     covered: Array
 
 
-class Work(NamedTuple):
+class SweepScratch(NamedTuple):
     """Scratch arrays: three that go by an event's offers, and one that goes by level."""
 
     margin: Array
@@ -71,11 +71,11 @@ class Work(NamedTuple):
     by_level: Array
 
 
-def blank_plan(model: Model) -> Plan:
-    """A batch of one plan, in which everything is free and has no price."""
+def blank_outlook(model: Model) -> Outlook:
+    """A batch of one outlook, in which everything is free and has no price."""
     offers, events = model.offers, model.events
     widths, size = np.diff(events.first), events.first[-1]
-    plan = Plan(
+    outlook = Outlook(
         price=np.zeros(offers.levels[-1]),
         units=np.ones(offers.levels[-1]),
         offer=runs(offers.first[events.type], widths).astype(np.uint32),
@@ -84,17 +84,17 @@ def blank_plan(model: Model) -> Plan:
         free=np.ones(size, np.float32),
         seen=np.zeros(size if len(events.vertex) else 0),
     )
-    return Plan(*(array[None, :] for array in plan))
+    return Outlook(*(array[None, :] for array in outlook))
 
 
 def sweep(
-    model: Model, plans: Plan, times: Array, room: Array, remaining: Array, step: Step
+    model: Model, outlooks: Outlook, times: Array, room: Array, remaining: Array, step: Damping
 ) -> None:
-    """Sweep the plan in each row as many `times` as that row says."""
+    """Sweep the outlook in each row as many `times` as that row says."""
     rows, levels = np.flatnonzero(times), model.offers.levels[-1]
     now = Now(np.empty(len(model.events.type)), np.empty(levels), np.empty(levels, bool))
     states = _States(rows, times[rows], room[rows].astype(np.int64), remaining[rows])
-    _sweep(model, plans, states, now, Work(*np.empty((4, levels))), step)
+    _sweep(model, outlooks, states, now, SweepScratch(*np.empty((4, levels))), step)
 
 
 class _States(NamedTuple):
@@ -107,10 +107,12 @@ class _States(NamedTuple):
 
 
 @kernel
-def _sweep(model: Model, plans: Plan, states: _States, now: Now, work: Work, step: Step) -> None:
+def _sweep(
+    model: Model, outlooks: Outlook, states: _States, now: Now, work: SweepScratch, step: Damping
+) -> None:
     events, levels = model.events, model.offers.levels
     for k, row in enumerate(states.rows):
-        plan = _row(plans, row)
+        outlook = _row(outlooks, row)
         demand = _demand(model.demand, states.remaining[k])
         for e in range(len(events.cell)):
             now.mass[e] = demand[events.cell[e]] * events.share[e]
@@ -120,16 +122,16 @@ def _sweep(model: Model, plans: Plan, states: _States, now: Now, work: Work, ste
             for level in range(levels[u], levels[u + 1]):
                 now.per_unit[level] = left / room if level >= top else 0.0
                 now.covered[level] = level > top
-                plan.units[level] = room / max(left, 1)
+                outlook.units[level] = room / max(left, 1)
         for _ in range(states.times[k]):
-            _forward(model, plan, now, work.by_level, step)
-            _backward(model, plan, now, work)
+            _forward(model, outlook, now, work.by_level, step)
+            _backward(model, outlook, now, work)
 
 
 @kernel
-def _row(plans: Plan, k: int) -> Plan:
-    price, units, offer, kept, wanted, free, seen = plans
-    return Plan(price[k], units[k], offer[k], kept[k], wanted[k], free[k], seen[k])
+def _row(outlooks: Outlook, k: int) -> Outlook:
+    price, units, offer, kept, wanted, free, seen = outlooks
+    return Outlook(price[k], units[k], offer[k], kept[k], wanted[k], free[k], seen[k])
 
 
 @kernel
@@ -151,8 +153,8 @@ def _presence(rate: float) -> float:
 
 
 @kernel
-def _forward(model: Model, plan: Plan, now: Now, absent: Array, step: Step) -> None:
-    """Play the plan's orders of offers through time, and move `plan.free` toward the outcome."""
+def _forward(model: Model, outlook: Outlook, now: Now, absent: Array, step: Damping) -> None:
+    """Play the orders of offers through time, and move `outlook.free` toward the outcome."""
     events, levels = model.events, model.offers.level
     chance = np.zeros(len(absent))
     for level in range(len(chance)):
@@ -165,15 +167,15 @@ def _forward(model: Model, plan: Plan, now: Now, absent: Array, step: Step) -> N
         if len(events.vertex) and e == events.of_vertex[events.vertex[e]]:
             before = chance.copy() if events.of_vertex[events.vertex[e] + 1] > e + 1 else chance
         change = 0.0
-        for k in range(start, start + plan.kept[e]):
-            change += abs(before[levels[plan.offer[k]]] - plan.free[k])
+        for k in range(start, start + outlook.kept[e]):
+            change += abs(before[levels[outlook.offer[k]]] - outlook.free[k])
         share = step.share if step.share * change <= step.limit else step.limit / change
-        unwanted = start + plan.wanted[e]
+        unwanted = start + outlook.wanted[e]
         reach = 1.0  # the chance that no better offer is there
-        for k in range(start, start + plan.kept[e]):
-            level = levels[plan.offer[k]]
+        for k in range(start, start + outlook.kept[e]):
+            level = levels[outlook.offer[k]]
             free = before[level]
-            plan.free[k] += share * (free - plan.free[k])
+            outlook.free[k] += share * (free - outlook.free[k])
             if k < unwanted and reach > NEGLIGIBLE:
                 rate = mass * now.per_unit[level]
                 passed = absent[level] = 1 - _presence(rate) * free
@@ -184,9 +186,9 @@ def _forward(model: Model, plan: Plan, now: Now, absent: Array, step: Step) -> N
 
 
 @kernel
-def _backward(model: Model, plan: Plan, now: Now, work: Work) -> None:
+def _backward(model: Model, outlook: Outlook, now: Now, work: SweepScratch) -> None:
     """Price each level by what it adds to the events, from the last event to the first."""
-    events, offers, price = model.events, model.offers, plan.price
+    events, offers, price = model.events, model.offers, outlook.price
     for level in range(len(price)):
         price[level] = 0.0
     after = price
@@ -198,66 +200,68 @@ def _backward(model: Model, plan: Plan, now: Now, work: Work) -> None:
             if e + 1 == events.of_vertex[v + 1]:
                 after = price.copy() if events.of_vertex[v] < e else price
             for j in range(events.first[e + 1] - events.first[e]):
-                plan.seen[events.first[e] + j] = after[offers.level[first + j]]
-        _find_margins(model, plan, now, work, e, after)
-        _sort(plan, work.margin, uint64(events.first[e]), uint64(plan.kept[e]))
-        _add_leads(model, plan, now, work, e)
+                outlook.seen[events.first[e] + j] = after[offers.level[first + j]]
+        _find_margins(model, outlook, now, work, e, after)
+        _sort(outlook, work.margin, uint64(events.first[e]), uint64(outlook.kept[e]))
+        _add_leads(model, outlook, now, work, e)
 
 
 @kit.inlined
-def _find_margins(model: Model, plan: Plan, now: Now, work: Work, e: int, price: Array) -> None:
+def _find_margins(
+    model: Model, outlook: Outlook, now: Now, work: SweepScratch, e: int, price: Array
+) -> None:
     """Write the margins of an event's offers, and drop the offers of levels that are used up."""
     start = uint64(model.events.first[e])
     count = wanted = uint64(0)
-    for k in range(start, start + plan.kept[e]):
-        offer = plan.offer[k]
+    for k in range(start, start + outlook.kept[e]):
+        offer = outlook.offer[k]
         level = model.offers.level[offer]
         if now.per_unit[level] > 0:
             margin = max(model.offers.gain[offer] - price[level], 0.0)
             if now.covered[level]:  # rounding must not put it ahead of the level that covers it
                 margin = min(margin, work.by_level[level - ONE])
             work.margin[count] = work.by_level[level] = margin
-            plan.offer[start + count], plan.free[start + count] = offer, plan.free[k]
+            outlook.offer[start + count], outlook.free[start + count] = offer, outlook.free[k]
             count += ONE
             wanted += uint64(margin > 0)
-    plan.kept[e], plan.wanted[e] = count, wanted
+    outlook.kept[e], outlook.wanted[e] = count, wanted
 
 
 @kit.inlined
-def _sort(plan: Plan, margins: Array, start: int, count: int) -> None:
+def _sort(outlook: Outlook, margins: Array, start: int, count: int) -> None:
     """Shell's sort, by falling margin and then by index. The last sweep left little to do."""
     gap = ONE
     while gap * uint64(32) < count:
         gap = gap * uint64(4) + ONE
     while gap:
         for k in range(gap, count):
-            margin, offer, free = margins[k], plan.offer[start + k], plan.free[start + k]
+            margin, offer, free = margins[k], outlook.offer[start + k], outlook.free[start + k]
             place = k
             while place >= gap:
                 ahead = place - gap
                 if margins[ahead] > margin or (
-                    margins[ahead] == margin and plan.offer[start + ahead] < offer
+                    margins[ahead] == margin and outlook.offer[start + ahead] < offer
                 ):
                     break
                 margins[place] = margins[ahead]
-                plan.offer[start + place] = plan.offer[start + ahead]
-                plan.free[start + place] = plan.free[start + ahead]
+                outlook.offer[start + place] = outlook.offer[start + ahead]
+                outlook.free[start + place] = outlook.free[start + ahead]
                 place = ahead
             if place != k:
-                margins[place], plan.offer[start + place] = margin, offer
-                plan.free[start + place] = free
+                margins[place], outlook.offer[start + place] = margin, offer
+                outlook.free[start + place] = free
         gap //= uint64(4)
 
 
 @kit.inlined
-def _add_leads(model: Model, plan: Plan, now: Now, work: Work, e: int) -> None:
+def _add_leads(model: Model, outlook: Outlook, now: Now, work: SweepScratch, e: int) -> None:
     """Raise each price by how far the level's offer is expected to lead all of the others."""
-    start, wanted = uint64(model.events.first[e]), uint64(plan.wanted[e])
+    start, wanted = uint64(model.events.first[e]), uint64(outlook.wanted[e])
     levels, (margin, passed, lead, absent) = model.offers.level, work
     for k in range(wanted):
-        level = levels[plan.offer[start + k]]
+        level = levels[outlook.offer[start + k]]
         rate = now.mass[e] * now.per_unit[level]
-        passed[k] = absent[level] = 1 - _presence(rate) * plan.free[start + k]
+        passed[k] = absent[level] = 1 - _presence(rate) * outlook.free[start + k]
         lead[k] = rate * _presence(rate)
         if now.covered[level]:  # the walk gets here only if the covering level is absent
             passed[k] /= absent[level - ONE]
@@ -269,10 +273,10 @@ def _add_leads(model: Model, plan: Plan, now: Now, work: Work, e: int) -> None:
         best = passed[k] * best + (1 - passed[k]) * margin[k]
     reach = 1.0
     for k in range(wanted):
-        level = levels[plan.offer[start + k]]
-        plan.price[level] += reach * lead[k]
+        level = levels[outlook.offer[start + k]]
+        outlook.price[level] += reach * lead[k]
         reach *= passed[k]
         if now.covered[level]:  # the covering level adds only what this one would not earn
-            plan.price[level - ONE] -= reach * lead[k]
+            outlook.price[level - ONE] -= reach * lead[k]
         if reach < NEGLIGIBLE:
             break

@@ -24,7 +24,7 @@ class States(NamedTuple):
     stride: Array
 
 
-class Law(NamedTuple):
+class OrderedLaw(NamedTuple):
     """Each online vertex's block, and the blocks' distributions as `Arrivals` keeps them."""
 
     blocks: Array
@@ -61,7 +61,7 @@ class OnlineOptimal(BatchPolicy):
         self.states = States(radix, np.where(matters, np.cumprod(radix) // radix, 0))
         largest = gains.max() if instance.objective == "values" else instance.weights.max()
         self.gains = gains / (largest or 1)  # the table holds single precision
-        in_order = Law(blocks_in_order(law), law.indptr, law.types, law.probabilities)
+        in_order = OrderedLaw(blocks_in_order(law), law.indptr, law.types, law.probabilities)
         self.values = _values(instance.graph, self.gains, in_order, self.states)
 
     def start(self, batch: Batch) -> None:
@@ -75,7 +75,7 @@ class OnlineOptimal(BatchPolicy):
 
 
 @kernel
-def _values(graph: kit.Graph, gains: Array, law: Law, states: States) -> Array:
+def _values(graph: kit.Graph, gains: Array, law: OrderedLaw, states: States) -> Array:
     """`values[j, s]`: the best expected gain after arrival j, from state s."""
     count, (radix, stride) = np.prod(states.radix), states
     values = np.zeros((len(law.blocks), count), np.float32)

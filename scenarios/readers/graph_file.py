@@ -10,7 +10,7 @@ from simulator import Arrivals, InputError, Instance, Replay
 from ..laws import Count, Model, law
 from .columns.roles import word
 from .graphs.edges import read_edges
-from .graphs.graph import Graph
+from .graphs.graph import ReadGraph
 from .graphs.graphml import is_graphml, read_graphml
 from .graphs.konect import is_konect, read_konect
 from .graphs.matrix import read_matrix
@@ -96,7 +96,7 @@ def read_graph_file(
     return instance
 
 
-def _graph(path: Path, reading: Reading) -> Graph:
+def _graph(path: Path, reading: Reading) -> ReadGraph:
     format = reading["format"]
     file, content = reading.open(path, "graph")
     if isinstance(content, Text):
@@ -112,7 +112,7 @@ def _graph(path: Path, reading: Reading) -> Graph:
     return read_matrix(table, reading) if format == "matrix" else read_edges(table, reading)
 
 
-def _arrivals(graph: Graph, reading: Reading) -> tuple[Arrivals, Replay | None]:
+def _arrivals(graph: ReadGraph, reading: Reading) -> tuple[Arrivals, Replay | None]:
     uses = [use for use in ("log", "replay") if reading[use]]
     raws = [read_log(reading[use], use, graph, reading) for use in uses]
     logs = dict(zip(uses, in_time_order(raws, reading), strict=True))
@@ -123,7 +123,7 @@ def _arrivals(graph: Graph, reading: Reading) -> tuple[Arrivals, Replay | None]:
     return coming, replayed(logs["replay"], logs.get("log"), coming) if "replay" in logs else None
 
 
-def _origin(graph: Graph) -> str:
+def _origin(graph: ReadGraph) -> str:
     """The graph's format or columns, and the amounts. `matchsim inspect` tells the rest."""
     if graph.origin == "matrix":
         return graph.origin

@@ -9,7 +9,7 @@ from numba import int64, uint32, uint64
 
 from ..arrays import Array, first_true, read_only
 from ..compiling.kernels import kernel, leaf, prebound
-from ..metrics.tally import Score
+from ..metrics.tally import Totals
 from ..model import objective
 from ..model.arrivals import ROUNDING
 from ..model.objective import Graph
@@ -91,9 +91,9 @@ class Ledger:
         """What each row has earned. A running sum adds in one order, whatever the batch's size."""
         return self.book.gains.cumsum(axis=0)[-1]
 
-    def score(self) -> Score:
+    def score(self) -> Totals:
         book = self.book
-        return Score(self.loads(), book.earned, self.values(), book.gains.T, book.ran_out)
+        return Totals(self.loads(), book.earned, self.values(), book.gains.T, book.ran_out)
 
     def _table(self, first: float) -> Array:
         return np.full((self.feed.size, len(self.instance.offline)), first)

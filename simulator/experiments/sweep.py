@@ -8,7 +8,7 @@ from ..inputs.loading import load
 from ..model.instance import Instance
 from ..plugins.spec import PolicyLike
 from ..report.folder import SweepFolder
-from ..results.plans import Experiment, Plan, Point
+from ..results.plans import Experiment, Point, SweepPlan
 from ..results.records import Results
 from . import defaults
 from .comparison import CUT_SHORT, Comparison
@@ -39,7 +39,7 @@ class Sweep:
         points = [Point(places[k], self._experiment(k, values)) for k, values in enumerate(grid)]
         specs = [spec_of(policy) for policy in self._policies]
         scenario = request.scenario
-        self.plan = Plan(
+        self.plan = SweepPlan(
             scenario=scenario.name if isinstance(scenario, Instance) else str(scenario),
             policies=specs,
             baseline=None if self._baseline is None else specs[self._baseline],

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..results import rows, sentences
 from ..results.findings import Gain
-from ..results.plans import Plan
+from ..results.plans import SweepPlan
 from ..results.records import Results
 from ..results.rows import Row
 from ..results.sweeps import GRAPH_SEEDS, SweepResults, unaveraged
@@ -40,7 +40,7 @@ class _Figure(NamedTuple):
     errors: Array | None
 
 
-def summarize(plan: Plan, finished: Iterable[tuple[int, Results]]) -> SweepResults:
+def summarize(plan: SweepPlan, finished: Iterable[tuple[int, Results]]) -> SweepResults:
     """`finished` gives the index and the results of each point that has any."""
     points = [_point(plan, index, results) for index, results in finished]
     keys = list(points[0].values if points else plan.points[0].values)
@@ -62,7 +62,7 @@ def summarize(plan: Plan, finished: Iterable[tuple[int, Results]]) -> SweepResul
     )
 
 
-def _point(plan: Plan, index: int, results: Results) -> _Point:
+def _point(plan: SweepPlan, index: int, results: Results) -> _Point:
     names = dict(zip((policy.spec for policy in results), plan.policies, strict=True))
     own = {names[row["policy"]]: row | {"policy": names[row["policy"]]} for row in results.rows()}
     differences = {}

@@ -17,7 +17,7 @@ GRAIN = 2.0**36
 BINS, BIN_WIDTH = 41, 0.05  # of the histogram of y: up to 2, and beyond
 
 
-class Score(NamedTuple):
+class Totals(NamedTuple):
     """How some trials ended, with a row for each. What does not apply is empty."""
 
     loads: Array  # by offline vertex: arrivals, fractions or money
@@ -89,7 +89,7 @@ class Outcome:
     integral: bool
 
 
-def tally(graph: Graph, score: Score, watched: Array) -> Tally:
+def tally(graph: Graph, score: Totals, watched: Array) -> Tally:
     loads, sizes = score.loads, graph.sizes
     if graph.budgeted:
         loads, sizes = loads / np.where(sizes, sizes, 1), read_only(np.ones(len(sizes)))

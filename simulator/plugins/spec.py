@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import InputError
 from ..model.instance import Instance, known_to_policies
 from ..protocol.adapter import FractionalAdapter, IntegralAdapter
-from ..protocol.batch import Component, Kind
+from ..protocol.batch import Component, Decisions
 from ..protocol.guarantee import Guarantee
 from ..protocol.policy import FractionalPolicy, Policy, TrialPolicy
 from .blame import describe
@@ -50,7 +50,7 @@ class Link:
     is_default: bool
 
     @property
-    def yields(self) -> Kind:
+    def yields(self) -> Decisions:
         return yields(self.entry.target)
 
     @property
@@ -141,7 +141,7 @@ def looked_up(
     return parts
 
 
-def yields(target: Any) -> Kind:
+def yields(target: Any) -> Decisions:
     """The kind of decisions that a policy's or a stage's class makes."""
     if issubclass(target, TrialPolicy):
         return "integral" if issubclass(target, Policy) else "fractional"

@@ -13,7 +13,7 @@ from ..model import objective
 from ..model.instance import Instance
 from ..model.objective import Graph
 from ..statistics.queries import Statistics
-from .batch import Batch, BatchFractionalPolicy, BatchPolicy, Kind
+from .batch import Batch, BatchFractionalPolicy, BatchPolicy, Decisions
 from .policy import Arrival, TrialPolicy
 
 
@@ -55,7 +55,7 @@ class _Standing:
 class _Adapter:
     """Holds one policy object for each row."""
 
-    yields: ClassVar[Kind]
+    yields: ClassVar[Decisions]
 
     def __init__(self, kind: type[TrialPolicy], parameters: dict[str, Any]) -> None:
         self.kind, self.parameters = kind, parameters

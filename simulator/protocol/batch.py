@@ -9,7 +9,7 @@ from ..model.objective import Graph
 from ..model.streams import uniforms
 from ..statistics.queries import Statistics
 
-Kind = Literal["integral", "fractional"]
+Decisions = Literal["integral", "fractional"]
 
 
 class Batch:
@@ -69,7 +69,7 @@ class Component:
     One object is built and prepared per run. Each batch is served by a shallow copy of it.
     """
 
-    yields: ClassVar[Kind]
+    yields: ClassVar[Decisions]
     objectives: ClassVar[Sequence[str] | None] = None
     """Which of "weights", "values" and "budgets" it was written for. It is refused on the others.
 
@@ -100,7 +100,7 @@ class BatchPolicy(Component):
     it raises, or makes a choice that is not feasible, it alone is stopped, and the results say why.
     """
 
-    yields: ClassVar[Kind] = "integral"
+    yields: ClassVar[Decisions] = "integral"
     guarantee: Any = None
     """A number, a `Guarantee`, or a method from the instance to one of those or None."""
 
@@ -116,7 +116,7 @@ class BatchFractionalPolicy(Component):
     negative or sum to more than 1, it alone is stopped, and the results say why.
     """
 
-    yields: ClassVar[Kind] = "fractional"
+    yields: ClassVar[Decisions] = "fractional"
     guarantee: Any = None
     """A number, a `Guarantee`, or a method from the instance to one of those or None."""
 
@@ -133,8 +133,8 @@ class Stage(Component):
     independent runs for each row, side by side.
     """
 
-    takes: ClassVar[Kind] = "fractional"
-    yields: ClassVar[Kind] = "integral"
+    takes: ClassVar[Decisions] = "fractional"
+    yields: ClassVar[Decisions] = "integral"
     runs: int = 1
 
     def apply(self, batch: Batch, decisions: Array) -> Array:

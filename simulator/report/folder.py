@@ -17,7 +17,7 @@ from ..metrics.summary import summarize
 from ..results import plans, records
 from ..results.files import PARTIAL, as_json, read_json, require_writable, write_atomically
 from ..results.formats import as_csv
-from ..results.plans import Experiment, Plan
+from ..results.plans import Experiment, SweepPlan
 from ..results.records import Results, Table
 from ..results.sweeps import SweepResults
 
@@ -96,11 +96,11 @@ class ResultsFolder(_Folder):
 class SweepFolder(_Folder):
     """The folder of a sweep: its plan, and the results of each point that has been run."""
 
-    def plan(self) -> Plan | None:
+    def plan(self) -> SweepPlan | None:
         file = self.path / PLAN
-        return read_json(file, Plan, plans.FORMAT) if _exists(file) else None
+        return read_json(file, SweepPlan, plans.FORMAT) if _exists(file) else None
 
-    def claim(self, plan: Plan) -> None:
+    def claim(self, plan: SweepPlan) -> None:
         """Make the folder this sweep's own, unless it holds another experiment."""
         require_writable(self.path)
         stored = self.plan()
@@ -113,7 +113,7 @@ class SweepFolder(_Folder):
                 leftover.unlink(missing_ok=True)
         require_writable(self.path / POINTS)
 
-    def point(self, plan: Plan, index: int) -> Results | None:
+    def point(self, plan: SweepPlan, index: int) -> Results | None:
         """A point's results, unless they are missing, damaged or of another experiment."""
         with suppress(InputError):
             results = Results.load(self._point_file(index))
@@ -121,12 +121,12 @@ class SweepFolder(_Folder):
                 return results
         return None
 
-    def store(self, plan: Plan, index: int, results: Results) -> None:
+    def store(self, plan: SweepPlan, index: int, results: Results) -> None:
         stored = self.point(plan, index)
         if stored is None or _may_replace(stored, results):
             write_atomically(self._point_file(index), results.to_json())
 
-    def draw(self, plan: Plan) -> SweepResults:
+    def draw(self, plan: SweepPlan) -> SweepResults:
         """Write the tables, figures and report of the points so far, and return their results."""
         from .page import sweep_page  # Matplotlib is slow to import
 
@@ -136,7 +136,7 @@ class SweepFolder(_Folder):
         self._write_page(sweep_page(sweep, len(plan.points)))
         return sweep
 
-    def _finished(self, plan: Plan) -> Iterator[tuple[int, Results]]:
+    def _finished(self, plan: SweepPlan) -> Iterator[tuple[int, Results]]:
         for index in range(len(plan.points)):
             if self._point_file(index).exists():
                 yield index, Results.load(self._point_file(index))

@@ -81,7 +81,7 @@ def _page(template: str, drawings: Iterable[gallery.Drawing], **content: Any) ->
     return Page(environment.get_template(template).render(content), figures)
 
 
-def _ranking_grids(results: Results) -> list[tables.Grid]:
+def _ranking_grids(results: Results) -> list[tables.TextGrid]:
     """A table for each kind of policy, without the gains."""
     names = {"ratio": wording.ratio_name(wording.is_bound(results))}
     columns = ("policy", "ratio", "95% interval", "value", "guarantee", tables.WORST, "time")
@@ -90,20 +90,22 @@ def _ranking_grids(results: Results) -> list[tables.Grid]:
         if policies := ranking.ranked(results, integral):
             headings, lines = _grid(results, policies, columns)
             names["policy"] = f"{kind} policy"
-            grids.append(tables.Grid([names.get(name, name) for name in headings], lines))
+            grids.append(tables.TextGrid([names.get(name, name) for name in headings], lines))
     return grids
 
 
-def _gain_grid(results: Results) -> tables.Grid:
+def _gain_grid(results: Results) -> tables.TextGrid:
     """The policies that have a gain, the baseline among them."""
     policies = [p for kind in wording.KINDS for p in ranking.ranked(results, kind) if p.gain]
     gains = (tables.GAIN, tables.GAIN_SHARE, tables.GAIN_INTERVAL)
     return _grid(results, policies, ("policy", "kind", "value", *gains))
 
 
-def _grid(results: Results, policies: list[PolicyResult], columns: Sequence[str]) -> tables.Grid:
+def _grid(
+    results: Results, policies: list[PolicyResult], columns: Sequence[str]
+) -> tables.TextGrid:
     lines = [tables.cells(results, policy) for policy in policies]
-    return tables.Grid(list(columns), [[line[name] for name in columns] for line in lines])
+    return tables.TextGrid(list(columns), [[line[name] for name in columns] for line in lines])
 
 
 def _vertex_headings(results: Results) -> dict[str, str]:

@@ -11,7 +11,7 @@ from . import rows as flat
 from . import sentences, tables, terminal, wording
 from .files import as_json
 from .findings import Findings
-from .tables import Grid
+from .tables import TextGrid
 
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -61,7 +61,7 @@ def as_html(results: Findings) -> str:
     return html_block(above, tables.ranking_grid(results), below)
 
 
-def html_block(above: Sequence[str | None], grid: Grid, below: Sequence[str | None]) -> str:
+def html_block(above: Sequence[str | None], grid: TextGrid, below: Sequence[str | None]) -> str:
     """A table between two groups of lines, in which a notebook must not look for mathematics."""
     head = "".join(f"<th>{html.escape(cell)}</th>" for cell in grid.headings)
     body = "".join(
@@ -79,7 +79,7 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if value.lstrip()[:1] in tuple("=+-@") else value
 
 
-def as_markdown(grid: Grid) -> str:
+def as_markdown(grid: TextGrid) -> str:
     headings, rows = grid
     lines = [[*map(_markdown_text, row)] for row in (headings, ["---"] * len(headings), *rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
@@ -89,7 +89,7 @@ def _markdown_text(text: str) -> str:
     return html.escape(re.sub(r"([\\`*_\[\]|~$!#])", r"\\\1", text), quote=False)
 
 
-def as_latex(grid: Grid) -> str:
+def as_latex(grid: TextGrid) -> str:
     headings, rows = grid
     head, *body = (
         " & ".join("".join(_LATEX.get(c, c) for c in cell) for cell in row) + r" \\"

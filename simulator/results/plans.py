@@ -37,7 +37,7 @@ class Point(Struct):
     experiment: Experiment
 
 
-class Plan(Struct, kw_only=True):
+class SweepPlan(Struct, kw_only=True):
     """The content of `sweep.json`. `policies` and `baseline` lack the parameters that vary."""
 
     format: int = FORMAT
@@ -46,7 +46,7 @@ class Plan(Struct, kw_only=True):
     baseline: str | None = None
     points: list[Point]
 
-    def differences(self, other: "Plan") -> list[str]:
+    def differences(self, other: "SweepPlan") -> list[str]:
         """What keeps the two from being the same sweep."""
         if self._grid() != other._grid():
             return ["grid"]

@@ -9,7 +9,7 @@ from ..errors import InputError, unknown
 from . import formats, rows, terminal, wording
 from .findings import varied
 from .rows import Row
-from .tables import Cells, Grid
+from .tables import Cells, TextGrid
 from .wording import NONE, printable
 
 GRAPH_SEEDS = ("seed", "scenario.seed")
@@ -114,13 +114,13 @@ def legend(sweep: SweepResults) -> str:
     return " ".join(lines)
 
 
-def summary_grid(sweep: SweepResults) -> Grid:
+def summary_grid(sweep: SweepResults) -> TextGrid:
     """A row for each policy and each value of the keys other than the seeds."""
     keys, summary = unaveraged(sweep.keys), sweep.rows("summary")
     count = "trials" if keys == sweep.keys else f"{seed_noun(sweep)}s"
-    figures = Grid.of([_summary_cells(sweep, row, count) for row in summary])
+    figures = TextGrid.of([_summary_cells(sweep, row, count) for row in summary])
     places = [[printable(str(row[key])) for key in keys] for row in summary]
-    return Grid(
+    return TextGrid(
         [*map(printable, keys), *figures.headings],
         [place + row for place, row in zip(places, figures.rows, strict=True)],
     )
@@ -144,7 +144,7 @@ def _ratio(row: Row) -> str:
     return "failed" if row["failed"] and not row["points"] else wording.ratio(row["ratio"])
 
 
-def paper_grid(sweep: SweepResults) -> Grid:
+def paper_grid(sweep: SweepResults) -> TextGrid:
     """A row for each policy, and a column for each value of the first key.
 
     Each value of the other keys repeats the rows. A cell is the ratio and half of its interval.
@@ -161,7 +161,7 @@ def paper_grid(sweep: SweepResults) -> Grid:
     ratio = ratio_name(summary)
     corner = "policy" if ratio == "ratio" else f"policy ({ratio})"
     headings = [*down, corner, *(f"{across[0]}={at[0]}" if at else ratio for at in columns)]
-    return Grid([*map(printable, headings)], [[*map(printable, line)] for line in lines])
+    return TextGrid([*map(printable, headings)], [[*map(printable, line)] for line in lines])
 
 
 def _paper_cell(row: Row, most: int) -> str:

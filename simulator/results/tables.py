@@ -12,12 +12,12 @@ INTERVAL = "95% interval"
 WORST, GAIN, GAIN_INTERVAL, GAIN_SHARE = "worst-served", "gain", "95% interval of gain", "gain, %"
 
 
-class Grid(NamedTuple):
+class TextGrid(NamedTuple):
     headings: list[str]
     rows: list[list[str]]
 
     @classmethod
-    def of(cls, rows: Sequence[Cells]) -> "Grid":
+    def of(cls, rows: Sequence[Cells]) -> "TextGrid":
         return cls(list(rows[0]) if rows else [], [list(row.values()) for row in rows])
 
 
@@ -45,13 +45,13 @@ def cells(results: Findings, policy: PolicyResult) -> Cells:
     }
 
 
-def ranking_grid(results: Findings) -> Grid:
+def ranking_grid(results: Findings) -> TextGrid:
     """All policies in one table: the integral, the fractional, and those that failed."""
     policies = [policy for kind in KINDS for policy in ranking.ranked(results, kind)]
     policies += [policy for policy in results.policies if policy.error]
     rows = [cells(results, policy) for policy in policies]
     if results.stopped:
         rows = [row | {"trials": str(p.trials)} for row, p in zip(rows, policies, strict=True)]
-    grid = Grid.of(rows)
+    grid = TextGrid.of(rows)
     grid.headings[grid.headings.index("ratio")] = wording.ratio_name(wording.is_bound(results))
     return grid

@@ -13,7 +13,7 @@ from ..engine.faults import PolicyFault
 from ..engine.feed import Feed
 from ..engine.pipeline import Node, Pipeline
 from ..engine.setup import Setup
-from ..metrics.tally import Score, Tally, observe, tally
+from ..metrics.tally import Tally, Totals, observe, tally
 from ..model.instance import Instance
 from ..optimum.hindsight import Optimum
 from ..plugins.registry import Entry
@@ -105,7 +105,9 @@ def _prefixes(chain: Chain) -> list[str]:
 def _optimum(job: Job, trials: range) -> Tally:
     loads, earned, values = job.optimum.outcome(job.setup.seed, trials)
     nothing = np.zeros((len(trials), 0))
-    return tally(job.setup.rules.graph, Score(loads, earned, values, nothing, nothing), job.watched)
+    return tally(
+        job.setup.rules.graph, Totals(loads, earned, values, nothing, nothing), job.watched
+    )
 
 
 def _simulate(

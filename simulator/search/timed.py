@@ -20,7 +20,7 @@ STEPS = 80  # of a walk: many short ones find more than a few long ones
 WALKED, CHOSEN, STRIPPED = 0.78, 0.83, 0.9
 LEAST_SHARE = 0.03  # that a phase gets, however late the one before it ended
 SCORE_SECONDS = 0.004  # for the trials of one score: about what setting them up costs
-Work = Callable[[Annealer], Any]
+Errand = Callable[[Annealer], Any]
 
 
 class TimedSearch:
@@ -73,27 +73,27 @@ class TimedSearch:
             "seconds of search", int(min(clock() - self._began, limit)), round(limit)
         )
 
-    def _each_walk(self, trials: int) -> Iterator[Work]:
+    def _each_walk(self, trials: int) -> Iterator[Errand]:
         while True:
             yield self._walks.next(STEPS, trials).take
 
-    def _results(self, works: Iterable[Work], share: float | None) -> Iterator[Any]:
-        """Do the works until `share` of the time is over, but at least one. Each ends by then."""
+    def _results(self, errands: Iterable[Errand], share: float | None) -> Iterator[Any]:
+        """Do the errands until `share` of the time is over, but at least one. Each ends by then."""
         limit, end = self._control.limit, float("inf")
         if share is not None:
             end = max(self._began + share * limit, clock() + LEAST_SHARE * limit)
-        workers, waiting, running = self._workers, iter(works), 0
-        work = next(waiting, None)
-        while work is not None or running:
-            if work is not None and running < max(workers.slots, 1):
-                task = (work, 0.0 if self._control.interrupted else end - clock())
+        workers, waiting, running = self._workers, iter(errands), 0
+        errand = next(waiting, None)
+        while errand is not None or running:
+            if errand is not None and running < max(workers.slots, 1):
+                task = (errand, 0.0 if self._control.interrupted else end - clock())
                 if workers.slots:
                     workers.submit(None, _do, task)
                     running += 1
                 else:
                     yield self._counted(_do(self._annealer, task))
                 is_over = clock() > end or self._control.interrupted
-                work = None if is_over else next(waiting, None)
+                errand = None if is_over else next(waiting, None)
             else:
                 for _, done in workers.wait(0.1):
                     running -= 1
@@ -108,11 +108,11 @@ class TimedSearch:
         return done[0]
 
 
-def _do(annealer: Annealer, task: tuple[Work, float]) -> tuple[Any, int]:
-    work, seconds = task
+def _do(annealer: Annealer, task: tuple[Errand, float]) -> tuple[Any, int]:
+    errand, seconds = task
     end = clock() + seconds
     own = replace(annealer, stop=lambda: clock() > end, tried=0)
-    return work(own), own.tried
+    return errand(own), own.tried
 
 
 def _confirm(candidate: Candidate, seed: int, trials: int, annealer: Annealer) -> Found:

@@ -20,8 +20,8 @@ from ..model.streams import streams
 from ..optimum.interface import Answer, Draws, chunks
 from ..optimum.solving import Solving
 from . import sizing
-from .resampling import Known, Resampler, Rows
-from .table import CHUNK, Table
+from .resampling import Known, PoolShares, Resampler
+from .table import CHUNK, FractionTable
 
 # Runs `function(shared, item)` for each item, perhaps in parallel, and yields results in order.
 Mapper = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterable[Any]]
@@ -68,7 +68,7 @@ class Tables:
         self.instance, self.seed = instance, seed
         self.solving = Solving(instance)
         self.mapper: Mapper | None = in_turn
-        self.made: dict[int, Table] = {}
+        self.made: dict[int, FractionTable] = {}
         self.derived: dict[tuple[Any, ...], Array] = {}
         """What was computed from the tables, and is quicker to compute again than to send."""
 
@@ -98,7 +98,7 @@ class Tables:
         kind = np.append(kind, reduction.kinds).astype(np.int32)
         return Cells(key, kind, row, of_entry, labelled(law, of_entry, len(key)))
 
-    def table(self, samples: int) -> Table:
+    def table(self, samples: int) -> FractionTable:
         if samples not in self.made:
             if not isinstance(samples, int | np.integer) or samples < 1:
                 raise InputError(f"samples must be a whole number of 1 or more, not {samples!r}")
@@ -119,7 +119,7 @@ class Tables:
             self.derived[name] = row[reduction.edge_rank[edges]] * reduction.edge_share[edges]
         return self.derived[name]
 
-    def _estimate(self, cells: Cells, samples: int, mapper: Mapper) -> Table:
+    def _estimate(self, cells: Cells, samples: int, mapper: Mapper) -> FractionTable:
         instance, law = self.instance, self.instance.arrivals
         # The tasks depend on the instance alone, so the sums merge alike on any workers.
         per_task = max(
@@ -150,10 +150,10 @@ class Tables:
         starts = np.append(np.where(seen > 0, cells.row[:-1], -1), -1)[cells.of_entry]
         offsets = np.append(0, np.cumsum(np.diff(instance.indptr)[law.types]))
         solves = np.where(seen > 0, seen.clip(max=samples), _solves_on_arrival(samples))
-        return Table(
+        return FractionTable(
             entry_blocks(law) * len(instance.types) + law.types,
             np.where(starts < 0, -1, offsets[:-1]),
-            np.pad(self.resampler.spread(Rows(sums, starts), law.types, offsets), (0, CHUNK)),
+            np.pad(self.resampler.spread(PoolShares(sums, starts), law.types, offsets), (0, CHUNK)),
             frequency,
             sizing.solves_per_row(rates[:-1], solves),
         )

@@ -9,7 +9,16 @@ from ..model.instance import Instance, known_to_policies
 from . import sizing
 from .estimation import Tables
 from .resampling import Resampler
-from .table import Asked, Table, fill_alike, invert, locate, look_up, running_sums, total_flow
+from .table import (
+    Asked,
+    FractionTable,
+    fill_alike,
+    invert,
+    locate,
+    look_up,
+    running_sums,
+    total_flow,
+)
 
 
 class Statistics:
@@ -84,7 +93,7 @@ class Statistics:
             tables.derived["share", samples] = frozen(load / np.where(graph.sizes, graph.sizes, 1))
         return tables.derived["share", samples]
 
-    def _table(self, samples: int | None) -> tuple[int, Table]:
+    def _table(self, samples: int | None) -> tuple[int, FractionTable]:
         samples = self._tables.default_samples if samples is None else samples
         table = self._tables.table(samples)
         self._read.add(samples)

@@ -29,7 +29,7 @@ class Known(NamedTuple):
     rates: Array
 
 
-class Rows(NamedTuple):
+class PoolShares(NamedTuple):
     """A number for each of a kind's pools: row r is `values[start[r]:]`, or none if that is -1."""
 
     values: Array
@@ -49,14 +49,14 @@ class Resampler:
         reduction = self._reduction
         return np.where(types < 0, np.int32(reduction.kinds), reduction.kind_of[types])
 
-    def rows(self, known: Known, rng: Array) -> Rows:
+    def rows(self, known: Known, rng: Array) -> PoolShares:
         """For each trial's newest arrival, its mean share of each of its pools."""
         reduction, samples = self._reduction, known.keep.shape[1]
         newest = known.kinds[:, -1]
         linked = np.flatnonzero(newest < reduction.kinds)
         degrees = np.zeros(len(newest) + 1, np.int64)
         degrees[linked + 1] = reduction.first[newest[linked] + 1] - reduction.first[newest[linked]]
-        rows = Rows(np.zeros(degrees.sum()), degrees.cumsum())
+        rows = PoolShares(np.zeros(degrees.sum()), degrees.cumsum())
         length = max(self._instance.arrivals.total, known.keep.shape[2])
         for part in chunks(len(linked) * samples, length):
             trial, sample = np.divmod(np.arange(part.start, part.stop), samples)
@@ -65,11 +65,11 @@ class Resampler:
                 self._law, known, (trial, sample), rng, reduction.kinds
             )
             answer = self._solving.solver.solve(draws, ties, newest[trial])
-            into = Rows(rows.values, rows.start[trial])
+            into = PoolShares(rows.values, rows.start[trial])
             _add_shares(answer, reduction.first, reduction.pool, 1 / (alike * samples), into)
         return rows
 
-    def spread(self, rows: Rows, types: Array, offsets: Array) -> Array:
+    def spread(self, rows: PoolShares, types: Array, offsets: Array) -> Array:
         """Turn rows over pools into fractions over the types' neighbors, laid out by `offsets`."""
         way = (self._reduction.edge_rank, self._reduction.edge_share)
         return _spread(rows, read_only(types), read_only(offsets), self._instance.indptr, *way)
@@ -128,7 +128,7 @@ def _draw_around(
 
 
 @kernel
-def _add_shares(answer: Answer, first: Array, pool: Array, units: Array, into: Rows) -> None:
+def _add_shares(answer: Answer, first: Array, pool: Array, units: Array, into: PoolShares) -> None:
     for s in range(len(units)):
         for k in range(answer.start[s], answer.start[s + 1]):
             kind = answer.kind[k]
@@ -138,7 +138,7 @@ def _add_shares(answer: Answer, first: Array, pool: Array, units: Array, into: R
 
 @kernel
 def _spread(
-    rows: Rows, types: Array, offsets: Array, indptr: Array, rank: Array, share: Array
+    rows: PoolShares, types: Array, offsets: Array, indptr: Array, rank: Array, share: Array
 ) -> Array:
     fractions = np.zeros(offsets[-1])
     for row in range(len(types)):

@@ -13,7 +13,7 @@ CHUNK = 16  # rows are copied in whole chunks, which leaves no remainder loop to
 ALMOST_ONE = 1 - 2.0**-26  # so that adding it to a degree never rounds up
 
 
-class Table(NamedTuple):
+class FractionTable(NamedTuple):
     """The fractions of each of the law's entries: a type within a distribution."""
 
     key: Array
@@ -113,7 +113,7 @@ def fill_alike(fractions: Array, asked: Asked, model: int, values: Array) -> int
 
 
 @kernel
-def total_flow(table: Table, types: Array, indptr: Array) -> Array:
+def total_flow(table: FractionTable, types: Array, indptr: Array) -> Array:
     """For each edge, its fractions summed over the entries, whose types are `types`."""
     flow = np.zeros(indptr[-1])
     for entry in range(len(types)):
@@ -125,7 +125,7 @@ def total_flow(table: Table, types: Array, indptr: Array) -> Array:
 
 
 @kernel
-def running_sums(table: Table, types: Array, indptr: Array) -> Array:
+def running_sums(table: FractionTable, types: Array, indptr: Array) -> Array:
     sums = table.fractions.copy()
     for entry in range(len(types)):
         start = table.start[entry]

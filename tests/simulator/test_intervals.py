@@ -14,7 +14,7 @@ from simulator.metrics.summary import summarize
 from simulator.report.page import results_page
 from simulator.results import sentences, wording
 from simulator.results.formats import render
-from simulator.results.plans import Experiment, Plan, Point
+from simulator.results.plans import Experiment, Point, SweepPlan
 
 # One vertex. A gain of 1 comes first, and then perhaps one of `prize`. So greedy earns 1, a policy
 # that waits earns chance × prize, and the optimum 1 + chance × (prize - 1).
@@ -56,7 +56,9 @@ def swept(points, key, forget_groups=False):
     for results in points if forget_groups else ():  # as in a folder that 0.2.0 wrote
         results.optimum.group_means = []
     planned = [Point({key: k}, Experiment.of(results)) for k, results in enumerate(points)]
-    plan = Plan(scenario="gamble", policies=[WAIT, "greedy"], baseline="greedy", points=planned)
+    plan = SweepPlan(
+        scenario="gamble", policies=[WAIT, "greedy"], baseline="greedy", points=planned
+    )
     return summarize(plan, enumerate(points)).rows("summary")[0]
 
 

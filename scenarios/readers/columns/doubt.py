@@ -13,7 +13,7 @@ from itertools import pairwise
 from ..graphs.money import BUDGET_WORDS, VALUE_WORDS, headed
 from ..reading import Reading
 from ..tables.rows import Body
-from .forms import Kind, kind_of, number_in
+from .forms import Form, form_of, number_in
 from .layout import Layout
 from .roles import is_identifier, word
 
@@ -73,14 +73,14 @@ class _Evidence:
             for column in layout.unclaimed()
             if column > min(self.sides) or not layout.counts_rows(column)
         ]
-        self.kinds: dict[int, Kind] = {
-            column: kind_of(layout.cells(column)) for column in self.sides + self.spare[:20]
+        self.forms: dict[int, Form] = {
+            column: form_of(layout.cells(column)) for column in self.sides + self.spare[:20]
         }
         # A comment or NetworkX's braces end the row.
         self.rows = [_before_remark(row.cells) for row in layout.rows]
         width = max(map(len, self.rows), default=0)
         self.spare = [column for column in self.spare[:20] if column < width]
-        self.namelike = [c for c in self.spare if self.kinds[c] in ("whole", "text")]
+        self.namelike = [c for c in self.spare if self.forms[c] in ("whole", "text")]
 
     def doubts(self) -> Iterator[str]:
         for column in self.guessed + self.by_header:
@@ -97,13 +97,13 @@ class _Evidence:
             yield from self._keys()
 
     def _is_measure(self, column: int) -> bool:
-        return self.kinds[column] != "text" and bool(
+        return self.forms[column] != "text" and bool(
             headed([self.layout.title(column)], [MEASURE_WORDS])
         )
 
     def _names(self, column: int) -> Iterator[str]:
         """Are these names at all?"""
-        cells, kind = self.layout.cells(column), self.kinds[column]
+        cells, form = self.layout.cells(column), self.forms[column]
         header, where = self.layout.title(column), f"column {self.layout.label(column)}"
         pieces = [cell for cell in cells if _PIECE.search(cell)]
         if 2 * len(pieces) > len(cells) and not self.reading.gives("delimiter"):
@@ -115,21 +115,21 @@ class _Evidence:
         plural = header.casefold().endswith("s")
         rivals = any(self._could_be_names(other) for other in self.spare)
         counts = (plural and rivals) or (word(header) == "impression" and (plural or rivals))
-        if kind == "whole" and (counts or self._is_measure(column)):
+        if form == "whole" and (counts or self._is_measure(column)):
             yield f"{where} seems to hold amounts"
-        if kind == "decimal" and (self.spare or column in self.guessed):
+        if form == "decimal" and (self.spare or column in self.guessed):
             yield f"{where} holds decimals"
-        if kind == "time" and (self.spare or (column in self.guessed and not _is_whole(cells[0]))):
+        if form == "time" and (self.spare or (column in self.guessed and not _is_whole(cells[0]))):
             yield f"{where} holds times"
 
     def _could_be_names(self, column: int) -> bool:
-        return self.kinds[column] == "text" or is_identifier(self.layout.title(column))
+        return self.forms[column] == "text" or is_identifier(self.layout.title(column))
 
     def _headers(self) -> Iterator[str]:
         """Could a column that was passed over be meant as well?"""
         one_each = self._is_key(self.sides[0])
         numbers = any(
-            self.kinds[c] != "text" and not is_identifier(self.layout.title(c))
+            self.forms[c] != "text" and not is_identifier(self.layout.title(c))
             for c in self.guessed
         )
         unnamed = any(map(self.layout.is_unnamed, self.guessed))
@@ -138,9 +138,9 @@ class _Evidence:
         ):
             yield "it looks like a matrix"
         for column in self.spare:
-            kind = self.kinds[column]
+            form = self.forms[column]
             named = self._could_be_names(column)
-            like_them = numbers and (kind == "whole" or (kind == "decimal" and one_each))
+            like_them = numbers and (form == "whole" or (form == "decimal" and one_each))
             if unnamed or named or (like_them and not self._is_measure(column)):
                 picked = " and ".join(map(self.layout.label, self.guessed))
                 yield f"only position speaks for {picked}, and not {self.layout.label(column)}"
@@ -184,14 +184,14 @@ class _Evidence:
         seen = set(layout.cells(self.sides[1]))
         for column in self.namelike:
             again = sum(cell in seen for cell in layout.cells(column))
-            text = self.kinds[column] == "text"
+            text = self.forms[column] == "text"
             if (text or column in optional) and 3 * again >= len(layout.cells(column)):
                 yield f"column {column + 1} holds more of the offline vertices' names"
 
     def _keys(self) -> Iterator[str]:
         """Does a side only number or tag the rows, while another column could hold names?"""
         others = [c for c in self.namelike if len(set(self.layout.cells(c))) > 1]
-        text = any(self.kinds[c] == "text" for c in others)
+        text = any(self.forms[c] == "text" for c in others)
         if not others or len(self.rows) < 3:
             return
         for column in self.guessed:
@@ -201,13 +201,13 @@ class _Evidence:
                     yield f"{where} looks like row numbers"
                 if column == 0 and len(self.rows) > (3 if text or len(others) > 1 else 5):
                     yield f"no name in {where} has a second row, and there are further columns"
-            if len(names) == 1 and self.kinds[column] == "text" and (text or column == 0):
+            if len(names) == 1 and self.forms[column] == "text" and (text or column == 0):
                 yield f"{where} holds only {names.pop()[:30]!r}"
 
     def _grid(self) -> Iterator[str]:
         """Are the names just the first of a row of like numbers?"""
-        columns = [c for c in self.sides + self.spare if c or self.kinds[c] != "text"]
-        if len(columns) < 2 or any(self.kinds[c] not in ("whole", "decimal") for c in columns):
+        columns = [c for c in self.sides + self.spare if c or self.forms[c] != "text"]
+        if len(columns) < 2 or any(self.forms[c] not in ("whole", "decimal") for c in columns):
             return
         grid = [[number_in(cell) or 0 for cell in self.layout.cells(c)] for c in columns]
         if len(self.rows) > 4 and all(set(numbers) <= {0, 1} for numbers in grid):
@@ -216,7 +216,7 @@ class _Evidence:
             return
         sparse = all(5 * numbers.count(0) >= len(self.rows) for numbers in grid[-2:])
         tops = sorted(max(numbers) for numbers in grid)
-        even = tops[-1] <= 3 * tops[0] and len({self.kinds[c] for c in columns}) == 1
+        even = tops[-1] <= 3 * tops[0] and len({self.forms[c] for c in columns}) == 1
         square = len(self.rows) == len(columns) and any(a > b for a, b in pairwise(grid[0]))
         if sparse or len(self.spare) > 2 or (even and (len(self.spare) > 1 or square)):
             yield "it looks like a matrix"

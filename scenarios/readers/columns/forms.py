@@ -6,7 +6,7 @@ from typing import Literal
 
 from ..parsing.numbers import parse_number
 
-Kind = Literal["whole", "decimal", "time", "text"]
+Form = Literal["whole", "decimal", "time", "text"]
 _TIME = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](\d\d?|[A-Za-z]{3})[-/.](\d\d|\d{4}))([ T]\d.*)?"
     r"|\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?"
@@ -14,7 +14,7 @@ _TIME = re.compile(
 _UNIX_TIME = re.compile(r"(1\d|9)\d{8}(\d{3}){0,3}(\.\d+)?")
 
 
-def kind_of(cells: Sequence[str]) -> Kind:
+def form_of(cells: Sequence[str]) -> Form:
     """Numbers are whole if all are, as 7 and 7.0 are. Unix times count as times."""
     if cells and all(_UNIX_TIME.fullmatch(cell) for cell in cells):
         return "time"

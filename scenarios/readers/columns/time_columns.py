@@ -19,7 +19,7 @@ TIME_WORDS = (
 )
 
 
-class Kinds(NamedTuple):
+class TimeColumns(NamedTuple):
     """The columns of dates or times; those of clock times alone; and those of dates alone."""
 
     dated: dict[int, Array]
@@ -29,16 +29,16 @@ class Kinds(NamedTuple):
 
 def settle_time(layout: Layout, roles: list[Role]) -> None:
     """Find the second role's column, and add roles for any further parts of the time."""
-    kinds = _kinds(layout)
+    timed = _time_columns(layout)
     if roles[1].chosen is None:
-        _find_time(layout, roles, kinds)
-    _complete_time(layout, roles, kinds)
+        _find_time(layout, roles, timed)
+    _complete_time(layout, roles, timed)
 
 
-def _find_time(layout: Layout, roles: list[Role], kinds: Kinds) -> None:
+def _find_time(layout: Layout, roles: list[Role], timed: TimeColumns) -> None:
     """Settle the second role's column, if no header names it or that one has only dates."""
     time, rest = layout.columns[1], layout.unclaimed()
-    dated, clocks, days = kinds
+    dated, clocks, days = timed
     if time is None:
         lone = not layout.header and len(rest) == 1
         choices = [c for c in rest if c in dated or lone]
@@ -62,9 +62,9 @@ def _find_time(layout: Layout, roles: list[Role], kinds: Kinds) -> None:
                 )
 
 
-def _complete_time(layout: Layout, roles: list[Role], kinds: Kinds) -> None:
+def _complete_time(layout: Layout, roles: list[Role], timed: TimeColumns) -> None:
     """Add roles for the parts of a time that stand apart: a date, AM or PM, or an hour."""
-    rest, (_, clocks, days) = layout.unclaimed(), kinds
+    rest, (_, clocks, days) = layout.unclaimed(), timed
     time, found = layout.columns[1], roles[1].chosen is None
     parts: dict[str, list[int]] = {}
     if time in clocks:
@@ -92,11 +92,13 @@ def joined(columns: list[Column], roles: list[Role]) -> Column:
     return whole
 
 
-def _kinds(layout: Layout) -> Kinds:
+def _time_columns(layout: Layout) -> TimeColumns:
     read = {c: _readable(layout.cells(c)) for c in range(layout.width) if not _is_id(layout, c)}
     times = {c: found.values for c, found in read.items() if found and found.calendar}
     clocks = {c for c, values in times.items() if np.abs(values).max() < 2 * DAY}
-    return Kinds(times, clocks, {c for c in times.keys() - clocks if not (times[c] % DAY).any()})
+    return TimeColumns(
+        times, clocks, {c for c in times.keys() - clocks if not (times[c] % DAY).any()}
+    )
 
 
 def _is_id(layout: Layout, column: int) -> bool:

@@ -9,10 +9,10 @@ from ..parsing.names import FEW_NAMES, alike, in_order
 from ..reading import Reading
 from ..tables.rows import Table
 from . import money
-from .graph import Graph
+from .graph import ReadGraph
 
 
-def read_edges(table: Table, reading: Reading, konect: bool = False) -> Graph:
+def read_edges(table: Table, reading: Reading, konect: bool = False) -> ReadGraph:
     """KONECT's format says which column is which, so there is nothing to doubt."""
     roles = [
         Role("type", "type_column", TYPE_WORDS, reading["type_column"]),
@@ -39,7 +39,7 @@ def read_edges(table: Table, reading: Reading, konect: bool = False) -> Graph:
             f"names such as {name!r} stand on both sides, and each is taken as two vertices: a "
             "type and an offline vertex. If the pairs are in no fixed order, put the type first."
         )
-    return Graph(file, types.values, offline.values, types.codes, offline.codes)
+    return ReadGraph(file, types.values, offline.values, types.codes, offline.codes)
 
 
 def _doubt_type(layout: Layout, role: Role) -> None:

@@ -8,7 +8,7 @@ from ..tables.files import File
 
 
 @dataclass
-class Graph:
+class ReadGraph:
     """Edge k joins the type `rows[k]` to the offline vertex `columns[k]`.
 
     It comes from entry `entries[k]` of the file's fields, or from entry k if that is None.

@@ -13,7 +13,7 @@ from ..parsing.amounts import per_vertex
 from ..reading import Reading
 from ..tables.files import Column, Field, File
 from ..tables.text import Text
-from .graph import Graph
+from .graph import ReadGraph
 
 TRUE = ("1", "1.0", "true")
 Attributes = dict[str, str]
@@ -30,7 +30,7 @@ def is_graphml(text: Text) -> bool:
     return bool(re.match(r"\s*<(\?xml|(\w+:)?graphml|!--|!DOCTYPE)", text.head))
 
 
-def read_graphml(file: File, text: Text, reading: Reading) -> Graph:
+def read_graphml(file: File, text: Text, reading: Reading) -> ReadGraph:
     """Offline nodes have `bipartite` 1 or igraph's `type` true, or are where the arrows end."""
     file.format = "GraphML"
     nodes, edges = _contents(file, _parsed(file, str(text)))
@@ -46,7 +46,7 @@ def read_graphml(file: File, text: Text, reading: Reading) -> Graph:
     rows, columns = np.array(pairs, np.int64).reshape(-1, 2).T
     names = _names(nodes, [left, right])
     types, offline = ([names[node] for node in side] for side in (left, right))
-    graph = Graph(file, types, offline, rows, columns, origin="GraphML")
+    graph = ReadGraph(file, types, offline, rows, columns, origin="GraphML")
 
     places = [f"node {names[node]!r}" for node in right]
     sizes = [{"weight": "1", "capacity": "1"} | nodes[node] for node in right]
@@ -169,7 +169,7 @@ def _field(file: File, name: str, owners: list[Attributes], places: list[str]) -
     return field
 
 
-def _sizes(graph: Graph, role: str, reading: Reading) -> Array | None:
+def _sizes(graph: ReadGraph, role: str, reading: Reading) -> Array | None:
     """The offline nodes' attribute `weight` or `capacity`. Capacities of 1 are none at all."""
     for field in graph.file.fields:
         if field.header == role and field.owners:

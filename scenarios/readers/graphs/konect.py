@@ -12,7 +12,7 @@ from ..tables.delimited import TextTable
 from ..tables.files import Column, File
 from ..tables.text import Text
 from .edges import read_edges
-from .graph import Graph
+from .graph import ReadGraph
 
 _START = re.compile(
     r"%\s*(sym|asym|bip)\b[ \t]*(\w*).*\n(?:%[ \t]*(\d+)[ \t]+(\d+)[ \t]+(\d+)\s*\n)?"
@@ -23,7 +23,7 @@ def is_konect(text: Text) -> bool:
     return bool(_START.match(text.head))
 
 
-def read_konect(file: File, text: Text, reading: Reading) -> Graph:
+def read_konect(file: File, text: Text, reading: Reading) -> ReadGraph:
     """Any white space separates cells. A `sym` graph is mirrored, and a `dynamic` one is as it
     stands after its last event."""
     start = _START.match(text.head)
@@ -41,7 +41,7 @@ def read_konect(file: File, text: Text, reading: Reading) -> Graph:
     return _after_last_event(graph) if weights == "dynamic" else graph
 
 
-def _check_counts(graph: Graph, form: str, counts: list[int], strict: bool) -> None:
+def _check_counts(graph: ReadGraph, form: str, counts: list[int], strict: bool) -> None:
     edges, *sides = counts
     file, found = graph.file, [len(graph.types), len(graph.offline)]
     if form != "bip":
@@ -62,7 +62,7 @@ def _check_counts(graph: Graph, form: str, counts: list[int], strict: bool) -> N
         file.note(f"{problem}.")
 
 
-def _mirrored(graph: Graph) -> Graph:
+def _mirrored(graph: ReadGraph) -> ReadGraph:
     names = in_order(numbered(graph.types + graph.offline))
     left, right = names.codes[graph.rows], names.codes[len(graph.types) + graph.columns]
     other = np.flatnonzero(left != right)
@@ -77,7 +77,7 @@ def _mirrored(graph: Graph) -> Graph:
     )
 
 
-def _after_last_event(graph: Graph) -> Graph:
+def _after_last_event(graph: ReadGraph) -> ReadGraph:
     """The third column is +1 where an edge is added and -1 where it is removed, at the fourth."""
     entries = np.arange(len(graph.rows)) if graph.entries is None else graph.entries
     events = {"change": np.ones(len(entries)), "time": entries}

@@ -6,17 +6,17 @@ import numpy as np
 
 from simulator import Array, check_limit
 
-from ..columns.forms import kind_of, number_in
+from ..columns.forms import form_of, number_in
 from ..columns.headers import TITLE_ROWS, drop_total, is_rule, is_total
 from ..columns.roles import ABSENT, INDEX_WORDS, TYPE_WORDS, Role, is_identifier, word
 from ..parsing.amounts import checked_amounts
 from ..reading import Reading
 from ..tables.files import Field, File
 from ..tables.rows import Body, Row, Table
-from .graph import Graph
+from .graph import ReadGraph
 
 
-def read_matrix(table: Table, reading: Reading) -> Graph:
+def read_matrix(table: Table, reading: Reading) -> ReadGraph:
     """A cell is the edge's value, and 0 or nothing is no edge. Labels default to 1, 2 and so on."""
     drop_total(table, [])
     header, rows = _header(table, reading["header"])
@@ -48,7 +48,7 @@ def read_matrix(table: Table, reading: Reading) -> Graph:
         file.fields[-1].role = "value" if column >= labelled else "type"
     ends, values = _entries(file, body, columns, reading)
     offline_ends = np.repeat(np.arange(len(columns)), list(map(len, ends)))
-    graph = Graph(file, types, offline, np.concatenate(ends), offline_ends, origin="matrix")
+    graph = ReadGraph(file, types, offline, np.concatenate(ends), offline_ends, origin="matrix")
     if reading.gives("value_column"):
         file.fail("a matrix holds its values in every column; leave value_column out")
     if reading["value_column"] is None and any((own != 1).any() for own in values):
@@ -105,12 +105,12 @@ def _is_header(table: Table, top: Row, below: list[Row]) -> bool:
     corner, *labels = top.cells
     if not below:
         return False
-    if kind_of(list(filter(None, labels or [corner]))) in ("text", "time") and any(
+    if form_of(list(filter(None, labels or [corner]))) in ("text", "time") and any(
         labels or corner
     ):
         return True
     numbers = [number_in(label) or 0 for label in labels]
-    if "" in labels or len(set(labels)) < len(labels) or kind_of(labels) != "whole":
+    if "" in labels or len(set(labels)) < len(labels) or form_of(labels) != "whole":
         return False
     firsts = [row.cell(0) for row in below]
     keyed = all(firsts) and len(set(firsts)) == len(firsts)
@@ -146,11 +146,11 @@ def _has_labels(table: Table, header: Row | None, rows: list[Row], chosen: str |
         return True
     cells = [row.cell(0) for row in rows]
     filled = list(filter(None, cells))
-    if filled and kind_of(filled) in ("text", "time"):
+    if filled and form_of(filled) in ("text", "time"):
         return True
     if header and _says_labels(header.cell(0)) and not is_identifier(header.cell(1)):
         return True
-    if filled != cells or kind_of(cells) != "whole" or len(set(cells)) < len(cells):
+    if filled != cells or form_of(cells) != "whole" or len(set(cells)) < len(cells):
         return False
     steps = np.diff([number_in(cell) or 0 for cell in cells])
     if len(cells) > 2 and (np.all(steps == 1) or (len(cells) > 5 and np.all(steps > 0))):

@@ -13,7 +13,7 @@ from ..tables.delimited import TextTable
 from ..tables.files import Field, File
 from ..tables.rows import Body, Table
 from ..tables.text import Text
-from .graph import Graph
+from .graph import ReadGraph
 
 _BANNER = re.compile(r"(?:[ \t]*(?:[%#].*)?\n)*?[ \t]*%+\s*MatrixMarket\b(.*)", re.I)
 _FIELDS = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "complex": 2}
@@ -34,7 +34,7 @@ def is_matrix_market(text: Text) -> bool:
     return not any(str(rows) in size.split() for size in sizes)
 
 
-def read_matrix_market(file: File, text: Text) -> Graph:
+def read_matrix_market(file: File, text: Text) -> ReadGraph:
     """A symmetric file is mirrored, and a stored zero is no edge."""
     file.format = "Matrix Market"
     path, table = text.path, TextTable(text, file, "space")
@@ -95,7 +95,7 @@ def read_matrix_market(file: File, text: Text) -> Graph:
         entries = np.append(entries, entries[other])
     types, offline = ([str(k + 1) for k in range(n)] for n in (height, width))
     origin = "Matrix Market, mirrored" if mirrored else "Matrix Market"
-    return Graph(file, types, offline, rows, columns, origin, entries)
+    return ReadGraph(file, types, offline, rows, columns, origin, entries)
 
 
 def _numbers(table: Table, body: Body, index: int) -> Array:

@@ -11,12 +11,12 @@ import numpy as np
 
 from simulator import Array
 
-from ..columns.forms import kind_of
+from ..columns.forms import form_of
 from ..columns.roles import ABSENT, Role, is_identifier, words
 from ..parsing.amounts import checked_amounts, per_vertex
 from ..reading import Reading
 from ..tables.files import Field, File
-from .graph import Graph
+from .graph import ReadGraph
 
 BID_WORDS = ("bid", "cpc value price")
 VALUE_WORDS = (*BID_WORDS, "fare revenue payout reward profit rating score weight utility ctr")
@@ -50,7 +50,7 @@ def headed(headers: Sequence[str], tiers: Sequence[str]) -> list[int]:
     return []
 
 
-def with_money(graph: Graph, reading: Reading) -> Graph:
+def with_money(graph: ReadGraph, reading: Reading) -> ReadGraph:
     """The graph with the values and budgets that the settings call for."""
     budget = _budget(graph, reading)
     value = _value(graph, reading, budget is not None)
@@ -70,7 +70,7 @@ def with_money(graph: Graph, reading: Reading) -> Graph:
     return graph
 
 
-def _budget(graph: Graph, reading: Reading) -> tuple[Field, File] | None:
+def _budget(graph: ReadGraph, reading: Reading) -> tuple[Field, File] | None:
     for file in graph.listing:
         if field := file.field_for("budget"):
             return field, file
@@ -94,7 +94,7 @@ def _budget(graph: Graph, reading: Reading) -> tuple[Field, File] | None:
     return (field, graph.file) if field else None
 
 
-def _value(graph: Graph, reading: Reading, budgets: bool) -> tuple[Field, File] | None:
+def _value(graph: ReadGraph, reading: Reading, budgets: bool) -> tuple[Field, File] | None:
     chosen = reading["value_column"]
     if graph.values is not None or chosen == ABSENT:
         return None
@@ -133,7 +133,7 @@ def _pick(
     """Give the role to the field that the setting names, or else that its header does."""
     found = _matching(fields, chosen, tiers)
     if chosen is None and len(found) > 1:
-        found = [field for field in found if kind_of(field.sample) != "text"] or found
+        found = [field for field in found if form_of(field.sample) != "text"] or found
     if len(found) > 1:
         choices = " or ".join(field.label for field in found)
         file.fail(f"the {role} could be column {choices}; decide by -s {role}_column=NAME")
@@ -148,7 +148,7 @@ def _pick(
     return found[0]
 
 
-def _with_values(graph: Graph, field: Field, reading: Reading) -> Graph:
+def _with_values(graph: ReadGraph, field: Field, reading: Reading) -> ReadGraph:
     values = checked_amounts(field.fetch(), field, graph.file, reading)
     entries = np.arange(len(values)) if graph.entries is None else graph.entries
     values = values[entries]
@@ -188,12 +188,12 @@ def _combined(values: Array, group: Array, rule: str) -> Array:
 
 
 def _could_be_values(field: Field) -> bool:
-    numeric = kind_of(field.sample) in ("whole", "decimal") and not is_identifier(field.header)
+    numeric = form_of(field.sample) in ("whole", "decimal") and not is_identifier(field.header)
     index = field.number == 1 or headed([field.header], [*BUDGET_WORDS, "time date unnamed"])
     return numeric and not index and not set(field.sample) <= {"1", "1.0"}
 
 
-def _remark_on_unused(file: File, graph: Graph, reading: Reading) -> None:
+def _remark_on_unused(file: File, graph: ReadGraph, reading: Reading) -> None:
     """Name the columns that look like money, lest the results be taken to count it."""
     unused = file.unused(reading.files)
     found: dict[str, Field] = {}

@@ -14,7 +14,7 @@ from ..parsing.names import respelled, spelling_advice
 from ..parsing.numbers import is_number
 from ..reading import Reading
 from . import money
-from .graph import Graph
+from .graph import ReadGraph
 
 NAME_WORDS = (" ".join(("name id", *OFFLINE_WORDS)),)
 WEIGHT_WORDS = ("weight", "bid value price cpm cpc revenue payout reward")
@@ -22,7 +22,7 @@ CAPACITY_WORDS = ("capacity capacitie cap", "quota slot seat limit impression ma
 NAME, WEIGHT, CAPACITY = range(3)
 
 
-def with_offline_table(graph: Graph, path: Path, reading: Reading) -> Graph:
+def with_offline_table(graph: ReadGraph, path: Path, reading: Reading) -> ReadGraph:
     """The graph with that table's vertices, in its order. Repeats that agree are one row."""
     wanted = set(graph.offline)
     file, content = reading.open(path, "offline")
@@ -77,7 +77,7 @@ def _amount(what: str, words: tuple[str, ...], chosen: str | None) -> Role:
     return Role(what, f"{what}_column", words, chosen, optional=True, is_amount=True)
 
 
-def _leave_to_graph(layout: Layout, graph: Graph) -> None:
+def _leave_to_graph(layout: Layout, graph: ReadGraph) -> None:
     """Where one table is both, its columns keep the roles that they have in the graph."""
     for column, field in enumerate(graph.file.fields):
         if field.role == "offline" and layout.columns[NAME] is None:
@@ -89,7 +89,7 @@ def _leave_to_graph(layout: Layout, graph: Graph) -> None:
             layout.columns[index] = None
 
 
-def _places(graph: Graph, offline: list[str], layout: Layout) -> Array:
+def _places(graph: ReadGraph, offline: list[str], layout: Layout) -> Array:
     """Where the table lists each of the graph's vertices."""
     index, wanted = {name: u for u, name in enumerate(offline)}, set(graph.offline)
     unused = [name for name in offline if name not in wanted]

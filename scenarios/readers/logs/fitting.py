@@ -8,10 +8,10 @@ from scipy import sparse
 from simulator import Array, Arrivals, InputError, Replay, check_limit
 
 from ..parsing.times import DAY
-from .requests import Log
+from .requests import RequestLog
 
 
-def fit(log: Log, types: int, periods: int, arrivals: int | None) -> Arrivals:
+def fit(log: RequestLog, types: int, periods: int, arrivals: int | None) -> Arrivals:
     """One distribution for each of `periods` equal slices of the log's time, or of its rows."""
     rows = len(log.types)
     if periods > rows:
@@ -40,7 +40,7 @@ def fit(log: Log, types: int, periods: int, arrivals: int | None) -> Arrivals:
     return Arrivals(counts, seen, clock=clock)
 
 
-def replayed(log: Log, fitted: Log | None, law: Arrivals) -> Replay:
+def replayed(log: RequestLog, fitted: RequestLog | None, law: Arrivals) -> Replay:
     """If both logs have times, the replay runs on the fit's clock. Else it goes by its steps."""
     if fitted is None:
         log.file.note(
@@ -91,7 +91,7 @@ def replayed(log: Log, fitted: Log | None, law: Arrivals) -> Replay:
     return Replay(log.types, np.minimum(vertices, law.total - 1), shares)
 
 
-def _note_gaps(log: Log, counts: Array) -> None:
+def _note_gaps(log: RequestLog, counts: Array) -> None:
     """One wrong date stretches the span, and leaves all other rows in one period."""
     if log.times is None:
         return

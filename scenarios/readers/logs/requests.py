@@ -10,7 +10,7 @@ from simulator import Array
 from ..columns.layout import Layout
 from ..columns.roles import INDEX_WORDS, TYPE_WORDS, Role, word
 from ..columns.time_columns import TIME_WORDS, joined, settle_time
-from ..graphs.graph import Graph
+from ..graphs.graph import ReadGraph
 from ..parsing.names import respelled, spelling_advice
 from ..parsing.times import DAY, Dates, Times, Unreadable, orders, parse_times
 from ..reading import Reading
@@ -18,7 +18,7 @@ from ..tables.files import Column, File
 from ..tables.rows import Body, Table
 
 
-class Log(NamedTuple):
+class RequestLog(NamedTuple):
     """A log's arrivals, in time order. The type -1 is one that the graph does not have."""
 
     table: Table
@@ -45,7 +45,7 @@ class RawLog(NamedTuple):
         )
 
 
-def read_log(path: Path, use: str, graph: Graph, reading: Reading) -> RawLog:
+def read_log(path: Path, use: str, graph: ReadGraph, reading: Reading) -> RawLog:
     index = {name: i for i, name in enumerate(graph.types)}
     table = reading.table(*reading.open(path, use), index)
     own = graph.file.field_for("type")
@@ -118,7 +118,7 @@ def _report_strangers(table: Table, body: Body, types: Array, index: dict[str, i
     )
 
 
-def in_time_order(raws: list[RawLog], reading: Reading) -> list[Log]:
+def in_time_order(raws: list[RawLog], reading: Reading) -> list[RequestLog]:
     """Read the logs' times. One log can settle the order of day and month for both."""
     readings = [_readings(raw, reading["dates"]) if raw.stamps else {} for raw in raws]
     undecided = [set(found) for found in readings if len(found) > 1]
@@ -131,7 +131,7 @@ def in_time_order(raws: list[RawLog], reading: Reading) -> list[Log]:
     logs = []
     for raw, found in zip(raws, readings, strict=True):
         if raw.stamps is None:
-            logs.append(Log(raw.table, raw.types, None, raw.starts))
+            logs.append(RequestLog(raw.table, raw.types, None, raw.starts))
             continue
         times, *others = [found[order] for order in found if order in common] or found.values()
         for other in others:
@@ -145,7 +145,7 @@ def in_time_order(raws: list[RawLog], reading: Reading) -> list[Log]:
         order = np.argsort(values, kind="stable")
         times = Times(values[order], times.calendar)
         raw.table.file.details["span"] = [times.shown(0), times.shown(-1)]
-        logs.append(Log(raw.table, raw.types[order], times, raw.starts[order]))
+        logs.append(RequestLog(raw.table, raw.types[order], times, raw.starts[order]))
     return logs
 
 

@@ -20,7 +20,7 @@ from ...model.streams import uniform
 from .network import Network, Side
 
 
-class Rows(NamedTuple):
+class KindEdges(NamedTuple):
     """Each kind's edges of positive gain, the largest gain first."""
 
     first: Array
@@ -65,7 +65,7 @@ def add_kinds(kinds: Array, counts: Array, names: Names, net: Network, rng: Arra
 
 
 @leaf
-def add_pools(rows: Rows, names: Names, net: Network, left: Side, rng: Array) -> Side:
+def add_pools(rows: KindEdges, names: Names, net: Network, left: Side, rng: Array) -> Side:
     """Give a right node, with a random turn, to each pool that a kind may use.
 
     A kind has no use for an edge if its better edges have room for all the arrivals.
@@ -118,7 +118,7 @@ def merge_twins(names: Names, net: Network, right: Side) -> None:
 
 
 @leaf
-def add_edges(rows: Rows, names: Names, net: Network, right: Side, rng: Array) -> None:
+def add_edges(rows: KindEdges, names: Names, net: Network, right: Side, rng: Array) -> None:
     """Copy each kind's useful edges, with their gains as whole numbers."""
     places, top = 0, 0.0
     for node in range(right.low, right.high):

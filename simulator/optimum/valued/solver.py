@@ -13,7 +13,7 @@ from ..reduction import Reduction
 from .auction import Auction, empty_auction
 from .network import Flow, Network, across, empty_flow, empty_network
 from .paths import Search, empty_search
-from .realized import Names, Rows, add_edges, add_kinds, add_pools, empty_names, merge_twins
+from .realized import KindEdges, Names, add_edges, add_kinds, add_pools, empty_names, merge_twins
 from .scaling import maximize
 
 
@@ -27,7 +27,7 @@ class Supply(NamedTuple):
     target: Array  # the one kind whose entries are wanted, or -1 for all
 
 
-class Work(NamedTuple):
+class ValuedScratch(NamedTuple):
     """The memory of one call, with room for its largest graph."""
 
     names: Names
@@ -48,7 +48,7 @@ class ValuedSolver:
         kind, gain = kind[order], reduction.gain[order]
         fresh = (np.diff(kind, prepend=-1) != 0) | (np.diff(gain, prepend=0) != 0)
         run = np.cumsum(fresh) - 1
-        self._rows = Rows(
+        self._rows = KindEdges(
             first=np.searchsorted(kind, np.arange(self._labels + 1)).astype(np.uint32),
             pool=reduction.pool[order].astype(np.uint32),
             gain=gain,
@@ -75,11 +75,11 @@ class ValuedSolver:
         target = np.full(len(rng), -1) if targets is None else np.array(targets, np.int64)
         return Supply(np.searchsorted(keys, base), keys % self._labels, count, rng.copy(), target)
 
-    def _work(self, supply: Supply) -> Work:
+    def _work(self, supply: Supply) -> ValuedScratch:
         before = np.append(0, np.cumsum(self._degree[supply.kind]))
         edges = int(np.diff(before[supply.start]).max(initial=0))
         nodes = int(np.diff(supply.start).max(initial=0)) + min(edges, self._pools)
-        return Work(
+        return ValuedScratch(
             empty_names(self._pools, nodes),
             empty_network(nodes, edges),
             empty_flow(nodes, edges),
@@ -89,7 +89,9 @@ class ValuedSolver:
 
 
 @leaf
-def _solve_from(begin: int, rows: Rows, supply: Supply, work: Work, answer: Answer) -> int:
+def _solve_from(
+    begin: int, rows: KindEdges, supply: Supply, work: ValuedScratch, answer: Answer
+) -> int:
     """Solve the graphs from `begin` on, while the answer surely has room. Returns the next one."""
     names, net, flow = work.names, work.net, work.flow
     for graph in range(begin, len(supply.rng)):
@@ -116,7 +118,7 @@ def _solve_from(begin: int, rows: Rows, supply: Supply, work: Work, answer: Answ
 
 
 @leaf
-def _report(rows: Rows, work: Work, node: int, answer: Answer, entries: int) -> int:
+def _report(rows: KindEdges, work: ValuedScratch, node: int, answer: Answer, entries: int) -> int:
     """Add a kind's flow to the answer. Pools that share a node share its flow by their sizes."""
     names, net, flow = work.names, work.net, work.flow
     for k in range(flow.holding[node]):

@@ -1,7 +1,7 @@
 """A maximum-weight matching of one realized graph, with fair ties, which moves units in bulk.
 
 The matchable sets of either side form a matroid, so left vertices are added greedily in the order
-that `Graph` has them. Each takes a free neighbor, or else searches breadth first for an
+that `BulkGraph` has them. Each takes a free neighbor, or else searches breadth first for an
 augmenting path. What a failed search reached can never lead to a free vertex, and stays closed.
 
 Every choice among equals is drawn at random, so no index, arrival position or earlier solve has a
@@ -23,7 +23,7 @@ PIECES = 16  # a left vertex's units are added one by one, or in this many bundl
 EXHAUSTED, CLOSED = 1, 2  # a left vertex with no free neighbor; one with no augmenting path either
 
 
-class Graph(NamedTuple):
+class BulkGraph(NamedTuple):
     """The solver's input. It adds *left* vertices in order, and matches them to *right* ones.
 
     Unweighted, the left side is the kinds in rising degree. Weighted, it is the pools from heavy to
@@ -50,7 +50,7 @@ class Span(NamedTuple):
     right_high: int
 
 
-class Work(NamedTuple):
+class BulkScratch(NamedTuple):
     """The solver's memory. After a solve, right vertex r holds `amount[s]` units of the left vertex
     `owner[s]`, for s in `range(slot[r], slot[r] + used[r])`."""
 
@@ -75,10 +75,10 @@ class Work(NamedTuple):
 SEARCH, PARENT, RIGHT, SLOT, WAYS = range(5)  # the columns of `visit`
 
 
-def workspace(graph: Graph) -> Work:
+def workspace(graph: BulkGraph) -> BulkScratch:
     lefts, rights, words = len(graph.tie_end), len(graph.right_degree), len(graph.multiple)
     widest_tie = int((graph.tie_end - np.arange(lefts)).max(initial=0))
-    return Work(
+    return BulkScratch(
         rng=np.zeros(1, np.uint64),
         counts=np.zeros((rights if graph.weighted else lefts) + 1, np.int64),
         slot=np.zeros(rights, np.uint32),
@@ -99,7 +99,7 @@ def workspace(graph: Graph) -> Work:
 
 
 @leaf
-def solve(graph: Graph, work: Work, span: Span, target: int) -> None:
+def solve(graph: BulkGraph, work: BulkScratch, span: Span, target: int) -> None:
     """Match the vertices of a span.
 
     With a `target` kind rather than -1, stop once that kind's part can no longer change.
@@ -129,7 +129,7 @@ def solve(graph: Graph, work: Work, span: Span, target: int) -> None:
 
 
 @leaf
-def _reset(graph: Graph, work: Work, room: Array, span: Span) -> int:
+def _reset(graph: BulkGraph, work: BulkScratch, room: Array, span: Span) -> int:
     spare = slots = 0
     for word in range(span.right_low >> 6, (span.right_high + 63) >> 6):
         bits = uint64(0)
@@ -147,7 +147,7 @@ def _reset(graph: Graph, work: Work, room: Array, span: Span) -> int:
 
 
 @leaf
-def _shuffled_pieces(work: Work, supply: Array, low: int, high: int) -> int:
+def _shuffled_pieces(work: BulkScratch, supply: Array, low: int, high: int) -> int:
     """A piece has its size in the high bits, and its left vertex in the low."""
     piece, count = work.piece, uint64(0)
     for left in range(uint64(low), uint64(high)):
@@ -163,7 +163,7 @@ def _shuffled_pieces(work: Work, supply: Array, low: int, high: int) -> int:
 
 
 @leaf
-def _free_neighbor(graph: Graph, work: Work, left: int) -> int:
+def _free_neighbor(graph: BulkGraph, work: BulkScratch, left: int) -> int:
     """A uniform free copy among the neighbors; or -1, after which `left` is exhausted."""
     edges = graph.edges
     for _ in range(graph.guesses[left]):
@@ -197,7 +197,7 @@ def _free_neighbor(graph: Graph, work: Work, left: int) -> int:
 
 
 @leaf
-def _free_copies(graph: Graph, work: Work, k: int) -> int:
+def _free_copies(graph: BulkGraph, work: BulkScratch, k: int) -> int:
     word = graph.edges.word[k]
     bits = graph.edges.bits[k] & work.free[word]
     copies = count_bits(bits)
@@ -209,7 +209,7 @@ def _free_copies(graph: Graph, work: Work, k: int) -> int:
 
 
 @leaf
-def _search(graph: Graph, work: Work, root: int, search: int) -> tuple[int, int]:
+def _search(graph: BulkGraph, work: BulkScratch, root: int, search: int) -> tuple[int, int]:
     """The last left vertex of a shortest augmenting path, and its free neighbor; or (-1, -1)."""
     queue, visit = work.queue, work.visit
     queue[0], visit[root, SEARCH] = root, search
@@ -262,7 +262,7 @@ def _search(graph: Graph, work: Work, root: int, search: int) -> tuple[int, int]
 
 
 @leaf
-def _augment(work: Work, root: int, end: int, right: int, need: int) -> int:
+def _augment(work: BulkScratch, root: int, end: int, right: int, need: int) -> int:
     """Move as many units as fit along the path from `root` to `end`, and on to `right`."""
     moved, left = min(need, work.room[right]), end
     while left != root:
@@ -291,7 +291,7 @@ def _augment(work: Work, root: int, end: int, right: int, need: int) -> int:
 
 
 @leaf
-def _last_that_may_search(graph: Graph, counts: Array, low: int, high: int, target: int) -> int:
+def _last_that_may_search(graph: BulkGraph, counts: Array, low: int, high: int, target: int) -> int:
     """Where the kinds end that can move the target.
 
     A later kind that sees as many copies as there are arrivals up to it always finds a free one.
@@ -307,7 +307,7 @@ def _last_that_may_search(graph: Graph, counts: Array, low: int, high: int, targ
 
 
 @leaf
-def _settled(graph: Graph, work: Work, kind: int) -> bool:
+def _settled(graph: BulkGraph, work: BulkScratch, kind: int) -> bool:
     """Whether no later path can pass through this kind, as none can enter a closed set."""
     if graph.weighted:
         return not (work.unseen[kind >> 6] >> uint64(kind & 63)) & ONE

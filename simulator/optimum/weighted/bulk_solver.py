@@ -12,13 +12,13 @@ from ..answers import empty_answer, filled
 from ..interface import Answer, Draws
 from ..reduction import Reduction
 from .adjacency import LONG_ROW, adjacency, bitset, components, merged_matrix
-from .bulk import Graph, Span, Work, solve, workspace
+from .bulk import BulkGraph, BulkScratch, Span, solve, workspace
 
 GUESS_COST = 6  # in steps of counting. A row guesses only if a fourth of its first guesses succeed
 CUT_OUT_COST = 20  # cutting out an edge costs as much as passing over so many vertices or words
 
 
-class Numbering(NamedTuple):
+class Labels(NamedTuple):
     """The way between the reduction's numbers and the solver's."""
 
     own_kind: Array
@@ -58,7 +58,7 @@ class BulkSolver:
             part, key = kind_part[kinds], degree[kinds]
         self._matrix = merged[kinds][:, pools]
         self._graph = _graph(self._matrix, weighted, capacity[pools], part, key)
-        self._names = Numbering(
+        self._names = Labels(
             np.append(np.argsort(kinds), len(kinds)).astype(np.uint32),
             kinds.astype(np.int32),
             pools.astype(np.int32),
@@ -85,7 +85,7 @@ class BulkSolver:
 
     def _cut_out(
         self, draws: Draws, rng: Array, targets: Array | None
-    ) -> tuple[Graph, Numbering, Jobs]:
+    ) -> tuple[BulkGraph, Labels, Jobs]:
         """One graph that holds all the realized graphs side by side, and the jobs to solve them."""
         whole, names, graphs = self._graph, self._names, np.arange(len(rng))
         linked = draws.kind < len(names.kind)
@@ -105,7 +105,7 @@ class BulkSolver:
         graph.guesses[:] = 0  # they depend on how a graph falls into words, and so on the others
         return (
             graph,
-            Numbering(
+            Labels(
                 np.arange(shape[0], dtype=np.uint32),
                 names.kind[kinds.original],
                 names.pool[pools.original],
@@ -146,7 +146,7 @@ def _spans(kinds: list[Any], pools: list[Any], weighted: bool) -> Array:
     return np.column_stack(pools + kinds if weighted else kinds + pools)
 
 
-def _graph(matrix: Any, weighted: bool, capacity: Array, part: Array, key: Array) -> Graph:
+def _graph(matrix: Any, weighted: bool, capacity: Array, part: Array, key: Array) -> BulkGraph:
     """From kinds × pools. `part` and `key` are of the left vertices."""
     left = matrix.T.tocsr() if weighted else matrix
     lefts, rights = left.shape
@@ -157,7 +157,7 @@ def _graph(matrix: Any, weighted: bool, capacity: Array, part: Array, key: Array
     words = np.diff(edges.first_word)
     steps = np.where(words > LONG_ROW, words, 0) + left @ (room > 1).astype(np.int64)
     guesses = steps // GUESS_COST * (4 * (left @ room) >= most_room * np.diff(left.indptr))
-    return Graph(
+    return BulkGraph(
         weighted=weighted,
         edges=edges,
         capacity=capacity,
@@ -171,7 +171,9 @@ def _graph(matrix: Any, weighted: bool, capacity: Array, part: Array, key: Array
 
 
 @leaf
-def _solve_all(graph: Graph, work: Work, names: Numbering, jobs: Jobs, answer: Answer) -> None:
+def _solve_all(
+    graph: BulkGraph, work: BulkScratch, names: Labels, jobs: Jobs, answer: Answer
+) -> None:
     for s in range(len(jobs.rng)):
         arrived = jobs.draws.kind[jobs.draws.start[s] : jobs.draws.start[s + 1]]
         for label in arrived:

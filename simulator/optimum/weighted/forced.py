@@ -14,7 +14,7 @@ from ...arrays import Array
 from ...compiling.kernels import leaf
 from ...model.streams import uniform
 from ..bits import below, flip_bit
-from .unit import Graph, Work, arrange
+from .unit import UnitGraph, UnitScratch, arrange
 
 TAKEN = 2**31  # added to the demand for a copy that is no longer free
 LOW_HALF = 2**32 - 1
@@ -28,7 +28,7 @@ class Waiting(NamedTuple):
     forced: Array  # the copies whose demand has fallen to one kind
 
 
-def match_forced_first(graph: Graph, work: Work, kinds: Array, target: int) -> Array:
+def match_forced_first(graph: UnitGraph, work: UnitScratch, kinds: Array, target: int) -> Array:
     """Match most of these arrivals, and return the kinds of the others."""
     copies, labels = len(graph.pool), len(graph.level)
     waiting = Waiting(
@@ -40,7 +40,9 @@ def match_forced_first(graph: Graph, work: Work, kinds: Array, target: int) -> A
 
 
 @leaf
-def _match(graph: Graph, work: Work, waiting: Waiting, kinds: Array, target: int) -> None:
+def _match(
+    graph: UnitGraph, work: UnitScratch, waiting: Waiting, kinds: Array, target: int
+) -> None:
     """Afterwards a kind's count is minus the number of its arrivals that found no free copy."""
     edges, count, demand = graph.edges, waiting.counts, waiting.demand
     arrivals = arrange(graph, work, kinds, target)
@@ -85,7 +87,7 @@ def _match(graph: Graph, work: Work, waiting: Waiting, kinds: Array, target: int
 
 
 @leaf
-def _least_wanted(graph: Graph, work: Work, demand: Array, kind: int) -> int:
+def _least_wanted(graph: UnitGraph, work: UnitScratch, demand: Array, kind: int) -> int:
     """The free neighbor of least demand, with random ties; or -1."""
     chosen, least = -1, float(TAKEN)
     for k in range(graph.edges.first[kind], graph.edges.first[kind + 1]):

@@ -20,7 +20,7 @@ EXHAUSTED, CLOSED = 1, 2  # a kind with no free neighbor; one with no augmenting
 ROOT: Any = np.uint32(2**32 - 1)  # the parent of the copies that a search reaches first
 
 
-class Graph(NamedTuple):
+class UnitGraph(NamedTuple):
     """Kinds on the left and copies on the right. The label past the last kind has no edge."""
 
     edges: Adjacency
@@ -30,7 +30,7 @@ class Graph(NamedTuple):
     copies: Array  # a bitset of them all
 
 
-class Work(NamedTuple):
+class UnitScratch(NamedTuple):
     """The solver's memory. Between solves, all copies are free and unseen, and all states are 0."""
 
     rng: Array
@@ -51,10 +51,10 @@ class Work(NamedTuple):
     running: Array  # how many free neighbors stand before each word of a row
 
 
-def workspace(graph: Graph, arrivals: int) -> Work:
+def workspace(graph: UnitGraph, arrivals: int) -> UnitScratch:
     labels, copies, levels = len(graph.level), len(graph.pool), int(graph.level[-1]) + 1
     words = len(graph.copies) + 1
-    return Work(
+    return UnitScratch(
         rng=np.zeros(1, np.uint64),
         searches=np.zeros(1, np.uint32),
         order=np.empty(arrivals, np.uint32),
@@ -76,7 +76,7 @@ def workspace(graph: Graph, arrivals: int) -> Work:
 
 @leaf
 def solve_all(
-    graph: Graph, work: Work, draws: Draws, rng: Array, targets: Array, answer: Answer
+    graph: UnitGraph, work: UnitScratch, draws: Draws, rng: Array, targets: Array, answer: Answer
 ) -> None:
     """Solve each graph, or with a target other than -1, as much of it as can affect that kind."""
     for s in range(len(rng)):
@@ -91,7 +91,7 @@ def solve_all(
 
 
 @leaf
-def _add_arrivals(graph: Graph, work: Work, count: int, target: int) -> None:
+def _add_arrivals(graph: UnitGraph, work: UnitScratch, count: int, target: int) -> None:
     """Match the arrivals in `order`, and stop early if the target is closed.
 
     No later path can pass through a closed kind. To notice that soon, search from the target
@@ -120,7 +120,7 @@ def _add_arrivals(graph: Graph, work: Work, count: int, target: int) -> None:
 
 
 @leaf
-def arrange(graph: Graph, work: Work, kinds: Array, target: int) -> int:
+def arrange(graph: UnitGraph, work: UnitScratch, kinds: Array, target: int) -> int:
     """Put the arrivals in `order` by rising degree, with random ties. Returns how many there are.
 
     Those with no edge are left out, and so are those outside the component of a `target`.
@@ -147,7 +147,7 @@ def arrange(graph: Graph, work: Work, kinds: Array, target: int) -> int:
 
 
 @leaf
-def _free_neighbor(graph: Graph, work: Work, kind: int) -> int:
+def _free_neighbor(graph: UnitGraph, work: UnitScratch, kind: int) -> int:
     """A uniform free copy among a kind's neighbors; or -1, after which the kind is exhausted."""
     edges = graph.edges
     start, stop = uint64(edges.first_word[kind]), uint64(edges.first_word[kind + 1])
@@ -174,7 +174,7 @@ def _free_neighbor(graph: Graph, work: Work, kind: int) -> int:
 
 
 @leaf
-def _search(graph: Graph, work: Work, root: int) -> tuple[int, int]:
+def _search(graph: UnitGraph, work: UnitScratch, root: int) -> tuple[int, int]:
     """A shortest augmenting path: the copy whose owner ends it, and that owner's free neighbor.
 
     If there is none, that neighbor is -1, and all that the search reached is closed.
@@ -211,7 +211,7 @@ def _search(graph: Graph, work: Work, root: int) -> tuple[int, int]:
 
 @leaf
 def _expand(
-    graph: Graph, work: Work, kind: int, entry: int, tail: np.uint64
+    graph: UnitGraph, work: UnitScratch, kind: int, entry: int, tail: np.uint64
 ) -> tuple[np.uint64, np.uint64]:
     """Queue a kind's unseen neighbors. Returns the queue's new length, and how many are hopeful.
 
@@ -238,7 +238,7 @@ def _expand(
 
 
 @leaf
-def _report(graph: Graph, work: Work, target: int, answer: Answer, entries: int) -> int:
+def _report(graph: UnitGraph, work: UnitScratch, target: int, answer: Answer, entries: int) -> int:
     """Add the copies that are taken to the answer, or only the target's. Returns its new length."""
     edges = graph.edges
     start, stop = 0, len(work.free)

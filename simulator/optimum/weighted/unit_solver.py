@@ -8,7 +8,7 @@ from ..interface import Answer, Draws
 from ..reduction import Reduction
 from .adjacency import adjacency, bitset, components, merged_matrix
 from .forced import match_forced_first
-from .unit import Graph, solve_all, workspace
+from .unit import UnitGraph, solve_all, workspace
 
 # A graph of so many arrivals, with no more than this mean degree, starts with its forced edges.
 LARGE, SPARSE = 5000, 32
@@ -23,7 +23,7 @@ class UnitSolver:
         written_out = merged[:, pool]
         self._degree = np.append(np.diff(written_out.indptr), 0)
         degrees, level = np.unique(self._degree[:-1], return_inverse=True)
-        self._graph = Graph(
+        self._graph = UnitGraph(
             edges=adjacency(written_out),
             level=np.append(level, len(degrees)).astype(np.uint32),
             component=np.append(components(merged)[0], -1).astype(np.int32),
