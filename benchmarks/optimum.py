@@ -8,11 +8,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from simulator import Arrivals, Instance
-from simulator.optimum.hindsight import Optimum
+from simulator.model.trials import trials_of
+from simulator.optimum.benchmark import Benchmark
+from simulator.optimum.hindsight import Hindsight
 
 
 def ours(instance: Instance, trials: int) -> partial:
-    return partial(Optimum(instance).loads, 0, range(trials))
+    return partial(Hindsight(Benchmark(instance), trials_of(instance, 0), 0).outcome, range(trials))
 
 
 def scipy_weighted(instance: Instance, trials: int) -> None:

@@ -9,7 +9,9 @@ import numpy as np
 from common import heading, row, scipy_optima
 
 from simulator import Arrivals, Instance, load_scenario
-from simulator.optimum.hindsight import Optimum
+from simulator.model.trials import trials_of
+from simulator.optimum.benchmark import Benchmark
+from simulator.optimum.hindsight import Hindsight
 
 FAMILIES = [("erdos-renyi", 3), ("erdos-renyi", 5), ("erdos-renyi", 8), ("zipf", 3)]
 
@@ -21,9 +23,9 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 
 
 def ours(instance: Instance, trials: int) -> Callable[[], object]:
-    optimum = Optimum(instance)
-    optimum.loads(0, range(1))
-    return partial(optimum.loads, 0, range(1, trials + 1))
+    optimum = Hindsight(Benchmark(instance), trials_of(instance, 0), 0)
+    optimum.outcome(range(1))
+    return partial(optimum.outcome, range(1, trials + 1))
 
 
 def large(sizes: list[int]) -> None:

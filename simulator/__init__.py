@@ -6,6 +6,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .model import table_reader
+
 if TYPE_CHECKING:
     from .arrays import Array as Array
     from .compiling.kernels import kernel as kernel
@@ -87,3 +89,12 @@ if not TYPE_CHECKING:
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *_HOMES})
+
+
+def _read_table(frame: Any, settings: Any) -> Any:
+    from .inputs.frames import load_table
+
+    return load_table(frame, settings)
+
+
+table_reader.read = _read_table

@@ -8,6 +8,18 @@ class InputError(ValueError):
     """Bad input. The message names the place and the cause; the command exits 2."""
 
 
+class Refusal(InputError):
+    """A policy cannot run on an instance. `args` are its spec and the reason."""
+
+    def __str__(self) -> str:
+        return f"policy {self.args[0]!r} {self.predicate}"
+
+    @property
+    def predicate(self) -> str:
+        """The message without its subject, for a sentence that names the policy in its own way."""
+        return f"cannot run: {self.args[1]}"
+
+
 class WorkerError(RuntimeError):
     """The workers could not do work that is no policy's own; the command exits 1."""
 

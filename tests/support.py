@@ -11,6 +11,9 @@ from scipy.optimize import linear_sum_assignment
 
 import simulator
 from simulator import Arrivals, Instance, Policy
+from simulator.model.trials import GivenTrials, Sequences, trials_of
+from simulator.optimum.benchmark import Benchmark
+from simulator.optimum.hindsight import Hindsight
 from simulator.plugins.registry import Registry
 
 ROOT = Path(__file__).parents[1]
@@ -102,3 +105,11 @@ def seen_arrivals(instance, trials, seed=0):
 
     results = simulator.compare(instance, [Witness], trials=trials, seed=seed, jobs=1)
     return list(seen.values()), results
+
+
+def hindsight(instance, types=None, seed=0):
+    """The benchmark on the instance's own trials, or on a trial for each row of `types`."""
+    trials = trials_of(instance, seed)
+    if types is not None:
+        trials = GivenTrials(Sequences.evenly_spaced(np.atleast_2d(types), instance.arrivals.total))
+    return Hindsight(Benchmark(instance), trials, seed)

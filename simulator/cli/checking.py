@@ -49,7 +49,7 @@ def check(
             done.append((suite.path, checks, time.perf_counter() - began))
             for one in checks:
                 if one.is_bad_input:
-                    say(f"error: {suite.path}: {one.observed.removeprefix('that ')}")
+                    say(f"error: {suite.path}: {one.outcome}")
                     status = BAD_INPUT
                 print(
                     f"  {'ok  ' if one.passed else 'FAIL'}  {one.name}",

@@ -1,5 +1,7 @@
 """The fault of a policy or a stage, and where it happened."""
 
+import traceback
+
 from ..plugins.spec import Link
 
 
@@ -9,6 +11,12 @@ class PolicyFault(Exception):
     def __init__(self, link: Link, problem: str, trials: range, step: int | None) -> None:
         super().__init__(link, problem, trials, step)
         self.link, self.problem, self.trials, self.step = link, problem, trials, step
+
+    @property
+    def origin(self) -> tuple[object, ...]:
+        """Equal for faults of one kind: the link, and the line at which the cause was raised."""
+        frames = traceback.extract_tb(getattr(self.__cause__, "__traceback__", None))
+        return self.link.entry.name, *((frame.filename, frame.lineno) for frame in frames[-1:])
 
     def __str__(self) -> str:
         trials, entry = self.trials, self.link.entry

@@ -12,6 +12,7 @@ from ..compiling.bisection import find
 from ..compiling.kernels import kernel, leaf, prebound
 from ..model.arrivals import Arrivals, block_starts, vertex_due
 from ..model.instance import Instance
+from ..model.trials import Current, follows_time
 
 
 class Arriving(NamedTuple):
@@ -19,9 +20,9 @@ class Arriving(NamedTuple):
 
     active: Array
     types: Array
-    offsets: Array
-    times: Array
     vertices: Array
+    times: Array
+    offsets: Array
     distributions: Array
     remaining: Array
 
@@ -37,67 +38,68 @@ class Schedule(NamedTuple):
 
 
 class Feed:
-    """It holds nothing of the future. `instance` is as policies know it, `truth` the real law."""
+    """What policies are shown of the current step. It holds nothing of the future.
 
-    def __init__(self, instance: Instance, truth: Arrivals, trials: range, runs: int = 1) -> None:
-        self.instance, self.truth, self.trials, self.runs = instance, truth, trials, runs
-        self.size = size = len(trials) * runs
+    `instance` is as policies know it, and `truth` is the real law. The trials with these `numbers`
+    have `runs` rows each. Their arrivals are put in `current`, and `reveal` then fills in `now`.
+    """
+
+    def __init__(self, instance: Instance, truth: Arrivals, numbers: range, runs: int = 1) -> None:
+        self.instance, self.truth, self.numbers, self.runs = instance, truth, numbers, runs
+        self.size = size = len(numbers) * runs
         self.step, self._vertex, self._time = -1, -1, 0.0
+        self.current = Current.before_the_first(size)
         law = instance.arrivals
-        self._follows_time = truth.clock != "none" and not truth.is_poisson and law.order == "given"
         self.now = Arriving(
-            active=np.ones(size, bool),
-            types=np.full(size, -1, np.int32),
+            *self.current,
             offsets=np.zeros(size + 1, np.int64),
-            times=np.zeros(size),
-            vertices=np.zeros(size, np.int64),
             distributions=np.zeros(size, np.int32),
             remaining=np.tile(law.counts, (size, 1)),
         )
-        self.schedule = Schedule(
-            block_starts(law),
-            law.total,
-            law.is_poisson,
-            law.order == "random",
-            law.total / truth.total,
-        )
+        shuffled, pace = law.order == "random", law.total / truth.total
+        self.schedule = Schedule(block_starts(law), law.total, law.is_poisson, shuffled, pace)
 
-    def put(self, type_: int, vertex: int | None = None, time: float | None = None) -> None:
-        """Show every trial one given arrival.
+    def reveal(self) -> None:
+        """Move on to the arrivals in `current`."""
+        self.step += 1
+        self._reveal()
+
+    def put(self, type_: int, vertex: int | None, time: float | None) -> None:
+        """Make one arrival from outside the current one of a single trial.
 
         Without a `vertex`, it is the one that is due at `time`, or else the next in turn.
         """
-        self.step += 1
-        if vertex is None and time is not None and self._follows_time:
+        if vertex is None and time is not None and follows_time(self.truth, self.schedule.shuffled):
             vertex = vertex_due(self.truth, self._true_starts, min(time, 1.0))
         self._vertex = self._vertex + 1 if vertex is None else vertex
-        time = max(self.step / self.truth.total, self._time) if time is None else time
+        time = max((self.step + 1) / self.truth.total, self._time) if time is None else time
         self._time = min(time, 1.0)
-        self._put(int(type_), int(self._vertex), float(self._time))
+        _, types, vertices, times = self.current
+        types[0], vertices[0], times[0] = type_, self._vertex, self._time
 
     @cached_property
     def _true_starts(self) -> Array:
         return block_starts(self.truth)
 
     @cached_property
-    def _put(self) -> Callable[[int, int, float], None]:
-        return prebound(_put, self.now, self.schedule, self.instance.indptr, like=(0, 0, 0.0))
+    def _reveal(self) -> Callable[[], None]:
+        return prebound(_place_in_forecast, self.now, self.schedule, self.instance.indptr)
 
 
 class Echo(Feed):
     """Another feed with each row repeated, for independent runs on the same arrivals."""
 
     def __init__(self, original: Feed, runs: int) -> None:
-        super().__init__(original.instance, original.truth, original.trials, original.runs * runs)
+        super().__init__(original.instance, original.truth, original.numbers, original.runs * runs)
         self._original = original
 
-    def consume(self) -> None:
-        self.step = self._original.step
-        _repeat(self._original.now, self.now)
+    @cached_property
+    def _reveal(self) -> Callable[[], None]:
+        return prebound(_repeat, self._original.now, self.now)
 
 
 @leaf
-def enter_arrivals(now: Arriving, schedule: Schedule, indptr: Array) -> None:
+def _place_in_forecast(now: Arriving, schedule: Schedule, indptr: Array) -> None:
     """Given each row's type, time and true online vertex, fill in the rest.
 
     An arrival stands for the told vertex that is as far along the horizon. Past the law's end, its
@@ -136,17 +138,9 @@ def _told(schedule: Schedule, true_vertex: int) -> tuple[int, int]:
     return vertex, find(schedule.first, int64(0), len(schedule.first) - 1, vertex)
 
 
-@leaf
-def _put(
-    now: Arriving, schedule: Schedule, indptr: Array, type_: int, vertex: int, time: float
-) -> None:
-    for row in range(len(now.types)):
-        now.types[row], now.vertices[row], now.times[row] = type_, vertex, time
-    enter_arrivals(now, schedule, indptr)
-
-
 @kernel
 def _repeat(now: Arriving, echo: Arriving) -> None:
+    """Copy each row to its runs. Of `remaining`, only the blocks that can have changed."""
     runs = len(echo.types) // len(now.types)
     for row in range(len(now.types)):
         block, degree = now.distributions[row], now.offsets[row + 1] - now.offsets[row]

@@ -1,4 +1,7 @@
-"""Ledgers: they check each decision, and record what it earns and uses as the objective says."""
+"""Ledgers: they check each decision, and record what it earns and uses as the objective says.
+
+A ledger alone knows who is free. Policies read that in `room`, and what has changed in `changes`.
+"""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -12,8 +15,10 @@ from ..compiling.kernels import kernel, leaf, prebound
 from ..metrics.tally import Totals
 from ..model import objective
 from ..model.arrivals import ROUNDING
+from ..model.instance import Instance
 from ..model.objective import Graph
 from ..protocol.adapter import BadDecision
+from ..protocol.batch import Changes
 from .feed import Arriving, Feed
 
 SLICES = 50  # of the horizon, for the value over time
@@ -25,20 +30,19 @@ class Rules(NamedTuple):
     """What all the ledgers of a run look things up in."""
 
     graph: Graph
-    edge_bits: (
-        Array  # types × offline vertices, a bit for each edge; or empty, and rows are searched
-    )
+    edge_bits: Array  # types × offline vertices, a bit for each edge; or empty, if that is large
     least: Array  # under budgets, what each vertex must have left for some bid of its own to fit
 
 
-def rules_of(graph: Graph) -> Rules:
+def rules_of(instance: Instance) -> Rules:
+    graph = instance.graph
     shape = (len(graph.indptr) - 1, len(graph.sizes) // 8 + 1)
     # A bit is quicker than a search, but does not say which edge's value is earned.
     bits = np.zeros(
         (0, 0) if len(graph.values) or shape[0] * shape[1] > SMALL_BYTES else shape, "u1"
     )
     if bits.size:
-        rows, u = np.repeat(np.arange(shape[0]), np.diff(graph.indptr)), graph.indices
+        rows, u = instance.edge_types, graph.indices
         np.add.at(bits, (rows, u // 8), (1 << u % 8).astype(np.uint8))
     return Rules(graph, bits, objective.least_left(graph))
 
@@ -60,7 +64,7 @@ class Ledger:
         self.book = Book(*(np.zeros((0, 0)) for _ in Book._fields))
 
     def keep_score(self) -> None:
-        """Call it before the first arrival, if `score` is to be asked for."""
+        """Call it before the first arrival, if `totals` is to be asked for."""
         graph = self.rules.graph
         self.book = self.book._replace(gains=np.zeros((SLICES, self.feed.size)))
         if len(graph.values):
@@ -75,8 +79,14 @@ class Ledger:
             self.book = self.book._replace(load=self._table(0.0))
         return read_only(self.book.load)
 
+    def advance(self, times: Array) -> None:
+        """Move to these `times`, one for each trial. A match is final, so nothing changes.
+
+        A model in which room comes back adds it to `room` here, and appends it to `changes`.
+        """
+
     def enter(self, decisions: Any, final: bool) -> Array:
-        """Check the decisions, and return them read-only. Only `final` ones take effect."""
+        """Check the decisions, and return them read-only. Only `final` ones are settled."""
         raise NotImplementedError
 
     def loads(self) -> Array:
@@ -91,7 +101,7 @@ class Ledger:
         """What each row has earned. A running sum adds in one order, whatever the batch's size."""
         return self.book.gains.cumsum(axis=0)[-1]
 
-    def score(self) -> Totals:
+    def totals(self) -> Totals:
         book = self.book
         return Totals(self.loads(), book.earned, self.values(), book.gains.T, book.ran_out)
 
@@ -113,24 +123,22 @@ class Ledger:
 
 
 class IntegralLedger(Ledger):
+    """For whole matches. `last` has each row's latest match, for the plugins that read it."""
+
     def __init__(self, feed: Feed, rules: Rules) -> None:
         super().__init__(feed, rules)
         sizes = rules.graph.sizes
         if not rules.graph.budgeted:  # narrow, so that more of it stays in the cache
             sizes = sizes.astype(np.int8 if sizes.max() == 1 else np.int32)
         self._sizes, self.room = sizes, np.tile(sizes, (feed.size, 1))
+        self.changes = Changes.empty(feed.size)
         self.last, self._proposed = np.full((2, feed.size), -1, np.int32)
         self._views = {True: read_only(self.last), False: read_only(self._proposed)}
 
     @cached_property
     def _enter(self) -> Callable[[Array, bool], int]:
-        fixed = (
-            self.rules,
-            self.feed.now,
-            self.book,
-            self.room,
-            np.empty((2, self.feed.size), np.uint32),
-        )
+        scratch = np.empty((2, self.feed.size), np.uint32)
+        fixed = (self.rules, self.feed.now, self.book, self.room, self.changes, scratch)
         return prebound(_enter_choices, *fixed, like=(self.last, True))
 
     def enter(self, decisions: Any, final: bool) -> Array:
@@ -162,6 +170,8 @@ class IntegralLedger(Ledger):
 
 
 class FractionalLedger(Ledger):
+    """For fractions, which count in the order in which they come until a vertex is full."""
+
     def keep_score(self) -> None:
         super().keep_score()
         self.kept_load()
@@ -192,11 +202,12 @@ def _enter_choices(
     now: Arriving,
     book: Book,
     room: Array,
+    changes: Changes,
     scratch: Array,
     choices: Array,
     final: bool,
 ) -> int:
-    """A row at fault, or -1.
+    """Check each row's choice, and settle them if they are `final`. Gives a row at fault, or -1.
 
     In short passes the rows wait for memory together, which takes a third less time than one pass.
     """
@@ -212,8 +223,12 @@ def _enter_choices(
         if not objective.fits(rules.graph, edges[k], room[rows[k], uint32(choices[rows[k]])]):
             return int64(rows[k])
     if final:
+        changes.length[0] = count
         for k in range(count):
-            _record(rules, now, book, room, rows[k], edges[k], uint32(choices[rows[k]]))
+            row, u = rows[k], uint32(choices[rows[k]])
+            _record(rules, now, book, room, row, edges[k], u)
+            changes.rows[k], changes.vertices[k] = row, u
+            changes.amounts[k] = -objective.use(rules.graph, edges[k])
     return -1
 
 
@@ -221,6 +236,7 @@ def _enter_choices(
 def _record(
     rules: Rules, now: Arriving, book: Book, room: Array, row: int, edge: int, u: int
 ) -> None:
+    """Settle one match: take its room, and book its gain."""
     left = room[row, u]
     gain = objective.match_gain(rules.graph, edge, u, left)
     room[row, u] = objective.left_after(rules.graph, edge, left)
@@ -252,7 +268,7 @@ def _slice(time: float) -> int:
 
 @leaf
 def _enter_fractions(graph: Graph, now: Arriving, book: Book, fractions: Array) -> int:
-    """The first row at fault, or -1."""
+    """Check each row's fractions, and settle them. Gives the first row at fault, or -1."""
     for row in range(len(now.types)):
         at, degree = uint64(now.offsets[row]), uint64(now.offsets[row + 1] - now.offsets[row])
         if not _is_feasible(fractions, at, degree):

@@ -12,11 +12,9 @@ from ..errors import InputError, unknown
 from ..inputs.loading import ScenarioLike, load
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike, resolve
-from ..scheduling.tasks import decision
-from .pipeline import Pipeline
+from .loop import Loop
+from .pipeline import Decision
 from .setup import Setup
-
-Decision = int | list[float] | None
 
 
 class Matcher:
@@ -47,9 +45,8 @@ class Matcher:
 
     def reset(self, trial: int = 0) -> None:
         """Start the trial with this number. The statistics are kept."""
-        self._feed = self._setup.feed(range(trial, trial + 1))
-        self._pipeline = Pipeline([self._chain], self._setup, self._feed)
-        self._node = self._pipeline.ends[self._chain.canonical]
+        self._loop = Loop(self._setup, [self._chain], range(trial, trial + 1))
+        self._node = self._loop.ends[self._chain.canonical]
 
     def offer(
         self, type_: str | int | None, *, time: float | None = None, vertex: int | None = None
@@ -61,7 +58,7 @@ class Matcher:
         and Poisson arrivals need it. `vertex` says which online vertex it is, which a random order
         of several distributions needs.
         """
-        law, feed = self.instance.arrivals, self._feed
+        law, feed = self.instance.arrivals, self._loop.feed
         if isinstance(type_, str):
             if type_ not in self._types:
                 raise InputError(unknown("type", type_, self._types))
@@ -76,8 +73,8 @@ class Matcher:
             raise InputError("a random order needs `vertex`: which online vertex arrived")
         if vertex is not None and not law.is_poisson and not _is_index(vertex, int(law.total)):
             raise InputError(f"vertex must be an index below {law.total:.0f}, not {vertex!r}")
-        feed.put(-1 if type_ is None else int(type_), vertex, time)
-        return self._decide()
+        self._loop.offer(-1 if type_ is None else int(type_), vertex, time)
+        return self._node.decision(0)
 
     def play(
         self,
@@ -90,17 +87,16 @@ class Matcher:
         `on_decision` gets each one's type and decision. They are those of the same trial in
         `compare`.
         """
-        feed = self._feed
+        feed, node = self._loop.feed, self._node
         if feed.step >= 0:
             raise InputError("this trial has begun; call reset() before play()")
 
-        def on_arrival(_: simpy.Event) -> None:
-            made = self._decide()
+        def settled() -> None:
             if on_decision:
                 type_ = feed.now.types.item()
-                on_decision(type_ if type_ >= 0 else None, made)
+                on_decision(type_ if type_ >= 0 else None, node.decision(0))
 
-        return self._setup.source(feed).process(env, on_arrival, horizon)
+        return self._loop.process(env, settled, horizon=horizon)
 
     @property
     def load(self) -> Array:
@@ -116,10 +112,6 @@ class Matcher:
     def value(self) -> float:
         """The matching's value so far."""
         return self._node.ledger.values().item()
-
-    def _decide(self) -> Decision:
-        self._pipeline.consume()
-        return decision(self._feed, self._node, 0)
 
 
 def _is_index(value: object, count: int) -> bool:

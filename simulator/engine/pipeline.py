@@ -12,13 +12,14 @@ from ..model.streams import streams
 from ..plugins.blame import describe
 from ..plugins.spec import Chain, Link
 from ..protocol.adapter import BadDecision
-from ..protocol.batch import Batch
+from ..protocol.batch import Batch, Changes
 from .faults import PolicyFault
 from .feed import Echo, Feed
 from .ledger import FractionalLedger, IntegralLedger, Ledger
 from .setup import Setup
 
 Links = tuple[Link, ...]
+Decision = int | list[float] | None
 
 
 def _head(links: Links) -> int:
@@ -55,18 +56,17 @@ class Node:
             self.parts.append((link, component, batch))
 
     def _batch(self, link: Link, setup: Setup) -> Batch:
+        """What one link is handed: read-only views of the feed and of the ledger."""
         feed, now, batch = self.feed, self.feed.now, Batch()
         batch.instance, batch.graph = setup.known, setup.rules.graph
         batch.statistics = setup.statistics(link)
         batch.size, batch.step = feed.size, 0
-        batch.rng = streams(setup.seed, f"policy/{link.canonical}", feed.trials, feed.runs)
-        batch.active, batch.types = read_only(now.active), read_only(now.types)
-        batch.offsets, batch.times = read_only(now.offsets), read_only(now.times)
-        batch.vertices, batch.remaining = read_only(now.vertices), read_only(now.remaining)
-        batch.distributions = read_only(now.distributions)
+        batch.rng = streams(setup.seed, f"policy/{link.canonical}", feed.numbers, feed.runs)
+        vars(batch).update(zip(now._fields, map(read_only, now), strict=True))
         fractional: Ledger | None = self.ledger
         if isinstance(self.ledger, IntegralLedger):
             batch.room, batch.last = read_only(self.ledger.room), read_only(self.ledger.last)
+            batch.changes = Changes(*map(read_only, self.ledger.changes))
             fractional = self.before.ledger if self.before else None
         if fractional and setup.components[link.canonical].reads_load:
             batch.load = fractional.kept_load()
@@ -77,25 +77,41 @@ class Node:
         """The time of this node and of all that it depends on."""
         return self.own_seconds + (self.before.seconds if self.before else 0.0)
 
-    def consume(self) -> None:
-        began = clock()
-        decisions = self.before.decisions if self.before else None
+    def decide(self) -> Any:
+        """What the last link makes of the current arrivals. Those before it are only checked."""
+        self._began = clock()
+        made = self.before.decisions if self.before else None
         for link, component, batch in self.parts:
             batch.step = self.feed.step
             try:
-                if decisions is not None:
-                    made = component.apply(batch, decisions)
+                if made is not None:
+                    made = component.apply(batch, made)
                 elif component.yields == "integral":
                     made = component.choose(batch)
                 else:
                     made = component.allocate(batch)
-                decisions = self.decisions = self.ledger.enter(made, batch is self.parts[-1][2])
+                if batch is not self.parts[-1][2]:
+                    made = self.ledger.enter(made, final=False)
             except (Exception, SystemExit) as error:
                 raise self._fault(link, error) from error
-        self.own_seconds += clock() - began
+        return made
+
+    def settle(self, made: Any) -> None:
+        """Have the ledger check the last link's decisions, and put them into effect."""
+        try:
+            self.decisions = self.ledger.enter(made, final=True)
+        except Exception as error:
+            raise self._fault(self.parts[-1][0], error) from error
+        self.own_seconds += clock() - self._began
+
+    def decision(self, row: int) -> Decision:
+        """A row's decision, as a plain Python policy would have returned it."""
+        if self.decisions.dtype.kind == "f":
+            return self.decisions[slice(*self.feed.now.offsets[row : row + 2])].tolist()
+        return None if (u := self.decisions.item(row)) < 0 else u
 
     def _fault(self, link: Link, error: BaseException) -> PolicyFault:
-        trials = self.feed.trials
+        trials = self.feed.numbers
         if not isinstance(error, BadDecision):
             return PolicyFault(link, describe(error), trials, self.feed.step)
         problem, row = error.args
@@ -120,44 +136,37 @@ def _arrays(holders: Iterable[Any]) -> Iterator[Array]:
 
 
 class Pipeline:
-    """The state of some chains through one batch. `ends` has each chain's last node."""
+    """The state of some chains through one batch.
+
+    `feeds` and `nodes` each come after those that they need. `ends` has each chain's last node.
+    """
 
     def __init__(self, chains: Iterable[Chain], setup: Setup, feed: Feed) -> None:
-        self.setup = setup
-        self.consumers: list[Node | Echo] = []
+        self.setup, self.feeds, self.nodes = setup, [feed], list[Node]()
         shared: dict[str, Node] = {}
         self.ends = {chain.canonical: self._node(chain.links, feed, shared) for chain in chains}
         for node in self.ends.values():
             node.ledger.keep_score()
 
-    def consume(self) -> None:
-        """Have every node decide on the feed's current arrivals."""
-        for consumer in self.consumers:
-            consumer.consume()
-
-    def nbytes(self) -> int:
-        """The memory of the arrays that have a row for each run."""
-        fixed = {id(array) for array in _arrays(self.setup.components.values())}
-        sizes = {}
-        for consumer in self.consumers:
-            feed = consumer if isinstance(consumer, Echo) else consumer.feed
-            holders: list[Any] = [feed]
-            if isinstance(consumer, Node):
-                holders += [consumer, consumer.ledger, *(part[1] for part in consumer.parts)]
-            for array in _arrays(holders):
-                if id(array) not in fixed and feed.size in array.shape[:2]:
-                    sizes[id(array)] = array.nbytes
-        return sum(sizes.values())
-
     def _node(self, links: Links, feed: Feed, shared: dict[str, Node]) -> Node:
         if links[-1].canonical not in shared:
             head, before = _head(links), None
             if head and links[head].repeats:
-                echo = Echo(feed, self.setup.components[links[head].canonical].runs)
-                self.consumers.append(echo)
-                before = self._node(links[:head], echo, {})
+                self.feeds.append(Echo(feed, self.setup.components[links[head].canonical].runs))
+                before = self._node(links[:head], self.feeds[-1], {})
             elif head:
                 before = self._node(links[:head], feed, shared)
             shared[links[-1].canonical] = Node(links[head:], feed, before, self.setup)
-            self.consumers.append(shared[links[-1].canonical])
+            self.nodes.append(shared[links[-1].canonical])
         return shared[links[-1].canonical]
+
+
+def row_bytes(pipeline: Pipeline) -> int:
+    """The memory of the arrays that have a row for each run."""
+    fixed = {id(array) for array in _arrays(pipeline.setup.components.values())}
+    sizes = {}
+    for node in pipeline.nodes:
+        for array in _arrays([node, node.feed, node.ledger, *(part[1] for part in node.parts)]):
+            if id(array) not in fixed and node.feed.size in array.shape[:2]:
+                sizes[id(array)] = array.nbytes
+    return sum(sizes.values())

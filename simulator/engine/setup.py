@@ -4,37 +4,34 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..errors import InputError, WorkerError
+from ..errors import InputError, Refusal, WorkerError
 from ..limits import check_limit
 from ..model.instance import Instance, known_to_policies
-from ..model.sampling import labelled
+from ..model.trials import trials_of
+from ..optimum.hindsight import Hindsight
 from ..plugins.blame import describe
 from ..plugins.spec import Chain, Link
 from ..statistics.estimation import Tables
 from ..statistics.queries import Statistics, statistics_over
 from .faults import PolicyFault
-from .feed import Feed
 from .ledger import rules_of
-from .source import Source
 
 
 class Setup:
-    """`components` holds the prepared policies and stages, by their links' canonical specs."""
+    """What all trials of a run start from: their arrivals, the statistics, and the policies.
+
+    `known` is the instance as policies are told it. `components` holds the prepared policies and
+    stages, by their links' canonical specs.
+    """
 
     def __init__(self, instance: Instance, seed: int) -> None:
         self.instance, self.seed = instance, seed
         self.known = known_to_policies(instance)
-        self.tables = Tables(self.known, seed)
-        self.rules = rules_of(self.known.graph)
+        self.trials, self.tables = trials_of(instance, seed), Tables(self.known, seed)
+        self.hindsight = Hindsight(self.tables.benchmark, self.trials, seed)
+        self.rules = rules_of(self.known)
         self.components: dict[str, Any] = {}
-        self._law = labelled(instance.arrivals, instance.arrivals.types)
         self._read: dict[str, set[int]] = {}
-
-    def feed(self, trials: range) -> Feed:
-        return Feed(self.known, self.instance.arrivals, trials)
-
-    def source(self, feed: Feed) -> Source:
-        return Source(self.instance, self._law, self.seed, feed)
 
     def statistics(self, link: Link) -> Statistics:
         return statistics_over(self.tables, self._read.setdefault(link.canonical, set()))
@@ -44,7 +41,7 @@ class Setup:
         return {size for link in chain.links for size in self._read.get(link.canonical, ())}
 
     def prepare(self, chain: Chain) -> None:
-        """Build and prepare the chain's links that are new. `InputError` means that it refuses."""
+        """Build and prepare the chain's links that are new. It may raise `Refusal`."""
         require_support(chain)
         rows = 1
         for link in chain.links:
@@ -55,14 +52,14 @@ class Setup:
                 self.components[link.canonical] = component
             if link is not chain.links[0] and link.repeats:
                 rows *= self.components[link.canonical].runs
-                check_limit("copies", rows, f"policy {chain.spec!r}")
-                cells = rows * len(self.known.offline)
-                check_limit("table cells", cells, "copies × offline vertices")
+                with _refusing(chain, link):
+                    check_limit("copies", rows)
+                    check_limit("table cells", rows * len(self.known.offline), "copies × vertices")
 
 
 def require_support(chain: Chain) -> None:
     if chain.refusal:
-        raise InputError(f"policy {chain.spec!r} cannot run: {chain.refusal}")
+        raise Refusal(chain.spec, chain.refusal)
 
 
 @contextmanager
@@ -72,6 +69,6 @@ def _refusing(chain: Chain, link: Link) -> Iterator[None]:
     except WorkerError:  # the run's own, raised while statistics were computed
         raise
     except InputError as error:
-        raise InputError(f"policy {chain.spec!r} cannot run: {error}") from None
+        raise Refusal(chain.spec, str(error)) from None
     except (Exception, SystemExit) as error:
         raise PolicyFault(link, describe(error), range(0), None) from error

@@ -9,6 +9,7 @@ from ..compiling.kernels import clock
 from ..inputs.loading import load
 from ..metrics import collector, intervals
 from ..model.instance import Instance
+from ..optimum.benchmark import Benchmark
 from ..plugins.spec import Chain
 from ..report.folder import ResultsFolder
 from ..results.records import Optimum, PolicyResult, Results, hold_trials
@@ -106,7 +107,7 @@ class Comparison:
             baseline=lineup.baseline.spec if lineup.baseline else None,
             scenario=scenario,
             versions=self._versions,
-            optimum=Optimum(None, None, "lp-bound" if scenario.objective == "budgets" else "exact"),
+            optimum=Optimum(None, None, Benchmark(self.instance).exactness),
             policies=[
                 PolicyResult(spec=chain.spec, canonical=chain.canonical, integral=chain.integral)
                 for chain in lineup.chains
@@ -141,7 +142,7 @@ class Comparison:
         for chain, result in zip(self.chains, results.policies, strict=True):
             if failure := run.failures.get(chain.canonical):
                 result.error = self._error(chain, failure)
-                result.refused = chain.canonical in run.refused
+                result.refused = failure.refusal is not None
                 continue
             series = run.series[chain.canonical]
             if chain.guarantee and not thin_tables(run, chain):

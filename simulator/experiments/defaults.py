@@ -7,7 +7,7 @@ user's own data, `pilot` then fits the run to the machine.
 import numpy as np
 
 from ..model.instance import Instance, trial_length
-from ..statistics.sizing import solve_cost
+from ..optimum.benchmark import Benchmark
 
 SCENARIO = "display-ads"
 _PAPER = [
@@ -40,7 +40,7 @@ def cost(spec: str, instance: Instance) -> float:
     """The rough cost of one trial of a default policy, in visits to an edge."""
     visits, length, edges = _visits(instance), trial_length(instance), len(instance.indices)
     if spec.startswith("windowed-mix"):
-        return 64 * length * max(visits, 4 * solve_cost(instance))
+        return 64 * length * max(visits, 4 * Benchmark(instance).solve_cost())
     more = {
         "ranking+ocs": 31 * visits,
         "two-choice+ocs": 31 * visits,

@@ -195,7 +195,7 @@ def _notes(found: Hardest, chain: Chain, space: Space, control: Control) -> list
         promise = f"Its guarantee here is {wording.guarantee(found.guarantee)}"
         is_broken = found.ci95[1] < found.guarantee - TOLERANCE
         notes.append(f"{promise}, and this instance refutes it." if is_broken else f"{promise}.")
-    if chain.blind:
+    if chain.unheeded:
         notes.append("It does not list its `objectives`, so it may not look at the edges' values.")
     notes.append(
         f"The search{', cut short,' if control.interrupted else ''} scored {found.tried:,} "

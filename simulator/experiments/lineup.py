@@ -101,13 +101,12 @@ class Lineup:
         if self.by_default and self.baseline and not lenient:
             require_support(self.baseline)
         run.prepare(lenient or self.by_default)
-        unfit = [c for c in self.chains if self.by_default and c.canonical in run.refused]
-        for chain in unfit:
-            reason = run.failures[chain.canonical].message
-            if chain is self.baseline:
-                raise InputError(f"policy {chain.spec!r} {reason}")
-            self.notes.append(f"{chain.spec} is left out, since it {reason}.")
-            self.chains = [other for other in self.chains if other is not chain]
+        for chain in self.chains if self.by_default else ():
+            if refusal := run.refusal(chain):
+                if chain is self.baseline:
+                    raise refusal
+                self.notes.append(f"{chain.spec} is left out, since it {refusal.predicate}.")
+                self.chains = [other for other in self.chains if other is not chain]
         if self.pilot is None:
             run.advance(self.trials)
             return

@@ -39,7 +39,7 @@ def described(instance: Instance) -> Scenario:
         origin=instance.origin,
         notes=main_notes(instance),
         digest=instance.digest(),
-        objective=getattr(instance, "objective", "weights"),
+        objective=instance.objective,
     )
 
 

@@ -12,7 +12,8 @@ from matplotlib.lines import Line2D
 
 from ..errors import InputError
 from ..report.style import BLUE, GREY, ORANGE, label, rendered
-from .text import benchmark, brief, number
+from ..results.wording import number
+from .text import brief
 from .trial import SHORT, Account, Split, Trial
 
 FORMATS = ("svg", "pdf", "png")
@@ -39,7 +40,7 @@ def figure(trial: Trial, accounts: Sequence[Account], optimal: Sequence[Split], 
             draw_matchings(ax, trial, account, optimal)
         handles = [Line2D([], [], **style) for style in (POLICY, OPTIMUM, EDGE)]
         handles.append(Line2D([], [], linestyle="", marker="o", color=GREY, markerfacecolor="w"))
-        names = ["the policy", f"the {benchmark(trial)}", "an edge", "unmatched"]
+        names = ["the policy", f"the {trial.benchmark.name}", "an edge", "unmatched"]
         page.legend(handles, names, loc="outside lower center", ncols=4, frameon=False)
 
     return rendered(draw, (5.2 * len(accounts), 1.6 + 0.22 * max(rows, 5)), (form,))[form]
@@ -78,7 +79,7 @@ def draw_matchings(ax: Axes, trial: Trial, account: Account, optimal: Sequence[S
 
     title = (
         f"{label(account.chain.spec)} earns {number(account.totals[-1])}; "
-        f"the {benchmark(trial)} is {number(trial.optimum)}"
+        f"the {trial.benchmark.name} is {number(trial.optimum)}"
     )
     part = (
         f", {len(steps)} of {len(trial.types):,} arrivals" if len(steps) < len(trial.types) else ""

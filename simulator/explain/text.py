@@ -6,25 +6,16 @@ import numpy as np
 
 from ..experiments.provenance import described
 from ..results.terminal import grid, wrapped
-from ..results.wording import counted, printable, scenario_line
+from ..results.wording import counted, number, printable, scenario_line
 from .trial import SHORT, Account, Split, Trial
 
 FREE_WIDTH, SPLIT_WIDTH = 30, 22  # lists of vertices are cut off near so many characters
 MOST_VERTICES = 8
 
 
-def number(amount: float) -> str:
-    """To six digits, with no exponent for large sums of money."""
-    return f"{amount:,.0f}" if 1e5 <= abs(amount) < 1e15 else f"{amount:,.6g}"
-
-
 def brief(amount: float) -> str:
     """To four digits, but a larger amount keeps its cents."""
     return number(round(amount, 2)) if abs(amount) >= 10 else f"{amount:.4g}"
-
-
-def benchmark(trial: Trial) -> str:
-    return "LP bound" if trial.instance.objective == "budgets" else "optimum"
 
 
 def explanation(
@@ -36,7 +27,7 @@ def explanation(
         scenario_line(described(instance)),
         *map(printable, instance.notes),
         f"Trial {trial.number} of seed {trial.seed} has {counted(len(trial.types), 'arrival')}. "
-        f"Its {benchmark(trial)} is {number(trial.optimum)}.",
+        f"Its {trial.benchmark.name} is {number(trial.optimum)}.",
     )
     for account in accounts:
         lines += ["", *wrapped(_headline(trial, account))]
@@ -54,10 +45,10 @@ def explanation(
 def _headline(trial: Trial, account: Account) -> str:
     value, spec = account.totals[-1], printable(account.chain.spec)
     if not (gap := trial.tidy(trial.optimum - value)):
-        return f"{spec} earns {number(value)}, as much as the {benchmark(trial)}."
+        return f"{spec} earns {number(value)}, as much as the {trial.benchmark.name}."
     return (
         f"{spec} earns {number(value)}, which is {value / trial.optimum:.4f} of the "
-        f"{benchmark(trial)}. It loses {number(gap)}."
+        f"{trial.benchmark.name}. It loses {number(gap)}."
     )
 
 
@@ -103,7 +94,7 @@ def _step_table(trial: Trial, account: Account, optimal: Sequence[Split]) -> str
                 "" if better is None else _split(trial, better) if better else "no match",
             ]
         )
-    best = "Bound" if instance.objective == "budgets" else "Optimum"
+    best = "Optimum" if trial.benchmark.is_exact else "Bound"
     headings = ["Step", "Type", "Free neighbors", "Decision", "Earns", best, "Lost", "Better"]
     width = len(headings) if trial.has_losses else headings.index("Lost")
     return grid(headings[:width], [row[:width] for row in rows])
@@ -123,7 +114,7 @@ def _vertex_table(trial: Trial, account: Account) -> str | None:
     for name, group in groups:
         earned, due = own[group].sum(), best[group].sum()
         rows.append([name, *map(number, (earned, due, trial.tidy(due - earned)))])
-    return grid(["Offline vertex", "Earns", f"In the {benchmark(trial)}", "Short by"], rows)
+    return grid(["Offline vertex", "Earns", f"In the {trial.benchmark.name}", "Short by"], rows)
 
 
 def _split(trial: Trial, split: Split) -> str:
@@ -152,7 +143,7 @@ def _remarks(trial: Trial, accounts: Sequence[Account]) -> list[str]:
     ]
     if not trial.has_losses:
         remarks = ["The trial is too large to work out which steps lost the value."]
-    if trial.instance.objective == "budgets":
+    if not trial.benchmark.is_exact:
         remarks.append("The LP bound may split an arrival, so some of the loss may be unavoidable.")
     if trial.instance.last_bid == "refused":
         remarks.append("A loss with nothing better is money that is left, but fits no whole bid.")
@@ -160,6 +151,6 @@ def _remarks(trial: Trial, accounts: Sequence[Account]) -> list[str]:
         f"{printable(account.chain.spec)} does not list its `objectives`, so it may not look at "
         "the edges' values."
         for account in accounts
-        if account.chain.blind
+        if account.chain.unheeded
     ]
     return remarks

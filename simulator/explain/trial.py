@@ -6,31 +6,25 @@ with hindsight. It starts at the optimum, never rises, and ends at the policy's 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-import simpy
 
 from ..arrays import Array
-from ..engine.feed import Feed
-from ..engine.pipeline import Pipeline
+from ..engine.loop import Loop
 from ..engine.setup import Setup
 from ..model import objective
 from ..model.instance import Instance
-from ..optimum.hindsight import Optimum
 from ..optimum.lp import FluidLP
 from ..plugins.spec import Chain
 from ..protocol import kit
-from ..scheduling.tasks import decision
 
 SHORT = 40  # arrivals of a trial that is shown whole
 SHOWN = 12  # steps that are shown of a longer one
 STRETCHES = 10
-LARGEST_LP = (
-    100_000  # vertices, and edges of the types that arrive; past it, no losses are worked out
-)
+LARGEST_LP = 100_000  # vertices, and edges of the types that arrive; past it, no losses are shown
 MOST_WORK = 4_000_000  # that size × arrivals; past it, losses are worked out only for what is shown
 NOISE = 1e-9  # a share of the optimum that is only rounding
 
@@ -41,8 +35,8 @@ class Step(NamedTuple):
     """What a policy faced at one arrival. `loss` is None if the trial is too large to tell."""
 
     free: dict[int, float]  # each free neighbor, and what a match to it would earn
-    loss: float | None
-    better: Split | None  # if there was a loss: a decision that would have lost less, if any
+    loss: float | None = None
+    better: Split | None = None  # if there was a loss: a decision that would have lost less, if any
 
 
 @dataclass
@@ -66,16 +60,14 @@ class Trial:
     def __init__(self, instance: Instance, seed: int, number: int) -> None:
         self.instance, self.seed, self.number = instance, seed, number
         self._setup, graph = Setup(instance, seed), instance.graph
-        seen: list[int] = []
-        feed = self._new_feed()
-        self._run(feed, lambda: seen.append(feed.now.types.item()))
-        self.types = np.array(seen, np.int64)
-        self._edge_types = np.repeat(np.arange(len(instance.types)), np.diff(graph.indptr))
+        self.benchmark = self._setup.hindsight.benchmark
+        self.types = self._setup.trials.whole(range(number, number + 1), ordered=True).types
+        self._edge_types = instance.edge_types
         self._gains = objective.edge_gains(graph)
         edges = np.flatnonzero(self._counts(0)[self._edge_types])
         size = len(edges) + len(instance.types) + len(instance.offline)
         self.has_losses = size <= LARGEST_LP
-        self.has_all_losses = self.has_losses and size * len(seen) <= MOST_WORK
+        self.has_all_losses = self.has_losses and size * len(self.types) <= MOST_WORK
         # An LP, since a fractional policy leaves room that the optimum's own solvers do not take.
         self._lp = self._lp_on(edges) if self.has_losses else None
 
@@ -140,29 +132,31 @@ class Trial:
         return account
 
     def _play(self, chain: Chain, detailed: range) -> Account:
-        feed, account = self._new_feed(), Account(chain)
-        pipeline = Pipeline([chain], self._setup, feed)
-        node = pipeline.ends[chain.canonical]
-        lp, plan = self._lp, self._lp and self._lp.usual
+        loop, account = (
+            Loop(self._setup, [chain], range(self.number, self.number + 1)),
+            Account(chain),
+        )
+        node, lp, plan = loop.ends[chain.canonical], self._lp, self._lp and self._lp.usual
         cuts = {*detailed, detailed.stop, *(stretch.start for stretch in self.stretches())}
 
-        def on_arrival() -> None:
+        def revealed() -> None:
             nonlocal plan
-            step, type_ = feed.step, feed.now.types.item()
-            if step in cuts:
-                left = node.ledger.left()[0]
-                if lp and plan:
-                    plan = lp.solve(self._counts(step), left, plan.basis)
-                    account.prospects[step] = account.totals[-1] + float(self._gains @ plan.flow)
-                if step in detailed:
-                    account.steps[step] = Step(self._free(type_, left, chain.integral), None, None)
-                    account.lefts[step] = left
-            pipeline.consume()
-            account.decisions.append(self._split(type_, decision(feed, node, 0)))
+            if (step := loop.feed.step) not in cuts:
+                return
+            left = node.ledger.left()[0]
+            if lp and plan:
+                plan = lp.solve(self._counts(step), left, plan.basis)
+                account.prospects[step] = account.totals[-1] + float(self._gains @ plan.flow)
+            if step in detailed:
+                account.steps[step] = Step(self._free(self.types[step], left, chain.integral))
+                account.lefts[step] = left
+
+        def settled() -> None:
+            account.decisions.append(self._split(self.types[loop.feed.step], node.decision(0)))
             account.totals.append(node.ledger.values().item())
 
-        self._run(feed, on_arrival)
-        score, graph = node.ledger.score(), self.instance.graph
+        loop.run(settled, revealed)
+        score, graph = node.ledger.totals(), self.instance.graph
         filled = np.minimum(score.loads[0], graph.sizes)
         earned = score.earned
         account.by_vertex = earned[0] if earned.size else objective.vertex_earnings(graph, filled)
@@ -173,28 +167,19 @@ class Trial:
                 account.steps[step] = faced._replace(loss=loss)
         return account
 
-    def _new_feed(self) -> Feed:
-        return self._setup.feed(range(self.number, self.number + 1))
-
-    def _run(self, feed: Feed, on_arrival: Callable[[], None]) -> None:
-        env = simpy.Environment()
-        env.process(self._setup.source(feed).process(env, lambda _: on_arrival()))
-        env.run()
-
     def _counts(self, step: int) -> Array:
         """How many of each type arrive from this step on."""
         return np.bincount(self.types[step:] + 1, minlength=len(self.instance.types) + 1)[1:]
 
     def _best_matching(self) -> tuple[Array, Array]:
         """The optimum's edges, and how many arrivals go along each."""
-        graph, vertex_count = self.instance.graph, len(self.instance.offline)
-        types, vertices, amounts = Optimum(self.instance).matching(self.seed, self.number)
-        keys = self._edge_types * vertex_count + graph.indices
-        edges = np.searchsorted(keys, types * vertex_count + vertices)
+        flow = self._setup.hindsight.flow(self.number)
+        edges = np.flatnonzero(flow)
+        amounts = flow[edges]
         is_whole = np.allclose(amounts, amounts.round(), rtol=0)
         if is_whole:
             amounts = amounts.round()
-        elif not graph.budgeted and len(edges) <= LARGEST_LP:
+        elif self.benchmark.is_exact and len(edges) <= LARGEST_LP:
             # It shares evenly among twins. Some whole matching on the same edges is as good.
             amounts = self._lp_on(edges).usual.flow[edges].round()
         return edges[amounts > 0], amounts[amounts > 0]
@@ -233,7 +218,7 @@ class Trial:
         edges = {u: objective.edge_to(graph, type_, u) for u in free}
         quota = {u: float(plan.flow[edge]) for u, edge in edges.items()}
         planned = _take_one(quota, sorted(free, key=lambda u: -quota[u]))
-        if not (account.chain.integral and graph.budgeted):
+        if self.benchmark.is_exact or not account.chain.integral:
             return planned
 
         def prospect(split: Split) -> float:

@@ -99,10 +99,15 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
     matches = graph.sizes * graph.weights / most.clip(min=1e-200) if graph.budgeted else capacities
     evidence = in_optimum * matches * trials * (most > 0)
     if evidence.any():
-        measured = np.flatnonzero(evidence >= min(WELL_MEASURED, evidence.max() / 2))
+        measured = np.flatnonzero(well_measured(evidence))
         served = matched[measured] / in_optimum[measured]
         worst = instance.offline[measured[served.argmin()]]
         result.worst_vertex = WorstVertex(worst, intervals.tidy(served.min()))
+
+
+def well_measured(matches: Array) -> Array:
+    """Which vertices can be called worst-served, given their matches in all trials' optima."""
+    return matches >= min(WELL_MEASURED, matches.max() / 2)
 
 
 def _rounded(amounts: Array) -> Array:

@@ -27,7 +27,7 @@ def unseen_value(instance: Instance, trials: int) -> float:
 
 def seldom_reached(instance: Instance, trials: int) -> Array:
     """For each vertex, whether arrivals that earn something can reach it, but rarely do."""
-    each_edge = np.repeat(_rates(instance), np.diff(instance.indptr))
+    each_edge = _rates(instance)[instance.edge_types]
     each_edge *= edge_gains(instance.graph) > 0
     reach = np.bincount(instance.indices, each_edge, len(instance.offline))
     return (reach > 0) & (reach * trials < RARE)

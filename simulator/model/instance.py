@@ -5,7 +5,6 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, first_true, frozen
 from ..errors import InputError, unknown
 from ..limits import check_limit
-from . import graphs
+from . import graphs, table_reader
 from .adjacency import adjacency, lay_out
 from .arrivals import Arrivals, Replay, Sealable, sealed
 from .columns import by_name, numbers
@@ -45,6 +44,9 @@ class Instance(Sealable):
     Type i's neighbors are `indices[indptr[i]:indptr[i + 1]]`, rising. All arrays are read-only.
     Raises `InputError`, naming the vertex or the edge, for anything that is not as described.
     """
+
+    features: frozenset[str] = frozenset()
+    """What the instance has beside its objective. Only what names them all is used on it."""
 
     def __init__(
         self,
@@ -125,8 +127,7 @@ class Instance(Sealable):
 
         It is read like a file, and `settings` are those of `-s`, such as `value_column="fare"`.
         """
-        # The readers are plugins, and so come later than the model.
-        return import_module("simulator.inputs.frames").load_table(frame, settings)
+        return table_reader.read(frame, settings)
 
     def to_networkx(self) -> Any:
         """The graph, with nodes `("type", name)` and `("offline", name)`.
@@ -139,6 +140,11 @@ class Instance(Sealable):
     def neighbors(self, type_: int) -> Array:
         """The offline vertices that a type sees."""
         return self.indices[self.indptr[type_] : self.indptr[type_ + 1]]
+
+    @property
+    def edge_types(self) -> Array:
+        """Each edge's type, in the order of `indices`. It is built at each call."""
+        return np.repeat(np.arange(len(self.types)), np.diff(self.indptr))
 
     @cached_property
     def values(self) -> Array:
@@ -252,15 +258,19 @@ class Instance(Sealable):
 
 def known_to_policies(instance: Instance) -> Instance:
     """The instance as policies are told it, sealed: with the forecast, and without the replay."""
-    law, order = instance.forecast or instance.arrivals, instance.arrivals.order
-    if order == "random" and law.is_iid and instance.arrivals.is_iid:
-        order = "given"  # shuffling equal distributions changes nothing, so no policy should either
-    told = sealed(law, order=order)
+    order = "random" if is_shuffled(instance) else "given"
+    told = sealed(instance.forecast or instance.arrivals, order=order)
     changes: dict[str, Any] = {"arrivals": told, "forecast": None, "replay": None}
     if instance.objective == "weights" and instance._values is not None:
         ones = frozen(np.ones(len(instance.indices)))
         changes |= {"weights": instance.graph.weights, "_values": None, "values": ones}
     return sealed(instance, **changes)
+
+
+def is_shuffled(instance: Instance) -> bool:
+    """Whether the order is random in a way that shows. Shuffling equal distributions does not."""
+    laws = (instance.arrivals, instance.forecast or instance.arrivals)
+    return instance.arrivals.order == "random" and not all(law.is_iid for law in laws)
 
 
 def trial_length(instance: Instance) -> float:

@@ -27,6 +27,8 @@ OBJECTIVES: dict[Objective, str] = {
     "values": "values on edges",
     "budgets": "bids and budgets",
 }
+FEATURES = {"returns": "units that come back"}
+"""What an instance may have beside its objective, and what that is called in a message."""
 ROWS_AHEAD, CACHED_ITEMS = 3, 2**21
 MONEY_DIGITS = 14  # of a budget that are kept exact; a float holds 15, so one can absorb rounding
 ON_GRAIN = 0.04  # in grains: an amount this near to a whole number of them is that number

@@ -4,26 +4,25 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
-from .interface import Answer, Draws
+from .interface import Answer, Draws, Solver
 from .lp import FluidLP
 from .reduction import Reduction
 
 REMEMBERED = 2**22  # flows; a replay, or a tiny instance, poses the same LP again and again
 
 
-class BoundSolver:
-    """Every solve starts from the plan for the expected counts, `rates`.
+class BoundSolver(Solver):
+    """Solves the LP of each graph, starting from the plan for the expected counts.
 
     So ties are not drawn at random, but they are a fixed function of the counts that arrived, which
     is all that unbiased estimators need.
     """
 
-    def __init__(self, reduction: Reduction, rates: Array) -> None:
+    def __init__(self, reduction: Reduction) -> None:
         self._reduction = reduction
         shape = (reduction.kinds, reduction.pools)
         gains = sparse.csr_array((reduction.gain, reduction.pool, reduction.first), shape)
-        expected = np.bincount(reduction.kind_of, rates, reduction.kinds + 1)[:-1]
-        self._lp = FluidLP(gains, reduction.use, expected, reduction.size)
+        self._lp = FluidLP(gains, reduction.use, reduction.expected, reduction.size)
         self._kind = np.repeat(np.arange(reduction.kinds, dtype=np.int32), np.diff(reduction.first))
         self._solved: dict[bytes, tuple[Array, Array]] = {}
 

@@ -1,7 +1,7 @@
 """What every solver takes and gives. Its users know no more of it than this."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..arrays import Array
 
@@ -18,6 +18,14 @@ class Draws(NamedTuple):
     kind: Array
 
 
+class TimedDraws(NamedTuple):
+    """`Draws` in the order of arrival, with each one's share of the horizon."""
+
+    start: Array
+    kind: Array
+    time: Array
+
+
 class Answer(NamedTuple):
     """In graph s, `amount[k]` arrivals of `kind[k]` go to `pool[k]`, for k in `start[s:s + 2]`."""
 
@@ -28,9 +36,12 @@ class Answer(NamedTuple):
 
 
 class Solver(Protocol):
-    """It is built from a `Reduction`, and may be called from several threads."""
+    """Finds optima. It is built from a `Reduction`, and may be called from several threads."""
 
-    def solve(self, draws: Draws, rng: Array, targets: Array | None = None) -> Answer:
+    needs_order: bool = False
+    """Whether it takes `TimedDraws`. Otherwise it takes `Draws`, which are quicker to make."""
+
+    def solve(self, draws: Any, rng: Array, targets: Array | None = None) -> Answer:
         """An optimum of each graph, which depends on that graph and the stream `rng[s]` alone.
 
         With `targets`, graph s's answer holds only the entries of the kind `targets[s]`.

@@ -7,6 +7,7 @@ vertex of capacity k is the very same problem as k copies of it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,14 @@ class Reduction:
     edge_rank: Array  # for each edge of the instance, its pool's place among its kind's
     edge_share: Array  # and its vertex's part of that pool
 
+    def kinds_of(self, types: Array) -> Array:
+        """The kind of each of these types, among which -1 has no edge."""
+        return self._kind_or_none.take(types)
+
+    @cached_property
+    def _kind_or_none(self) -> Array:
+        return np.append(self.kind_of, np.int32(self.kinds))
+
 
 def reduce(instance: Instance) -> Reduction:
     """Merge the twins of an instance."""
@@ -61,7 +70,7 @@ def reduce(instance: Instance) -> Reduction:
     size = np.bincount(pool_of, graph.sizes, pools + 1)
     share = np.divide(graph.sizes, size[pool_of], np.zeros(shape[1]), where=graph.sizes > 0)
 
-    edge_kind = np.repeat(kind_of, np.diff(instance.indptr)).astype(np.int64)
+    edge_kind = kind_of[instance.edge_types].astype(np.int64)
     keys = np.repeat(np.arange(kinds), np.diff(merged.indptr)) * pools + merged.indices
     place = np.searchsorted(keys, edge_kind * pools + pool_of[instance.indices])
     return Reduction(

@@ -14,7 +14,7 @@ from ..protocol.policy import FractionalPolicy, Policy, TrialPolicy
 from .blame import describe
 from .parameters import assignments, bind, signature, spelled
 from .registry import BUILT_IN, NAME, POLICY_CLASSES, Entry, Registry
-from .support import is_blind, refusal
+from .support import refusal, unheeded
 
 BRIDGE = "fractional"  # the stage that `P+ocs` implies after an integral P
 
@@ -74,15 +74,15 @@ class Link:
 class Chain:
     """A policy and its stages. `spec` is as the user typed it.
 
-    `refusal` says why it cannot serve the instance's objective, if it cannot. It is `blind` if it
-    runs on values or budgets without saying that it was written for them.
+    `refusal` says why it cannot serve the instance, if it cannot. `unheeded` has the objective and
+    the features that it runs on without saying that it was written for them.
     """
 
     spec: str
     links: tuple[Link, ...]
     guarantee: Guarantee | None = None
     refusal: str | None = None
-    blind: bool = False
+    unheeded: tuple[str, ...] = ()
 
     @property
     def canonical(self) -> str:
@@ -109,10 +109,10 @@ def resolve(policy: PolicyLike, registry: Registry, instance: Instance) -> Chain
     for entry, given in looked_up(spec, registry, own):
         links.append(_link(entry, given, links, known, f"policy {spec!r}"))
     entries = [link.entry for link in links]
-    if reason := refusal(entries, instance.objective, registry):
+    if reason := refusal(entries, instance, registry):
         return Chain(spec, tuple(links), refusal=reason)
-    if is_blind(entries, instance.objective):
-        return Chain(spec, tuple(links), blind=True)
+    if overlooked := unheeded(entries, instance):
+        return Chain(spec, tuple(links), unheeded=overlooked)
     return Chain(spec, tuple(links), _guarantee(links, instance, known))
 
 

@@ -1,53 +1,68 @@
-"""Which objectives a policy or a stage supports. Every refusal of an objective comes from here."""
+"""Which instances a policy or a stage supports, on two axes: the objective, and the features."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..errors import InputError
-from ..model.objective import OBJECTIVES, Objective
+from ..model.instance import Instance
+from ..model.objective import FEATURES, OBJECTIVES
 from ..protocol.batch import Component
+from ..protocol.policy import Policy
 from .registry import Entry, Registry
 
 
-def refusal(entries: Sequence[Entry], objective: Objective, registry: Registry) -> str | None:
-    """Why a policy and its stages cannot run under this objective, and which could."""
+def refusal(entries: Sequence[Entry], instance: Instance, registry: Registry) -> str | None:
+    """Why a policy and its stages cannot run on this instance, and which could."""
     for place, entry in enumerate(entries):
-        declared = _declared(entry)
-        if declared is None and objective == "budgets" and issubclass(entry.target, Component):
-            problem = (
-                "does not say that it supports budgets, under which batch.room and batch.load "
-                'are money; if it does, list "budgets" in its `objectives`'
-            )
-        elif declared is not None and objective not in declared:
-            problem = f"is not made for {OBJECTIVES[objective]}"
-        else:
-            continue
-        others = registry.entries["stage" if place else "policy"].values()
-        able = [f"+{e.name}" if place else e.name for e in others if _lists(e, objective)]
-        who = f"+{entry.name}" if place else entry.name
-        return f"{who} {problem}. These can run here: {', '.join(able) or 'none'}"
+        if problem := next(_problems(entry, instance), None):
+            kind, sign = ("stage", "+") if place else ("policy", "")
+            others = registry.entries[kind].values()
+            able = [sign + other.name for other in others if _names_all_of(other, instance)]
+            return f"{sign}{entry.name} {problem}. These can run here: {', '.join(able) or 'none'}"
     return None
 
 
-def is_blind(entries: Sequence[Entry], objective: Objective) -> bool:
-    """Whether some of them may take a vertex's weight for all that a match earns."""
-    return objective != "weights" and any(_declared(entry) is None for entry in entries)
+def unheeded(entries: Sequence[Entry], instance: Instance) -> tuple[str, ...]:
+    """The objective and the features that a chain may run on, but was not written for."""
+    is_blind = instance.objective != "weights" and not all(map(_objectives, entries))
+    features = {name for entry in entries for name in unnamed_features(entry, instance)}
+    return (instance.objective,) * is_blind + tuple(sorted(features))
 
 
-def _lists(entry: Entry, objective: Objective) -> bool:
-    declared = getattr(entry.target, "objectives", None)
-    return isinstance(declared, tuple | list | set | frozenset) and objective in declared
+def unnamed_features(entry: Entry, instance: Instance) -> frozenset[str]:
+    return instance.features - _listed(entry, "features")
 
 
-def _declared(entry: Entry) -> Sequence[str] | None:
-    declared = getattr(entry.target, "objectives", None)
-    names = [declared] if isinstance(declared, str) else declared
-    if not isinstance(names, tuple | list | set | frozenset):
-        return None
-    known = [isinstance(name, str) and name in OBJECTIVES for name in names]
-    if not any(known):  # an attribute of the plugin's own, which only has the same name
-        return None
-    if not all(known):
-        raise InputError(
-            f"{entry.name}: objectives must be among {tuple(OBJECTIVES)}, not {declared!r:.60}"
+def _problems(entry: Entry, instance: Instance) -> Iterator[str]:
+    objectives = _objectives(entry)
+    if objectives and instance.objective not in objectives:
+        yield f"is not made for {OBJECTIVES[instance.objective]}"
+    if not objectives and instance.objective == "budgets" and issubclass(entry.target, Component):
+        yield (
+            "does not say that it supports budgets, under which batch.room and batch.load "
+            'are money; if it does, list "budgets" in its `objectives`'
         )
-    return list(names)
+    if not issubclass(entry.target, Policy):  # which is told who is free with each arrival
+        for feature in sorted(unnamed_features(entry, instance)):
+            yield f"is not made for {FEATURES[feature]}"
+
+
+def _names_all_of(entry: Entry, instance: Instance) -> bool:
+    has_objective = instance.objective in _listed(entry, "objectives")
+    return has_objective and not unnamed_features(entry, instance)
+
+
+def _listed(entry: Entry, attribute: str) -> set[str]:
+    """The names in a class's attribute. A plugin may use that attribute for something else."""
+    names = getattr(entry.target, attribute, None)
+    if isinstance(names, tuple | list | set | frozenset):
+        return {str(name) for name in names}
+    return {names} if isinstance(names, str) else set()
+
+
+def _objectives(entry: Entry) -> set[str]:
+    """The objectives that it declares. It is empty if it does not say."""
+    names = _listed(entry, "objectives")
+    if names & OBJECTIVES.keys() and names - OBJECTIVES.keys():
+        given = f"{entry.target.objectives!r:.60}"
+        raise InputError(f"{entry.name}: objectives must be among {tuple(OBJECTIVES)}, not {given}")
+    return names & OBJECTIVES.keys()

@@ -1,7 +1,9 @@
 """The batch protocol: one call decides one arrival for each trial of a batch."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
 
 from ..arrays import Array
 from ..model.instance import Instance
@@ -10,6 +12,24 @@ from ..model.streams import uniforms
 from ..statistics.queries import Statistics
 
 Decisions = Literal["integral", "fractional"]
+
+
+class Changes(NamedTuple):
+    """How `Batch.room` has changed since the last decision, in the order in which it did.
+
+    For each k below `length[0]`, the room of `vertices[k]` in `rows[k]` changed by `amounts[k]`.
+    A match changes it by -1, or by minus its bid. An amount above 0 is room that came back.
+    """
+
+    length: Array
+    rows: Array
+    vertices: Array
+    amounts: Array
+
+    @classmethod
+    def empty(cls, most: int) -> "Changes":
+        rows, vertices = np.zeros((2, most), np.uint32)
+        return cls(np.zeros(1, np.int64), rows, vertices, np.zeros(most))
 
 
 class Batch:
@@ -49,6 +69,8 @@ class Batch:
     Money is in floats. If all capacities are 1 it has only eight bits, so convert it before a
     matrix product.
     """
+    changes: Changes
+    """Integral only. What has changed in `room` since the last decision, and by how much."""
     last: Array
     """Integral only. The vertex that the previous arrival took in the end, or -1."""
     load: Array
@@ -76,6 +98,9 @@ class Component:
     If it does not say, it runs on edge values with a remark that it may not look at them, and is
     refused on budgets, where `room` and `load` are money.
     """
+    features: ClassVar[Sequence[str]] = ()
+    """Which features of an instance it was written for. It is refused where there is another."""
+
     added_later: ClassVar[Sequence[str]] = ()
     """Parameters that the canonical spec leaves out at their defaults, so stored sweeps resume."""
     reads_load: ClassVar[bool] = True
@@ -85,6 +110,10 @@ class Component:
     def defaults(cls, instance: Instance) -> dict[str, Any]:
         """Defaults that depend on the instance. They replace the constructor's own."""
         return {}
+
+    def trial_cost(self, instance: Instance, plain: float) -> float:
+        """The rough cost of a trial in visits to an edge, of which `greedy` makes `plain`."""
+        return plain
 
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         """Compute what all trials share. Raise `InputError` to refuse the instance."""

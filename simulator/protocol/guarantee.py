@@ -16,9 +16,10 @@ class Guarantee:
     None if only those are proven. `per_vertex` says that it holds for each offline vertex.
 
     Three flags narrow the scenarios: `unweighted`, `fixed_count`, which rules out Poisson arrivals,
-    and `iid`, which also rules out several distributions. Two fields widen them: `objectives` lists
-    which of "weights", "values" and "budgets" the proof covers, and `any_forecast` says that it
-    holds when the forecast is wrong. Raises `ValueError` for a ratio outside 0 to 1.
+    and `iid`, which also rules out several distributions. Three fields widen them: `objectives`
+    lists which of "weights", "values" and "budgets" the proof covers, `features` which features of
+    an instance, and `any_forecast` says that it holds when the forecast is wrong. Raises
+    `ValueError` for a ratio outside 0 to 1.
     """
 
     ratio: float | None
@@ -30,6 +31,7 @@ class Guarantee:
     unweighted: bool = False
     objectives: Sequence[str] = ("weights",)
     any_forecast: bool = False
+    features: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         only_stages = self.ratio is None and self.stages
@@ -44,6 +46,7 @@ class Guarantee:
         return not (
             instance.replay is not None
             or instance.objective not in self.objectives
+            or not instance.features <= set(self.features)
             or (instance.forecast is not None and not self.any_forecast)
             or (self.fixed_count and instance.arrivals.is_poisson)
             or (self.iid and not instance.arrivals.is_iid)

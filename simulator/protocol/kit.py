@@ -43,8 +43,10 @@ from ..model.sampling import draw_labels, labelled
 from ..model.streams import streams, uniform, uniforms
 from ..optimum.highs import LinearProgram
 from ..optimum.lp import FluidLP, Plan
+from .batch import Changes
 
 __all__ = [
+    "Changes",
     "Graph",
     "LinearProgram",
     "Plan",
@@ -68,6 +70,7 @@ __all__ = [
     "prebound",
     "running_odds",
     "scratch",
+    "type_mix",
     "use",
     "worth",
 ]
@@ -88,6 +91,13 @@ def matrix(instance: Instance, data: Array | None = None) -> Any:
     data = np.ones(len(instance.indices)) if data is None else data
     shape = (len(instance.types), len(instance.offline))
     return sparse.csr_array((data, instance.indices, instance.indptr), shape, copy=True)
+
+
+def type_mix(instance: Instance) -> Any:
+    """A SciPy CSR matrix of types × blocks. Times a row of `remaining`, it gives counts by type."""
+    law = instance.arrivals
+    shape = (len(law.counts), len(instance.types))
+    return sparse.csr_array((law.probabilities, law.types, law.indptr), shape).T.tocsr()
 
 
 def fluid_lp(instance: Instance) -> FluidLP:

@@ -66,6 +66,13 @@ class TrialPolicy:
 
     If it does not say, it runs on all three, with a remark that it may not look at values.
     """
+    features: ClassVar[Sequence[str]] = ()
+    """Which features of an instance it was written for.
+
+    An integral policy also runs where there are others, with a remark, unless it asks for
+    statistics, which no feature has.
+    """
+
     _stream: int
 
     @cached_property

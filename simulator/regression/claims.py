@@ -93,8 +93,8 @@ def cautious_interval(
 def _judge(claim: Claim, run: Run, trials: int, watched: list[int]) -> Finding:
     for chain in claim.chains:
         if failure := run.failures.get(chain.canonical):
-            if chain.canonical in run.refused:
-                return Finding("refused", 0, problem=f"that {chain.spec} {failure.message}")
+            if failure.refusal:
+                return Finding("refused", 0, problem=f"{chain.spec} {failure.message}")
             return Finding("fail", trials, problem=failure.message)
     series = [run.optimum, *(run.series[chain.canonical] for chain in claim.chains)]
     instance, found = run.job.instance, []

@@ -73,7 +73,7 @@ def _probes(
     probes = []
     for instance in instances:
         chain = resolve(policy, registry, instance)
-        if chain.refusal or chain.blind:
+        if chain.refusal or chain.unheeded:
             what = OBJECTIVES[instance.objective]
             report.notes.append(
                 f"skipped {what}: `objectives` does not list {instance.objective!r}"
@@ -86,7 +86,7 @@ def _probes(
 def _feasibility(probes: list[Probe], report: Conformance) -> list[Probe]:
     """The probes that ran without a fault. Faults of one kind are reported once."""
     sound, refusals = [], []
-    faults: dict[str, str] = {}
+    faults: dict[object, str] = {}
     for instance, chain in probes:
         run = Run(instance, [chain], 0, Workers(), Control())
         try:
@@ -97,12 +97,8 @@ def _feasibility(probes: list[Probe], report: Conformance) -> list[Probe]:
             continue
         run.advance(FEASIBLE_TRIALS)
         for failure in run.failures.values():
-            kind = "".join(
-                filter(str.isalpha, failure.message.split("'")[0] + failure.message.split("'")[-1])
-            )
-            faults.setdefault(
-                kind, f"infeasible decision or exception, on {instance.name}: {failure.message}"
-            )
+            fault = f"infeasible decision or exception, on {instance.name}: {failure.message}"
+            faults.setdefault(failure.origin, fault)
         if not run.failures:
             sound.append((instance, chain))
     report.faults += faults.values()

@@ -13,6 +13,7 @@ from ..inputs.loading import load
 from ..inputs.scenario_file import ScenarioFile
 from ..limits import LIMITS, check_limit
 from ..model.instance import Instance
+from ..optimum.benchmark import Benchmark
 from ..plugins.parameters import bind
 from ..plugins.registry import Registry
 from ..plugins.spec import resolve
@@ -28,12 +29,17 @@ TOLERANCE = 0.005
 
 @dataclass(frozen=True)
 class Checked:
-    """An expectation and what came of it."""
+    """An expectation and what came of it. If a policy refused the scenario, `outcome` says why."""
 
     name: str
     passed: bool
-    observed: str
+    outcome: str
     is_bad_input: bool = False
+
+    @property
+    def observed(self) -> str:
+        """What follows the word "observed"."""
+        return f"that {self.outcome}" if self.is_bad_input else self.outcome
 
 
 @dataclass
@@ -71,7 +77,7 @@ class Suite:
                 words.insert(1, f"at {self.instance.offline[claim.vertices[0]]}")
             elif claim.vertices:
                 words.insert(1, "at each vertex")
-            if self.instance.objective == "budgets":
+            if not Benchmark(self.instance).is_exact:
                 words.append(f"({AGAINST_A_BOUND})")
         return printable(" ".join(words))
 
@@ -116,15 +122,14 @@ class Suite:
     ) -> dict[int, Checked]:
         chains = [pin.chain for pin in group.values()]
         run, behaviors = pins.play(self.instance, chains, seed, trials, workers)
-        benchmark = "LP bound" if self.instance.objective == "budgets" else "optimum"
         checked = {}
         for k, pin in group.items():
-            name, refused = pin.chain.canonical, pin.chain.canonical in run.refused
+            name, refused = pin.chain.canonical, run.refusal(pin.chain) is not None
             if name in behaviors:
-                problem = pin.change(behaviors[name], benchmark)
+                problem = pin.change(behaviors[name], Benchmark(self.instance).name)
             else:
                 problem = run.failures[name].message
-                problem = f"that {pin.chain.spec} {problem}" if refused else problem
+                problem = f"{pin.chain.spec} {problem}" if refused else problem
             if problem and pin.version != pins.own_version():
                 problem += (
                     f". This was recorded with matchsim {printable(pin.version)}, and this is "
@@ -140,7 +145,7 @@ def observed(instance: Instance, claim: Claim, finding: Finding) -> str:
         return finding.problem
     low, high = finding.interval
     text = f"{finding.observed:.4f}"
-    if instance.objective == "budgets":
+    if not Benchmark(instance).is_exact:
         text += f" {AGAINST_A_BOUND}"
     text += f" ({LEVEL:.1%}: {low:.4f} to {high:.4f}; {finding.trials:,} trials)"
     if claim.rival:

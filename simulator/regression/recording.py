@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..inputs.loading import Loaded
 from ..metrics.rarity import unseen_value
 from ..model.instance import Instance
+from ..optimum.benchmark import Benchmark
 from ..plugins.spec import Chain
 from ..scheduling.control import Control
 from ..scheduling.run import Run
@@ -30,8 +31,8 @@ class NotRecorded(Exception):
 def file_text(loaded: Loaded, seed: int, tables: list[Table], folder: Path) -> str:
     """The scenario with these expectations, for a file in `folder`."""
     comments = []
-    if loaded.instance.objective == "budgets":
-        comments.append("This scenario has budgets, so an LP bound stands in for the optimum.")
+    if not Benchmark(loaded.instance).is_exact:
+        comments.append("For this scenario, an LP bound stands in for the optimum.")
     return scenario_text({"seed": seed, **loaded.document, "expect": tables}, folder, comments)
 
 
@@ -82,8 +83,8 @@ def exact(
     """Each chain's behavior in these very trials."""
     run, behaviors = pins.play(instance, chains, seed, trials, workers)
     for chain in chains:
-        if chain.canonical in run.refused:
-            raise InputError(f"policy {chain.spec!r} {run.failures[chain.canonical].message}")
+        if refusal := run.refusal(chain):
+            raise refusal
     _require_no_failure(run)
     version = pins.own_version()
     return [pins.Pin(c, seed, trials, behaviors[c.canonical], version).table() for c in chains]

@@ -111,16 +111,14 @@ def _grid(
 def _vertex_headings(results: Results) -> dict[str, str]:
     """The columns of the table of vertices, by their keys in `vertices.js`."""
     headings = {"name": "vertex", "weight": "weight"}
-    if wording.is_bound(results):
-        headings |= {"budget": "budget", "share": "in LP bound", "matched": "spent"}
-    else:
-        headings |= {"capacity": "capacity", "share": "in optimum", "matched": "matched"}
+    size, matched = ("budget", "spent") if wording.has_budgets(results) else ("capacity", "matched")
+    headings |= {size: size, "share": f"in {wording.optimum_name(results)}", "matched": matched}
     headings["ratio"] = wording.ratio_name(wording.is_bound(results))
     if any(policy.vertices and policy.vertices[0].value is not None for policy in results):
         headings["value"] = "value"
     if any(policy.gain for policy in results):
         headings["gain"] = "gain"
-    if wording.is_bound(results):
+    if wording.has_budgets(results):
         headings |= {"ran_out": "runs out in", "ran_out_at": "runs out at"}
     return headings
 
@@ -141,7 +139,7 @@ def _own_columns(results: Results, policy: PolicyResult) -> dict[str, list[float
     keys = ["matched"]
     if results.scenario.objective != "weights":
         keys.append("value")
-    if wording.is_bound(results):
+    if wording.has_budgets(results):
         keys += ["ran_out", "ran_out_at"]
     columns = {key: [_short(getattr(vertex, key)) for vertex in policy.vertices] for key in keys}
     if gains := rows.vertex_gains(results, policy):

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ..arrays import Array
 from ..errors import InputError
-from ..metrics.collector import WELL_MEASURED
+from ..metrics.collector import well_measured
 from ..results import ranking, rows, wording
 from ..results.records import PolicyResult, Results, Vertex
 from .style import BLUE, GREY, KIND_COLORS, ORANGE, beside_rows, is_narrow, label, name_rows, tidy
@@ -31,7 +31,7 @@ def _served(policy: PolicyResult) -> tuple[Array, Array]:
     evidence = shares * capacities * policy.trials * (weights > 0)
     usable = (evidence > 0) & (served >= worst.ratio * (1 - 1e-9))
     if policy.vertices[0].budget is None:  # results do not say how many matches a budget holds
-        usable &= evidence >= min(WELL_MEASURED, evidence.max() / 2)
+        usable &= well_measured(evidence)
     first = [vertex.name for vertex in policy.vertices].index(worst.name)
     others = np.flatnonzero(usable)
     others = others[np.argsort(served[others], kind="stable")]
@@ -93,7 +93,7 @@ def vertices(results: Results, policy: str, ax: Axes | None = None) -> Axes:
     margin = max(0.05 * (high - low), 0.02)
     ax.set(xlim=(low - margin, high + margin), ylim=(low - margin, high + margin))
     ax.locator_params(nbins=4)
-    spent = wording.is_bound(results)
+    spent = wording.has_budgets(results)
     ax.set_xlabel(f"share in the {wording.optimum_name(results)}")
     ax.set_ylabel("share of the budget spent" if spent else "matched")
     ax.set_title(label(result.spec, 26), fontsize=9)

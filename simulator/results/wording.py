@@ -3,6 +3,7 @@
 import math
 import unicodedata
 
+from ..optimum.benchmark import NAMES
 from ..protocol.guarantee import rounded_down
 from .findings import Findings, Interval, Scenario, varied
 
@@ -30,12 +31,16 @@ def is_bound(results: Findings) -> bool:
     return results.optimum.kind == "lp-bound"
 
 
+def has_budgets(results: Findings) -> bool:
+    return results.scenario.objective == "budgets"
+
+
 def ratio_name(bound: bool) -> str:
     return f"ratio {AGAINST_A_BOUND}" if bound else "ratio"
 
 
 def optimum_name(results: Findings) -> str:
-    return "LP bound" if is_bound(results) else "optimum"
+    return NAMES[results.optimum.kind]
 
 
 def ratio(value: float | None, digits: int = 4) -> str:
@@ -64,6 +69,11 @@ def amount(value: float | None, like: float | None = None) -> str:
     if not -4 <= power < 12:
         return f"{value:.4e}"
     return f"{value:,.{0 if power >= 5 else max(1, 4 - power)}f}"
+
+
+def number(value: float) -> str:
+    """To six digits, with no exponent for large sums of money."""
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
 
 
 def difference(value: float, sign: str = "") -> str:

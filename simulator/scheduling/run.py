@@ -12,11 +12,10 @@ from ..compiling.watch import clock, gated
 from ..engine.faults import PolicyFault
 from ..engine.pipeline import lane_key
 from ..engine.setup import Setup, require_support
-from ..errors import InputError, WorkerError
+from ..errors import InputError, Refusal, WorkerError
 from ..metrics.collector import Series
 from ..metrics.tally import Tally
 from ..model.instance import Instance
-from ..optimum.hindsight import Optimum
 from ..plugins.registry import Entry
 from ..plugins.spec import Chain
 from ..stopping import Stopped, stopping_when
@@ -31,7 +30,10 @@ SOLVER_SLACK = 1e-7  # the share by which rounding and tolerances may put a poli
 
 
 class Run:
-    """`series` and `failures` are keyed by canonical spec. `advance` may be called repeatedly."""
+    """Plays some chains on one instance: `prepare` once, and then `advance` as often as needed.
+
+    `series` holds each chain's finished trials, and `failures` why one stopped, by canonical spec.
+    """
 
     def __init__(
         self,
@@ -47,15 +49,11 @@ class Run:
         on_trace: Callable[[str, list[dict[str, Any]]], None] | None = None,
     ) -> None:
         _require_distinct(chains)
-        setup = Setup(instance, seed)
-        optimum = Optimum(instance, setup.tables.solving)
-        vertices = np.array(watched, np.int64)
-        self.job = Job(setup, optimum, trace, vertices, list(observers))
+        self.job = Job(Setup(instance, seed), trace, np.array(watched, np.int64), list(observers))
         self.chains, self.workers, self.control = chains, workers, control
         self.optimum = Series()
         self.series = {c.canonical: Series(on_trace and partial(on_trace, c.spec)) for c in chains}
         self.failures: dict[str, Failure] = {}
-        self.refused: set[str] = set()
         self.setup_seconds = 0.0
         self._early: dict[str, dict[int, Tally | Failure]] = {}
         self._lost: set[Task] = set()
@@ -64,7 +62,7 @@ class Run:
     def prepare(self, lenient: bool = False) -> None:
         """Compute what the trials share. A chain that time runs out for gets no trials.
 
-        One that refuses the instance is bad input; or, if `lenient`, fails and joins `refused`.
+        One that refuses the instance is bad input; or, if `lenient`, a failure.
         """
         if not lenient:  # before any other chain's statistics are waited for
             for chain in self.chains:
@@ -75,13 +73,11 @@ class Run:
                     self.job.setup.prepare(chain)
                     self.job.chains[chain.canonical] = chain
                 except PolicyFault as fault:
-                    self.failures[chain.canonical] = Failure(str(fault), 0)
-                except InputError as refusal:
+                    self.failures[chain.canonical] = Failure.of(fault)
+                except Refusal as refusal:
                     if not lenient:
                         raise
-                    reason = str(refusal).removeprefix(f"policy {chain.spec!r} ")
-                    self.failures[chain.canonical] = Failure(reason, 0)
-                    self.refused.add(chain.canonical)
+                    self.failures[chain.canonical] = Failure(refusal.predicate, 0, refusal=refusal)
         self.control.start_trials()
 
     def advance(self, total: int, names: Iterable[str] | None = None) -> None:
@@ -100,6 +96,11 @@ class Run:
             self._hand_out(lanes)
         if self.control.stopped():
             self.workers.cancel()
+
+    def refusal(self, chain: Chain) -> Refusal | None:
+        """The chain's refusal of the instance, if a lenient `prepare` met one."""
+        failure = self.failures.get(chain.canonical)
+        return failure.refusal if failure else None
 
     def compute_table(self, samples: int) -> None:
         """Add statistics that a policy first asked for in the middle of a trial."""
@@ -163,7 +164,7 @@ class Run:
             fault = PolicyFault(
                 self.job.chains[task.names[0]].links[0], report.reason, task.trials, None
             )
-            report = Report({task.names[0]: Failure(str(fault), task.trials[-1])})
+            report = Report({task.names[0]: Failure.of(fault)})
         if not report.outcomes:
             lanes.again.append(task)
         if report.needs_table:

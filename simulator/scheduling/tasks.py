@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-import simpy
 
 from ..arrays import Array
 from ..compiling.kernels import clock
 from ..engine.faults import PolicyFault
 from ..engine.feed import Feed
-from ..engine.pipeline import Node, Pipeline
+from ..engine.loop import Loop
+from ..engine.pipeline import Decision
 from ..engine.setup import Setup
+from ..errors import Refusal
 from ..metrics.tally import Tally, Totals, observe, tally
 from ..model.instance import Instance
-from ..optimum.hindsight import Optimum
 from ..plugins.registry import Entry
 from ..plugins.spec import Chain
 from ..statistics.estimation import TableNeeded
@@ -28,7 +28,6 @@ class Job:
     """All that a worker needs. `watched` vertices have their load kept trial by trial."""
 
     setup: Setup
-    optimum: Optimum
     trace: int
     watched: Array
     observers: list[Entry]
@@ -45,10 +44,19 @@ class Task(NamedTuple):
 
 
 class Failure(NamedTuple):
-    """Why a chain stopped, and the trial to rerun to see it again."""
+    """Why a chain stopped, and the trial to rerun to see it again.
+
+    `origin` is equal for faults of one kind. If the chain refused the instance, `refusal` says so.
+    """
 
     message: str
     trial: int
+    origin: object = None
+    refusal: Refusal | None = None
+
+    @classmethod
+    def of(cls, fault: PolicyFault) -> "Failure":
+        return cls(str(fault), max(fault.trials.stop - 1, 0), fault.origin)
 
 
 @dataclass
@@ -88,7 +96,7 @@ def run_task(job: Job, task: Task, stop: Callable[[], bool] = _never) -> Report:
                 at_fault = [n for n in names if fault.link.canonical in _prefixes(job.chains[n])]
                 for name in at_fault:
                     first = _first_fault(job, name, task.trials, fault, stop)
-                    report.outcomes[name] = Failure(str(first), first.trials[-1])
+                    report.outcomes[name] = Failure.of(first)
                     names.remove(name)
     except TableNeeded as needed:
         return Report(needs_table=needed.args[0])
@@ -103,7 +111,7 @@ def _prefixes(chain: Chain) -> list[str]:
 
 
 def _optimum(job: Job, trials: range) -> Tally:
-    loads, earned, values = job.optimum.outcome(job.setup.seed, trials)
+    loads, earned, values = job.setup.hindsight.outcome(trials)
     nothing = np.zeros((len(trials), 0))
     return tally(
         job.setup.rules.graph, Totals(loads, earned, values, nothing, nothing), job.watched
@@ -114,30 +122,27 @@ def _simulate(
     job: Job, names: list[str], trials: range, stop: Callable[[], bool], report: Report
 ) -> dict[str, Tally]:
     setup, chains = job.setup, [job.chains[name] for name in names]
-    feed = setup.feed(trials)
-    source, pipeline = setup.source(feed), Pipeline(chains, setup, feed)
+    loop = Loop(setup, chains, trials)
     traces: dict[str, list[dict[str, Any]]] = {name: [] for name in names}
-    traced = range(min(job.trace - trials.start, len(trials)))
-    report.calls = source.steps * len(pipeline.consumers)
-    report.nbytes = pipeline.nbytes() + source.nbytes
+    traced, feed = range(min(job.trace - trials.start, len(trials))), loop.feed
+    report.calls = setup.trials.length * (len(loop.pipeline.nodes) + len(loop.pipeline.feeds) - 1)
+    report.nbytes = loop.nbytes()
 
-    def on_arrival(_: simpy.Event) -> None:
-        pipeline.consume()
+    def settled() -> None:
         for row in traced:
             if feed.now.active[row]:
-                for name, node in pipeline.ends.items():
-                    traces[name].append(_trace(feed, node, row))
+                for name, node in loop.ends.items():
+                    traces[name].append(_trace(feed, node.decision(row), row))
         if stop():
-            raise _CutShort(min((feed.step + 1) / source.steps, 1.0))
+            raise _CutShort(min((feed.step + 1) / setup.trials.length, 1.0))
 
-    env = simpy.Environment()
-    env.process(source.process(env, on_arrival))
-    env.run()
-    report.nbytes = pipeline.nbytes() + source.nbytes
+    loop.run(settled)
+    report.nbytes = loop.nbytes()  # some policies' state grows
+
     tallies = {}
     for chain in chains:
-        node = pipeline.ends[chain.canonical]
-        score = node.ledger.score()
+        node = loop.ends[chain.canonical]
+        score = node.ledger.totals()
         tallies[chain.canonical] = one = tally(setup.rules.graph, score, job.watched)
         one.seconds, one.tables_read = node.seconds, setup.tables_read(chain)
         one.trace = sorted(traces[chain.canonical], key=lambda event: event["trial"])
@@ -163,17 +168,11 @@ def _first_fault(
     return fault
 
 
-def decision(feed: Feed, node: Node, row: int) -> int | list[float] | None:
-    """A row's decision, as a plain Python policy would have returned it."""
-    if node.decisions.dtype.kind == "f":
-        return node.decisions[feed.now.offsets[row] : feed.now.offsets[row + 1]].tolist()
-    return None if node.decisions[row] < 0 else int(node.decisions[row])
-
-
-def _trace(feed: Feed, node: Node, row: int) -> dict[str, Any]:
-    instance, type_, made = feed.instance, int(feed.now.types[row]), decision(feed, node, row)
+def _trace(feed: Feed, made: Decision, row: int) -> dict[str, Any]:
+    """One row's decision, as an event of the log."""
+    instance, type_ = feed.instance, int(feed.now.types[row])
     event: dict[str, Any] = {
-        "trial": feed.trials[row],
+        "trial": feed.numbers[row],
         "step": feed.step,
         "time": float(feed.now.times[row]),
         "online_vertex": int(feed.now.vertices[row]),

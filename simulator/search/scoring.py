@@ -8,15 +8,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import simpy
 from scipy.optimize import linear_sum_assignment
 
 from ..arrays import Array
-from ..engine.feed import Feed, enter_arrivals
-from ..engine.pipeline import Pipeline
+from ..engine.loop import Loop
 from ..engine.setup import Setup
-from ..engine.source import Source
 from ..model.instance import Instance
+from ..model.trials import GivenTrials, Sequences
 from ..plugins.spec import Chain
 from .candidates import Candidate
 
@@ -28,24 +26,6 @@ class Score(NamedTuple):
 
     ratio: float
     error: float
-
-
-class Script(Source):
-    """Fills a feed with given sequences of types, one for each row."""
-
-    def __init__(self, feed: Feed, sequences: Array) -> None:
-        self.feed, self._sequences = feed, sequences
-
-    def advance(self) -> bool:
-        feed, now = self.feed, self.feed.now
-        steps = self._sequences.shape[1]
-        if feed.step + 1 == steps:
-            return False
-        feed.step += 1
-        now.types[:] = self._sequences[:, feed.step]
-        now.vertices[:], now.times[:] = feed.step, feed.step / steps
-        enter_arrivals(now, feed.schedule, feed.instance.indptr)
-        return True
 
 
 class Scorer:
@@ -116,10 +96,8 @@ class Scorer:
 
     def _play(self, sequences: Array) -> Array:
         """The policy's value on each sequence."""
-        feed = self._setup.feed(range(len(sequences)))
-        pipeline = Pipeline([self._chain], self._setup, feed)
-        source = Script(feed, np.where(sequences == len(feed.instance.types), -1, sequences))
-        env = simpy.Environment()
-        env.process(source.process(env, lambda _: pipeline.consume()))
-        env.run()
-        return pipeline.ends[self._chain.canonical].ledger.values()
+        types = np.where(sequences == len(self._setup.known.types), -1, sequences)
+        trials = GivenTrials(Sequences.evenly_spaced(types, types.shape[1]))
+        loop = Loop(self._setup, [self._chain], range(len(types)), trials)
+        loop.run()
+        return loop.ends[self._chain.canonical].ledger.values()

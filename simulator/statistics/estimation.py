@@ -17,15 +17,16 @@ from ..model.arrivals import entry_blocks, entry_rates
 from ..model.instance import Instance
 from ..model.sampling import Law, draw_labels, labelled
 from ..model.streams import streams
+from ..optimum.benchmark import Benchmark
 from ..optimum.interface import Answer, Draws, chunks
-from ..optimum.solving import Solving
 from . import sizing
 from .resampling import Known, PoolShares, Resampler
 from .table import CHUNK, FractionTable
 
 # Runs `function(shared, item)` for each item, perhaps in parallel, and yields results in order.
 Mapper = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterable[Any]]
-TASK_COST = 5e6  # in the units of `sizing.solve_cost`
+NO_ROW = -1
+TASK_COST = 5e6  # in the units of `Benchmark.solve_cost`
 
 
 class TableNeeded(BaseException):
@@ -66,14 +67,14 @@ class Tables:
 
     def __init__(self, instance: Instance, seed: int) -> None:
         self.instance, self.seed = instance, seed
-        self.solving = Solving(instance)
+        self.benchmark = Benchmark(instance)
         self.mapper: Mapper | None = in_turn
         self.made: dict[int, FractionTable] = {}
         self.derived: dict[tuple[Any, ...], Array] = {}
         """What was computed from the tables, and is quicker to compute again than to send."""
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {name: vars(self)[name] for name in ("instance", "seed", "solving", "made")}
+        kept = {name: vars(self)[name] for name in ("instance", "seed", "benchmark", "made")}
         return kept | {"mapper": in_turn, "derived": {}}
 
     @cached_property
@@ -82,11 +83,11 @@ class Tables:
 
     @cached_property
     def resampler(self) -> Resampler:
-        return Resampler(self.instance, self.solving)
+        return Resampler(self.benchmark)
 
     @cached_property
     def cells(self) -> Cells:
-        law, reduction = self.instance.arrivals, self.solving.reduction
+        law, reduction = self.instance.arrivals, self.benchmark.reduction
         size = np.diff(self.instance.indptr)[law.types].sum()
         check_limit("table cells", size, "statistics by distribution, type and neighbor")
         kind = reduction.kind_of[law.types]
@@ -100,6 +101,10 @@ class Tables:
 
     def table(self, samples: int) -> FractionTable:
         if samples not in self.made:
+            if self.instance.features:
+                raise InputError(
+                    f"there are no statistics with {', '.join(self.instance.features)}"
+                )
             if not isinstance(samples, int | np.integer) or samples < 1:
                 raise InputError(f"samples must be a whole number of 1 or more, not {samples!r}")
             check_limit("samples", samples)
@@ -112,7 +117,7 @@ class Tables:
     def unseen(self, block: int, type_: int, samples: int) -> Array:
         """The fractions of an arrival that no sample had, or that the law rules out."""
         if (name := ("unseen", block, type_, samples)) not in self.derived:
-            reduction = self.solving.reduction
+            reduction = self.benchmark.reduction
             key = block * reduction.kinds + int(reduction.kind_of[type_])
             row = _forced_rows(self, (np.array([key]), _solves_on_arrival(samples)))
             edges = slice(*self.instance.indptr[type_:][:2])
@@ -120,10 +125,11 @@ class Tables:
         return self.derived[name]
 
     def _estimate(self, cells: Cells, samples: int, mapper: Mapper) -> FractionTable:
+        """A cell's row is what the optimum gave its arrivals, over how many of them there were."""
         instance, law = self.instance, self.instance.arrivals
         # The tasks depend on the instance alone, so the sums merge alike on any workers.
         per_task = max(
-            1, int(max(TASK_COST, 2 * cells.row[-1]) / (sizing.solve_cost(instance) + 20))
+            1, int(max(TASK_COST, 2 * cells.row[-1]) / (self.benchmark.solve_cost() + 20))
         )
         tasks = [range(s, min(s + per_task, samples)) for s in range(0, samples, per_task)]
         seen, sums = np.zeros(len(cells.key), np.int64), np.zeros(cells.row[-1])
@@ -139,7 +145,7 @@ class Tables:
         # Rare cells share a second budget of `samples` solves. Any left unseen wait for an arrival.
         quota = samples // max(1, int((seen < samples / 100).sum()))
         rare, widths = seen < min(samples / 100, quota), np.diff(cells.row)
-        if rare.any():
+        if rare.any():  # each gets `quota` solves in which it is forced to arrive
             keys, size = cells.key[rare], max(1, per_task // quota)
             wanted = [(keys[k : k + size], quota) for k in range(0, len(keys), size)]
             rows = np.concatenate(list(mapper(_forced_rows, self, wanted)))
@@ -147,12 +153,13 @@ class Tables:
             seen[rare] += quota
 
         sums /= np.repeat(np.maximum(seen, 1), widths)
-        starts = np.append(np.where(seen > 0, cells.row[:-1], -1), -1)[cells.of_entry]
+        cell_starts = np.where(seen > 0, cells.row[:-1], NO_ROW)
+        starts = np.append(cell_starts, NO_ROW)[cells.of_entry]  # the last cell has no edge
         offsets = np.append(0, np.cumsum(np.diff(instance.indptr)[law.types]))
         solves = np.where(seen > 0, seen.clip(max=samples), _solves_on_arrival(samples))
         return FractionTable(
             entry_blocks(law) * len(instance.types) + law.types,
-            np.where(starts < 0, -1, offsets[:-1]),
+            np.where(starts == NO_ROW, NO_ROW, offsets[:-1]),
             np.pad(self.resampler.spread(PoolShares(sums, starts), law.types, offsets), (0, CHUNK)),
             frequency,
             sizing.solves_per_row(rates[:-1], solves),
@@ -165,7 +172,7 @@ def _solves_on_arrival(samples: int) -> int:
 
 def _sampled_sums(tables: Tables, samples: range) -> tuple[Array, Array]:
     """Over these samples: how often each cell arrived, and what it gave to each of its pools."""
-    cells, reduction = tables.cells, tables.solving.reduction
+    cells, reduction = tables.cells, tables.benchmark.reduction
     seen, sums = np.zeros(len(cells.kind), np.int64), np.zeros(cells.row[-1])
     for part in chunks(len(samples), tables.instance.arrivals.total):
         types, times, ties = (
@@ -173,7 +180,7 @@ def _sampled_sums(tables: Tables, samples: range) -> tuple[Array, Array]:
             for purpose in ("types", "times", "ties")
         )
         start, drawn = draw_labels(cells.law, types, times)
-        answer = tables.solving.solver.solve(Draws(start, cells.kind[drawn]), ties)
+        answer = tables.benchmark.solver.solve(Draws(start, cells.kind[drawn]), ties)
         _add_to_cells(
             answer, Draws(start, drawn), cells, reduction.first, reduction.pool, seen, sums
         )
@@ -183,7 +190,7 @@ def _sampled_sums(tables: Tables, samples: range) -> tuple[Array, Array]:
 def _forced_rows(tables: Tables, wanted: tuple[Array, int]) -> Array:
     """The rows of the cells with these keys, each from samples with one such arrival forced."""
     (keys, samples), law = wanted, tables.instance.arrivals
-    blocks, kinds = np.divmod(keys[:, None], tables.solving.reduction.kinds)
+    blocks, kinds = np.divmod(keys[:, None], tables.benchmark.reduction.kinds)
     known = Known(
         kinds.astype(np.int32),
         blocks.astype(np.int32),

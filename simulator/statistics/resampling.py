@@ -8,11 +8,10 @@ from numba import uint64
 from ..arrays import Array, read_only
 from ..compiling.bisection import find
 from ..compiling.kernels import kernel, leaf
-from ..model.instance import Instance
 from ..model.sampling import Law, draw_into, labelled, poisson_count
 from ..model.streams import STRIDE, scramble
+from ..optimum.benchmark import Benchmark
 from ..optimum.interface import Answer, Draws, chunks
-from ..optimum.solving import Solving
 
 
 class Known(NamedTuple):
@@ -39,15 +38,11 @@ class PoolShares(NamedTuple):
 class Resampler:
     """Serves the subset-resampling estimators, and the statistics of rare types."""
 
-    def __init__(self, instance: Instance, solving: Solving) -> None:
-        self._instance, self._solving, self._reduction = instance, solving, solving.reduction
-        law = instance.arrivals
+    def __init__(self, benchmark: Benchmark) -> None:
+        self._instance, self._benchmark = benchmark.instance, benchmark
+        self._reduction, law = benchmark.reduction, benchmark.instance.arrivals
+        self.kinds = self._reduction.kinds_of
         self._law = labelled(law, self._reduction.kind_of[law.types], self._reduction.kinds)
-
-    def kinds(self, types: Array) -> Array:
-        """The kind of each type, where -1 has no edge."""
-        reduction = self._reduction
-        return np.where(types < 0, np.int32(reduction.kinds), reduction.kind_of[types])
 
     def rows(self, known: Known, rng: Array) -> PoolShares:
         """For each trial's newest arrival, its mean share of each of its pools."""
@@ -64,7 +59,7 @@ class Resampler:
             draws, ties, alike = _draw_around(
                 self._law, known, (trial, sample), rng, reduction.kinds
             )
-            answer = self._solving.solver.solve(draws, ties, newest[trial])
+            answer = self._benchmark.solver.solve(draws, ties, newest[trial])
             into = PoolShares(rows.values, rows.start[trial])
             _add_shares(answer, reduction.first, reduction.pool, 1 / (alike * samples), into)
         return rows
@@ -129,6 +124,7 @@ def _draw_around(
 
 @kernel
 def _add_shares(answer: Answer, first: Array, pool: Array, units: Array, into: PoolShares) -> None:
+    """Add what each graph's answer gives to each pool, times that graph's unit, to its row."""
     for s in range(len(units)):
         for k in range(answer.start[s], answer.start[s + 1]):
             kind = answer.kind[k]
@@ -140,6 +136,7 @@ def _add_shares(answer: Answer, first: Array, pool: Array, units: Array, into: P
 def _spread(
     rows: PoolShares, types: Array, offsets: Array, indptr: Array, rank: Array, share: Array
 ) -> Array:
+    """An edge's fraction is its pool's share, times its vertex's part of that pool."""
     fractions = np.zeros(offsets[-1])
     for row in range(len(types)):
         if types[row] >= 0 and rows.start[row] >= 0:

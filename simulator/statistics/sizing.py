@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Array
 from ..model.arrivals import entry_rates
 from ..model.instance import Instance
+from ..optimum.benchmark import Benchmark
 
 USUAL, FEWEST = 10_000, 32
 WANTED_SOLVES = 128  # for each row; the noise that is left costs `independent` about 0.003
@@ -30,17 +31,7 @@ def samples_wanted(instance: Instance) -> int:
     return samples
 
 
-def solve_cost(instance: Instance) -> float:
-    """The rough cost of one solve, in visits to an arrival or an edge."""
-    law, edges = instance.arrivals, len(instance.indices)
-    if instance.objective == "budgets":
-        return 200_000 + law.total + 400 * edges
-    present = law.rates.clip(max=1)  # only the types that arrive count
-    visits = min(edges, np.diff(instance.indptr) @ present + len(instance.offline))
-    if instance.objective == "values":  # its searches grow with the graph
-        visits *= 5 + np.sqrt(present.sum()) / 5
-    return law.total + visits
-
-
 def default_samples(instance: Instance) -> int:
-    return max(FEWEST, min(samples_wanted(instance), int(_BUDGET / solve_cost(instance))))
+    return max(
+        FEWEST, min(samples_wanted(instance), int(_BUDGET / Benchmark(instance).solve_cost()))
+    )

@@ -10,11 +10,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linprog
-from support import CASES, FAULTS, MODELS, dense, margin, random_instance, seeds, seen_arrivals
+from support import (
+    CASES,
+    FAULTS,
+    MODELS,
+    dense,
+    hindsight,
+    margin,
+    random_instance,
+    seeds,
+    seen_arrivals,
+)
 
 import simulator
 from simulator import Arrivals, InputError, Instance, Replay, kit
-from simulator.optimum.hindsight import Optimum
 
 RULES = ["truncated", "refused"]
 SPECS = ["greedy", "msvv", "bid-price", "dual-descent", "re-solve", "random"]
@@ -73,7 +82,7 @@ def test_the_bound_is_scipys(seed, rule, scale):
         budgets=instance.budgets * scale,
         last_bid=rule,
     )
-    used, earned, values = Optimum(scaled).outcome(0, range(1), types)
+    used, earned, values = hindsight(scaled, types).outcome(range(1))
     assert values[0] / scale == pytest.approx(scipy_bound(instance, types), abs=1e-9)
     assert earned[0] == pytest.approx(used[0] * instance.weights)
     assert (used[0] <= scaled.budgets * (1 + 1e-9)).all()

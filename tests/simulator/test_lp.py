@@ -15,7 +15,7 @@ from support import FAULTS, seeds
 
 import simulator
 from simulator import Arrivals, Instance, kit
-from simulator.optimum.hindsight import Optimum
+from simulator.optimum.hindsight import Hindsight
 
 
 def with_whale(bid, chance):
@@ -58,13 +58,13 @@ def test_small_bids_count_beside_one_far_larger_at_the_same_vertex(seed):
 
 
 def test_a_policy_that_beats_its_benchmark_is_an_error(monkeypatch, matchsim):
-    outcome = Optimum.outcome
+    outcome = Hindsight.outcome
 
     def too_low(*arguments):
         used, earned, values = outcome(*arguments)
         return used, earned, values * 0.999
 
-    monkeypatch.setattr(Optimum, "outcome", too_low)
+    monkeypatch.setattr(Hindsight, "outcome", too_low)
     done = matchsim("compare", FAULTS / "one-step.toml", "-p", "greedy", "--jobs", 1)
     assert (done.status, "1.001" in done.out) == (1, False)
     assert "greedy earned 1, which is above the benchmark of 0.999" in done.err

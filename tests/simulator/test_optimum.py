@@ -5,19 +5,27 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
-from support import MODELS, best_value, dense, random_instance, seeds, seen_arrivals, written_out
+from support import (
+    MODELS,
+    best_value,
+    dense,
+    hindsight,
+    random_instance,
+    seeds,
+    seen_arrivals,
+    written_out,
+)
 
 from simulator import Arrivals, Instance, Statistics
 from simulator.model.streams import streams
 from simulator.optimum.bits import nth_bit, portable_nth_bit
-from simulator.optimum.hindsight import Optimum
 from simulator.optimum.interface import Draws
 from simulator.optimum.reduction import reduce
 from simulator.optimum.weighted import bulk_solver, unit_solver
 
 
 def loads(instance, types, trials=1):
-    return Optimum(instance).loads(0, range(trials), np.array(types, np.int32))
+    return hindsight(instance, np.array(types, np.int32)).outcome(range(trials))[0]
 
 
 @settings(max_examples=300)

@@ -8,7 +8,7 @@ from numba import uint32
 from ...arrays import Array
 from ...compiling.kernels import leaf
 from ..answers import empty_answer, filled
-from ..interface import Answer, Draws
+from ..interface import Answer, Draws, Solver
 from ..reduction import Reduction
 from .auction import Auction, empty_auction
 from .network import Flow, Network, across, empty_flow, empty_network
@@ -37,7 +37,7 @@ class ValuedScratch(NamedTuple):
     auction: Auction
 
 
-class ValuedSolver:
+class ValuedSolver(Solver):
     """A maximum-value matching, with fair ties. A solve's cost follows its arrivals' edges."""
 
     def __init__(self, reduction: Reduction) -> None:

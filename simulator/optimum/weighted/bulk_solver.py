@@ -9,7 +9,7 @@ from scipy import sparse
 from ...arrays import Array
 from ...compiling.kernels import leaf
 from ..answers import empty_answer, filled
-from ..interface import Answer, Draws
+from ..interface import Answer, Draws, Solver
 from ..reduction import Reduction
 from .adjacency import LONG_ROW, adjacency, bitset, components, merged_matrix
 from .bulk import BulkGraph, BulkScratch, Span, solve, workspace
@@ -35,7 +35,7 @@ class Jobs(NamedTuple):
     span: Array
 
 
-class BulkSolver:
+class BulkSolver(Solver):
     """A maximum-weight matching, with fair ties.
 
     A solve passes over all the kinds. If few of them arrive, each realized graph is cut out first.

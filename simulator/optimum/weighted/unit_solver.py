@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Array
 from ..answers import empty_answer, filled
-from ..interface import Answer, Draws
+from ..interface import Answer, Draws, Solver
 from ..reduction import Reduction
 from .adjacency import adjacency, bitset, components, merged_matrix
 from .forced import match_forced_first
@@ -14,7 +14,7 @@ from .unit import UnitGraph, solve_all, workspace
 LARGE, SPARSE = 5000, 32
 
 
-class UnitSolver:
+class UnitSolver(Solver):
     """A largest matching, with fair ties. A solve's cost does not grow with the number of kinds."""
 
     def __init__(self, reduction: Reduction) -> None:
