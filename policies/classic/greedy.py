@@ -23,6 +23,7 @@ class Greedy(BatchPolicy):
     """
 
     objectives = ("weights", "values", "budgets")
+    features = ("returns",)
 
     def guarantee(self, instance: Instance) -> Guarantee | None:
         share = largest_bid(instance) if instance.last_bid == "refused" else 0.0
@@ -46,6 +47,7 @@ class GreedyFallback(Stage):
     """Give an arrival that was left unmatched to the free neighbor with the largest gain."""
 
     objectives = ("weights", "values", "budgets")
+    features = ("returns",)
     takes = "integral"
 
     def apply(self, batch: Batch, decisions: Array) -> Array:

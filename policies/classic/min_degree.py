@@ -5,7 +5,7 @@ from numba import int64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, kit
 
-FULL = 2**30  # more arrivals than can come
+FULL = 2**30  # added to the count of a full vertex; more arrivals than can come
 
 
 class MinDegree(BatchPolicy):
@@ -19,7 +19,7 @@ class MinDegree(BatchPolicy):
 
     def start(self, batch: Batch) -> None:
         self.seen = np.zeros(batch.room.shape, np.int32)
-        state = (batch.room, batch.last, self.seen)
+        state = (batch.room, batch.changes, self.seen)
         self.decide = kit.prebound(_min_degree, batch.graph, batch.types, *state)
 
     def choose(self, batch: Batch) -> Array:
@@ -27,11 +27,13 @@ class MinDegree(BatchPolicy):
 
 
 @kernel
-def _min_degree(graph: kit.Graph, types: Array, room: Array, last: Array, seen: Array) -> Array:
+def _min_degree(
+    graph: kit.Graph, types: Array, room: Array, changes: kit.Changes, seen: Array
+) -> Array:
     choices = np.empty(len(types), np.int32)
-    for row in range(len(types)):
-        if last[row] >= 0 and not room[row, last[row]]:
-            seen[row, last[row]] = FULL
+    for k in range(changes.length[0]):
+        row, u = changes.rows[k], changes.vertices[k]
+        seen[row, u] = seen[row, u] % FULL + (0 if room[row, u] else FULL)
     for row in range(len(types)):
         kit.fetch_ahead(graph, types, row, seen)
         best = FULL << 32  # a count in the high bits, and a vertex in the low

@@ -31,7 +31,7 @@ class MSVV(BatchPolicy):
 
     def start(self, batch: Batch) -> None:
         self.discount = np.full(batch.room.shape, -math.expm1(-1))
-        state = (batch.room, batch.last, self.discount)
+        state = (batch.room, batch.changes, self.discount)
         self.decide = kit.prebound(_msvv, batch.graph, batch.types, *state)
 
     def choose(self, batch: Batch) -> Array:
@@ -39,11 +39,14 @@ class MSVV(BatchPolicy):
 
 
 @kernel
-def _msvv(graph: kit.Graph, types: Array, room: Array, last: Array, discount: Array) -> Array:
+def _msvv(
+    graph: kit.Graph, types: Array, room: Array, changes: kit.Changes, discount: Array
+) -> Array:
     choices = np.full(len(types), -1, np.int32)
+    for k in range(changes.length[0]):
+        row, u = changes.rows[k], changes.vertices[k]
+        discount[row, u] = -math.expm1(-room[row, u] / graph.sizes[u])
     for row in range(len(types)):
-        if last[row] >= 0:
-            discount[row, last[row]] = -math.expm1(-room[row, last[row]] / graph.sizes[last[row]])
         best = -1.0
         for edge in kit.edges(graph, types[row]):
             u = kit.neighbor(graph, edge)

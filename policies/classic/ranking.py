@@ -4,11 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, uint32, uint64
+from numba import int64, uint64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, kit, uniform
 
-FULL = -1.0
+FULL = -1.0  # the score of a vertex without a free copy
+BUSY = math.inf  # the rank of a copy that is taken
 
 
 class Ranks(NamedTuple):
@@ -19,34 +20,47 @@ class Ranks(NamedTuple):
     weights: Array  # empty if all are equal: the score then falls with the rank, which is enough
 
 
+class Copies(NamedTuple):
+    """Rows × copies: each one's rank, or `BUSY`. Vertex u has those of `first[u]:first[u + 1]`."""
+
+    first: Array
+    rank: Array
+    weights: Array
+
+
 class Ranking(BatchPolicy):
     """Rank the offline vertices at random, and take the best free neighbor.
 
     Karp, Vazirani and Vazirani (1990); with weights, Aggarwal, Goel, Karande and Mehta (2011).
     Each copy of u draws a uniform r, and scores w_u(1 - e^(r - 1)). Only the best free copy's rank
-    is kept: the next is drawn, as an order statistic, when that copy is taken.
+    is kept: the next is drawn, as an order statistic, when that copy is taken. Where copies come
+    back, each one's rank is kept, and one that comes back draws anew.
     """
 
     objectives = ("weights",)
+    features = ("returns",)
     guarantee = Guarantee(1 - 1 / math.e, any_forecast=True)
 
     def start(self, batch: Batch) -> None:
         instance = batch.instance
-        if not instance.is_weighted and not len(kit.copies(instance)):
+        weights = instance.weights if instance.is_weighted else instance.weights[:0]
+        if "returns" in instance.features:
+            first = np.append(0, np.cumsum(instance.capacities))
+            self.copies = Copies(first, batch.uniform(first[-1]), weights)
+            fixed = (batch.graph, batch.types, batch.changes, self.copies, batch.rng)
+            self.decide = kit.prebound(_best_copy, *fixed)
+        elif not instance.is_weighted and not len(kit.copies(instance)):
             # Only the order matters, and that takes a quarter of the cache.
             narrow = np.uint16 if len(instance.offline) < 2**16 else np.uint32
             self.places = np.empty(batch.room.shape, narrow)
             _shuffle(self.places, batch.rng)
-            self.decide = kit.prebound(_first, batch.graph, batch.types, batch.last, self.places)
-            return
-        self.ranks = Ranks(
-            np.empty((batch.size, len(kit.copies(instance)))),
-            np.empty(batch.room.shape),
-            instance.weights if instance.is_weighted else instance.weights[:0],
-        )
-        _draw_all(self.ranks, batch.room, batch.rng)
-        state = (batch.last, self.ranks, batch.room, batch.rng)
-        self.decide = kit.prebound(_choose, batch.graph, batch.types, *state)
+            self.decide = kit.prebound(_first, batch.graph, batch.types, batch.changes, self.places)
+        else:
+            rank = np.empty((batch.size, len(kit.copies(instance))))
+            self.ranks = Ranks(rank, np.empty(batch.room.shape), weights)
+            _draw_all(self.ranks, batch.room, batch.rng)
+            state = (batch.changes, self.ranks, batch.room, batch.rng)
+            self.decide = kit.prebound(_best_vertex, batch.graph, batch.types, *state)
 
     def choose(self, batch: Batch) -> Array:
         return self.decide()
@@ -62,11 +76,10 @@ def _shuffle(places: Array, rng: Array) -> None:
 
 
 @kernel
-def _first(graph: kit.Graph, types: Array, last: Array, places: Array) -> Array:
+def _first(graph: kit.Graph, types: Array, changes: kit.Changes, places: Array) -> Array:
     choices, taken = np.empty(len(types), np.int32), places.shape[1]
-    for row in range(len(types)):
-        if last[row] >= 0:
-            places[row, uint32(last[row])] = taken
+    for k in range(changes.length[0]):
+        places[changes.rows[k], changes.vertices[k]] = taken
     for row in range(len(types)):
         kit.fetch_ahead(graph, types, row, places)
         best = taken << 32  # a place in the high bits, and a vertex in the low
@@ -100,18 +113,19 @@ def _draw_all(ranks: Ranks, room: Array, rng: Array) -> None:
 
 
 @kernel
-def _choose(
-    graph: kit.Graph, types: Array, last: Array, ranks: Ranks, room: Array, rng: Array
+def _best_vertex(
+    graph: kit.Graph, types: Array, changes: kit.Changes, ranks: Ranks, room: Array, rng: Array
 ) -> Array:
     rank, score, weights = ranks
     choices = np.empty(len(types), np.int32)
-    for row in range(len(types)):
-        taken = int64(last[row])
-        if taken >= 0 and room[row, taken]:
+    for k in range(changes.length[0]):
+        row, taken = int64(changes.rows[k]), int64(changes.vertices[k])
+        if room[row, taken]:
             rank[row, taken] = _next_rank(rank[row, taken], room[row, taken], uniform(rng, row))
             score[row, taken] = _score(rank[row, taken], weights, taken)
-        elif taken >= 0:
+        else:
             score[row, taken] = FULL
+    for row in range(len(types)):
         kit.fetch_ahead(graph, types, row, score)
         best, choice = FULL, -1
         for edge in kit.edges(graph, types[row]):
@@ -119,4 +133,27 @@ def _choose(
             if score[row, u] > best:
                 best, choice = score[row, u], u
         choices[row] = choice
+    return choices
+
+
+@kernel
+def _best_copy(
+    graph: kit.Graph, types: Array, changes: kit.Changes, copies: Copies, rng: Array
+) -> Array:
+    first, rank, weights = copies
+    for k in range(changes.length[0]):
+        row, u = int64(changes.rows[k]), changes.vertices[k]
+        own = rank[row, first[u] : first[u + 1]]
+        if changes.amounts[k] < 0:
+            own[own.argmin()] = BUSY
+        for _ in range(int(changes.amounts[k])):
+            own[own.argmax()] = uniform(rng, row)
+    choices = np.full(len(types), -1, np.int32)
+    for row in range(len(types)):
+        best = FULL
+        for edge in kit.edges(graph, types[row]):
+            u = kit.neighbor(graph, edge)
+            lowest = rank[row, first[u] : first[u + 1]].min()
+            if lowest < BUSY and _score(lowest, weights, u) > best:
+                best, choices[row] = _score(lowest, weights, u), u
     return choices

@@ -50,7 +50,7 @@ def solve(instance: Instance, limit: Limit, *, corner: bool = False) -> Array:
             "two-choice with its default guide takes any number"
         )
     rates, gains = instance.arrivals.rates, kit.gains(instance)
-    types = np.repeat(np.arange(len(rates)), np.diff(instance.indptr))
+    types = instance.edge_types
     used = np.flatnonzero((rates[types] > 0) & (gains > 0))
     flow = np.zeros(len(types))
     if len(used):

@@ -62,7 +62,7 @@ class Guided(Sampled):
         self.flow = flows[self.guide]
         load = np.bincount(instance.indices, self.flow, len(instance.offline))
         self.filled = load / instance.capacities
-        rates = np.repeat(instance.arrivals.rates, np.diff(instance.indptr))
+        rates = instance.arrivals.rates[instance.edge_types]
         self.of_type = np.divide(self.flow, rates, out=np.zeros(len(rates)), where=rates > 0)
 
     def fractions(self, batch: Batch) -> Array:

@@ -55,25 +55,30 @@ class RegularizedGreedy(Guided, BatchPolicy):
         self.surplus = np.tile(self.first_surplus, (batch.size, 1))
 
     def choose(self, batch: Batch) -> Array:
-        arrivals = (batch.types, batch.times, batch.last)
+        arrivals = (batch.types, batch.times, batch.changes)
         return _choose(batch.graph, arrivals, batch.room, self.potential, self.surplus)
 
 
 @kernel
 def _choose(
     graph: kit.Graph,
-    arrivals: tuple[Array, Array, Array],
+    arrivals: tuple[Array, Array, kit.Changes],
     room: Array,
     potential: Potential,
     surplus: Array,
 ) -> Array:
-    types, times, last = arrivals
+    """a(t) = 1 - (s / θ - K f) / D and b(t) = (s - f) / (D θ).
+
+    Here s = e^(-K (1 - t)) and f = e^(-(1 - t) / θ) are the slow and the fast decay.
+    """
+    types, times, changes = arrivals
     total, first, type_, flow = potential
     choices = np.full(len(types), -1, np.int32)
+    for change in range(changes.length[0]):  # a copy that is matched takes its flow with it
+        row, u = changes.rows[change], changes.vertices[change]
+        for k in range(first[u], first[u + 1]):
+            surplus[row, type_[k]] += changes.amounts[change] * flow[k]
     for row in range(len(types)):
-        if last[row] >= 0:  # the copy that was matched last takes its flow with it
-            for k in range(first[last[row]], first[last[row] + 1]):
-                surplus[row, type_[k]] -= flow[k]
         slow, fast = math.exp(-K * (1 - times[row])), math.exp(-(1 - times[row]) / THETA)
         alpha, beta = 1 - (slow / THETA - K * fast) / D, (slow - fast) / D / THETA
         best = math.inf

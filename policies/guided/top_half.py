@@ -20,7 +20,7 @@ class TopHalf(Guided, BatchPolicy):
 
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         super().prepare(instance, statistics)
-        types = np.repeat(np.arange(len(instance.types)), np.diff(instance.indptr))
+        types = instance.edge_types
         self.by_gain = np.lexsort((-kit.gains(instance), types))
 
     def choose(self, batch: Batch) -> Array:

@@ -58,7 +58,7 @@ class TwoChoice(Guided, BatchPolicy):
                 taken, tried, lowest = self.copies
                 self.copies = Copies(_doubled(taken), tried, lowest)
             tries = Tries(places, vertex, free)
-            _try_copies(tries, self.copies, batch.instance.capacities, batch.last)
+            _try_copies(tries, self.copies, batch.instance.capacities, batch.changes)
         return _first_free(vertex, free)
 
 
@@ -102,17 +102,18 @@ def _first_free(vertex: Array, free: Array) -> Array:
 
 
 @kernel
-def _try_copies(tries: Tries, copies: Copies, capacities: Array, last: Array) -> None:
+def _try_copies(tries: Tries, copies: Copies, capacities: Array, changes: kit.Changes) -> None:
     """Note the copy that the last arrival took, and fail each try that names a taken copy."""
     taken, tried, lowest = copies
-    for row in range(len(last)):
-        u = int64(last[row])
-        if u >= 0 and capacities[u] > 1:
+    for k in range(changes.length[0]):
+        row, u = changes.rows[k], int64(changes.vertices[k])
+        if capacities[u] > 1:
             # If a later stage made the choice, it took the lowest free copy.
             while tried[row] >> 32 != u or taken[row, _slot(taken, row, tried[row])] != EMPTY:
                 tried[row] = (u << 32) + lowest[row, u]
                 lowest[row, u] += 1
             taken[row, _slot(taken, row, tried[row])] = tried[row]
+    for row in range(len(tried)):
         tried[row] = EMPTY
         for try_ in (1, 0):  # the first try overrides
             u, copy = int64(tries.vertex[row, try_]), EMPTY

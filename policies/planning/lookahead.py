@@ -66,7 +66,8 @@ class Lookahead(BatchPolicy):
 
     def choose(self, batch: Batch) -> Array:
         shuffled = batch.instance.arrivals.order == "random"
-        _catch_up(self.sampled, batch.last, batch.active, batch.vertices, batch.times, shuffled)
+        _lose_matched(self.sampled, batch.changes)
+        _lose_past(self.sampled, batch.active, batch.vertices, batch.times, shuffled)
         return _choose(batch.graph, batch.types, batch.room, self.sampled, self.demand, self.gains)
 
     def _draw(self, instance: Instance, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -108,18 +109,25 @@ def _solve_all(futures: Futures, degrees: Array) -> None:
 
 
 @kernel
-def _catch_up(
-    futures: Futures, last: Array, active: Array, vertices: Array, times: Array, shuffled: bool
+def _lose_matched(futures: Futures, changes: kit.Changes) -> None:
+    """Take from each future the copies that have been matched."""
+    for k in range(changes.length[0]):
+        for f in range(futures.coming.shape[1]):
+            future = _future(futures, int64(changes.rows[k]), f)
+            lose_vertex(futures.graph, future, futures.search, int64(changes.vertices[k]))
+
+
+@kernel
+def _lose_past(
+    futures: Futures, active: Array, vertices: Array, times: Array, shuffled: bool
 ) -> None:
-    """Take from each future the vertex last matched, and the arrivals no longer to come."""
+    """Take from each future the arrivals that are no longer to come."""
     graph, search, _, coming, due, gone = futures
-    for row in range(len(last)):
+    for row in range(len(active)):
         if not active[row]:
             continue
         for f in range(coming.shape[1]):
             future = _future(futures, row, f)
-            if last[row] >= 0:
-                lose_vertex(graph, future, search, int64(last[row]))
             start, stop = vertices[row] if shuffled else gone[row, f], vertices[row] + 1
             if due.shape[2] == coming.shape[2]:
                 stop = np.searchsorted(due[row, f], times[row])

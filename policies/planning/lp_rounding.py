@@ -100,7 +100,8 @@ class LPRounding(BatchPolicy):
         keys = batch.vertices * len(batch.instance.types) + batch.types
         keys[batch.types < 0] = -1
         places = np.searchsorted(self.proposals.keys, keys)
-        return _choose(self.proposals, keys, places, batch.last, self.left, self.chosen, batch.rng)
+        _use_up(self.proposals, batch.changes, self.left, self.chosen)
+        return _choose(self.proposals, keys, places, self.left, self.chosen, batch.rng)
 
 
 class _Program(NamedTuple):
@@ -154,12 +155,10 @@ def _indicator(columns: Array, width: int) -> sparse.csr_array:
 
 @kernel
 def _choose(
-    plan: Proposals, keys: Array, places: Array, last: Array, left: Array, chosen: Array, rng: Array
+    plan: Proposals, keys: Array, places: Array, left: Array, chosen: Array, rng: Array
 ) -> Array:
     choices = np.full(len(keys), -1, np.int32)
     for row in range(len(keys)):
-        if last[row] >= 0:
-            _use_up(plan, left[row], last[row], chosen[row])
         chosen[row], k = -1, places[row]
         if k == len(plan.keys) or plan.keys[k] != keys[row]:
             continue
@@ -173,13 +172,15 @@ def _choose(
     return choices
 
 
-@kit.inlined
-def _use_up(plan: Proposals, left: Array, u: int, chosen: int) -> None:
+@kernel
+def _use_up(plan: Proposals, changes: kit.Changes, left: Array, chosen: Array) -> None:
     """Take a unit from the part that was chosen; if a later stage made the match, from any of u."""
-    if chosen >= 0 and plan.owner[chosen] == u:
-        left[chosen] -= 1
-        return
-    for part in range(plan.parts[u], plan.parts[u + 1]):
-        if left[part]:
-            left[part] -= 1
-            return
+    for k in range(changes.length[0]):
+        row, u = changes.rows[k], changes.vertices[k]
+        if chosen[row] >= 0 and plan.owner[chosen[row]] == u:
+            left[row, chosen[row]] -= 1
+            continue
+        for part in range(plan.parts[u], plan.parts[u + 1]):
+            if left[row, part]:
+                left[row, part] -= 1
+                break

@@ -127,7 +127,7 @@ def _rounds(instance: Instance, cells: _Cells, levels: Array) -> Array:
     """Enough events for each cell that one brings at most half a level, or a quarter of a unit."""
     per_arrival = np.maximum(2 * levels, 4) / instance.capacities
     needed = np.zeros(len(instance.types))
-    types = np.repeat(np.arange(len(needed)), np.diff(instance.indptr))
+    types = instance.edge_types
     np.maximum.at(needed, types, per_arrival[instance.indices])
     return np.ceil(needed[cells.type] * cells.expected * (1 - 1e-9)).astype(np.int64)
 

@@ -68,8 +68,8 @@ class OnlineOptimal(BatchPolicy):
         self.state = np.zeros(batch.size, np.int64)
 
     def choose(self, batch: Batch) -> Array:
-        stride = self.states.stride
-        self.state += np.where(batch.last >= 0, stride[batch.last], 0)
+        stride, ((length,), rows, vertices, _) = self.states.stride, batch.changes
+        self.state[rows[:length]] += stride[vertices[:length]]
         later = self.values[batch.vertices[0]]  # in a known order, all rows are at one vertex
         return _choose(batch.graph, self.gains, batch.types, batch.room, later, stride, self.state)
 

@@ -49,8 +49,7 @@ class Rebalance(BatchPolicy):
 
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         law, graph = instance.arrivals, kit.matrix(instance)
-        shape = (len(law.counts), len(instance.types))
-        self.mix = sparse.csr_array((law.probabilities, law.types, law.indptr), shape).T.tocsr()
+        self.mix = kit.type_mix(instance)
         with np.errstate(divide="ignore"):
             worth = self.kappa * np.log(instance.weights / (instance.weights.max() or 1))
         by_type, by_vertex = _unsigned(graph), _unsigned(graph.T.tocsr())

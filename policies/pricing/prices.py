@@ -33,7 +33,6 @@ class Descent(NamedTuple):
 
     price: Array
     as_of: Array  # the step before which each price is right
-    type_: Array  # of each row's last arrival
     rise: float  # for each unit that is used
     fall: Array  # of each vertex's price, at each arrival
 
@@ -60,11 +59,9 @@ class DualDescent(BatchPolicy):
         self.fall = self.rise * graph.sizes / horizon
 
     def start(self, batch: Batch) -> None:
-        shape, before = batch.room.shape, np.full(batch.size, -1, np.int32)
-        self.state = Descent(
-            np.zeros(shape), np.zeros(shape, np.int32), before, self.rise, self.fall
-        )
-        fixed = (batch.graph, batch.types, batch.room, batch.last, self.state)
+        shape = batch.room.shape
+        self.state = Descent(np.zeros(shape), np.zeros(shape, np.int32), self.rise, self.fall)
+        fixed = (batch.graph, batch.types, batch.room, batch.changes, self.state)
         self.decide = kit.prebound(_descend, *fixed, like=(0,))
 
     def choose(self, batch: Batch) -> Array:
@@ -97,14 +94,13 @@ def _at_fixed_prices(graph: kit.Graph, types: Array, room: Array, prices: Array)
 
 @kernel
 def _descend(
-    graph: kit.Graph, types: Array, room: Array, last: Array, state: Descent, step: int
+    graph: kit.Graph, types: Array, room: Array, changes: kit.Changes, state: Descent, step: int
 ) -> Array:
     choices = np.full(len(types), -1, np.int32)
+    for k in range(changes.length[0]):  # a match's price was read at its step, so it is current
+        state.price[changes.rows[k], changes.vertices[k]] -= state.rise * changes.amounts[k]
     for row in range(len(types)):
-        if last[row] >= 0:  # the last arrival's price was read at that step, so it is current
-            used = kit.use(graph, kit.edge_to(graph, state.type_[row], last[row]))
-            state.price[row, last[row]] += state.rise * used
-        state.type_[row], best = types[row], 0.0
+        best = 0.0
         for edge in kit.edges(graph, types[row]):
             u = kit.neighbor(graph, edge)
             price = max(state.price[row, u] - state.fall[u] * (step - state.as_of[row, u]), 0.0)

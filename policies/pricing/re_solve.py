@@ -6,7 +6,6 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from msgspec import Meta
 from numba import int64
-from scipy import sparse
 from scipy.special import gammainc
 
 from simulator import Array, Batch, BatchPolicy, Instance, Statistics, kernel, kit
@@ -43,8 +42,7 @@ class ReSolve(BatchPolicy):
         law = instance.arrivals
         self.lp = kit.fluid_lp(instance)
         self.every = math.ceil(law.total / self.times)
-        shape = (len(law.counts), len(instance.types))
-        self.mix = sparse.csr_array((law.probabilities, law.types, law.indptr), shape).T.tocsr()
+        self.mix = kit.type_mix(instance)
         self.floors = _Floors(instance) if instance.objective == "values" else None
 
     def start(self, batch: Batch) -> None:
