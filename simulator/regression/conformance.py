@@ -128,12 +128,11 @@ def _irreproducible(probes: list[Probe], registry: Registry) -> Iterator[str]:
 
         def play(order: str, global_seed: int) -> Any:
             workers.share(probes)
-            workers.submit(None, _play, (order, global_seed))
-            while not (ended := workers.wait(1)):
-                pass
-            if isinstance(ended[0][1], Lost):
-                raise WorkerError(ended[0][1].reason)
-            return ended[0][1]
+            task = (None, (order, global_seed))
+            _, played = next(workers.completed(_play, lambda: task, lambda: None))
+            if isinstance(played, Lost):
+                raise WorkerError(played.reason)
+            return played
 
         plain = play("forward", 0)
         outside = next(differences(plain, play("forward", 1)), None)

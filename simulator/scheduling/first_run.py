@@ -18,10 +18,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from ..compiling.watch import announce, clock, gated, off_the_clock
 from ..plugins.spec import Chain
 from ..statistics.estimation import TableNeeded, in_turn
+from ..stopping import Stopped
 from ..workers.base import Lost
 from ..workers.local import Processes
 from .control import Control
@@ -35,6 +37,13 @@ QUIET_SECONDS = 2.0  # with nothing being compiled, after which the rehearsals a
 
 class _Claimed(BaseException):
     """Another worker is compiling the kernel. It is no `Exception`, which would fail a policy."""
+
+
+class _Rehearsal(NamedTuple):
+    name: str  # of the chain
+    delay: float
+    claims: Path  # a folder with a file for each kernel that is being compiled
+    parent: int  # the run's process
 
 
 class FirstRun:
@@ -56,34 +65,37 @@ class FirstRun:
 
     def _rehearse_all(self, claims: Path) -> Iterator[str]:
         """Yields the name of each chain when it is done."""
-        due = deque([OPTIMUM, *self._chains])  # the solver takes longest, and most chains need it
-        waiting: list[str] = []
-        running = 0
-        began = started_at = compiled_at = retried_at = time.monotonic()
-        with Processes(min(self._cores, len(due)), []) as workers:
+        # The solver takes longest, and most chains need it.
+        due = deque((name, 0.0) for name in (OPTIMUM, *self._chains))
+        began = started_at = compiled_at = time.monotonic()
+
+        def take() -> tuple[str, _Rehearsal] | None:
+            if not due:
+                return None
+            name, delay = due.popleft()
+            return name, _Rehearsal(name, delay, claims, os.getpid())
+
+        def tick() -> None:
+            nonlocal started_at, compiled_at
+            now = time.monotonic()
+            if workers.are_starting:  # their imports then take about as long again
+                started_at = compiled_at = now
+            elif any(claims.iterdir()):
+                compiled_at = now
+            # If all is quiet, the instance is large, and they only repeat the run's own work.
+            is_quiet = now - compiled_at > QUIET_SECONDS + 2 * (started_at - began)
+            if is_quiet or self._control.interrupted:
+                raise Stopped
+
+        with suppress(Stopped), Processes(min(self._cores, len(due)), []) as workers:
             workers.share(self._built_in_job())
-            while (due or waiting or running) and not self._control.interrupted:
-                now = time.monotonic()
-                if workers.are_starting:  # their imports then take about as long again
-                    started_at = compiled_at = now
-                elif any(claims.iterdir()):
-                    compiled_at = now
-                elif now - compiled_at > QUIET_SECONDS + 2 * (started_at - began):
-                    return  # the instance is large, and they only repeat the run's own work
-                if not due and now - retried_at > RETRY_SECONDS:
-                    due, waiting, retried_at = deque(waiting), [], now
-                while due and running < workers.slots:
-                    name = due.popleft()
-                    workers.submit(name, _rehearse, (name, claims, os.getpid()))
-                    running += 1
-                for name, is_done in workers.wait(0.05):
-                    running -= 1
-                    if isinstance(is_done, Lost):
-                        return
-                    if is_done:
-                        yield name
-                    else:
-                        waiting.append(name)
+            for name, is_done in workers.completed(_rehearse, take, tick):
+                if isinstance(is_done, Lost):
+                    return
+                if is_done:
+                    yield name
+                else:
+                    due.append((name, RETRY_SECONDS))
 
     def _built_in_job(self) -> Job:
         """The job without any plugin's objects, which might not reach a worker."""
@@ -107,11 +119,12 @@ class FirstRun:
             write("\n")
 
 
-def _rehearse(job: Job, item: tuple[str, Path, int]) -> bool:
+def _rehearse(job: Job, item: _Rehearsal) -> bool:
     """In a worker: run one trial of a chain. False if it has to wait for another worker."""
-    name, claims, parent = item
+    name, delay, claims, parent = item
     if os.getpid() == parent:  # the job could not be sent, and here it would spoil the run's tables
         return True
+    time.sleep(delay)
     gc.disable()  # this process soon ends, and collecting takes 8% of the compiler's time
     try:
         with gated(partial(_claim, claims)), suppress(Exception):  # the run will report it

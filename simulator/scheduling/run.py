@@ -132,24 +132,26 @@ class Run:
             pilot.learn(1, report, self.control.deadline - clock())
 
     def _hand_out(self, lanes: Lanes) -> None:
+        """Have the workers do the rest. They start anew whenever their copy of the job is stale."""
         running: list[Task] = []
-        shared = False
-        while True:
-            while len(running) < self.workers.slots and (task := lanes.next(self.workers.slots)):
-                if not shared:
-                    self.workers.share(self.job)
-                    shared = True
-                self.workers.submit(task, run_task, task)
-                running.append(task)
-            if not running:
-                return self._show(lanes)
-            self._tick(lanes)
-            for task, report in self.workers.wait(0.1):
-                running.remove(task)
-                if self._receive(lanes, task, report):  # the workers' copy of the job is stale
-                    lanes.again += running
-                    running, shared = [], False
-                    break
+        is_shared = False
+
+        def take() -> tuple[Task, Task] | None:
+            nonlocal is_shared
+            if not (task := lanes.next(self.workers.slots)):
+                return None
+            if not is_shared:
+                self.workers.share(self.job)
+                is_shared = True
+            running.append(task)
+            return task, task
+
+        for task, report in self.workers.completed(run_task, take, lambda: self._tick(lanes)):
+            running.remove(task)
+            if self._receive(lanes, task, report):
+                lanes.again += running
+                return self._hand_out(lanes)
+        self._show(lanes)
 
     def _receive(self, lanes: Lanes, task: Task, report: Report | Lost) -> bool:
         """Take in a report. True if that added to the statistics."""

@@ -82,24 +82,22 @@ class TimedSearch:
         limit, end = self._control.limit, float("inf")
         if share is not None:
             end = max(self._began + share * limit, clock() + LEAST_SHARE * limit)
-        workers, waiting, running = self._workers, iter(errands), 0
-        errand = next(waiting, None)
-        while errand is not None or running:
-            if errand is not None and running < max(workers.slots, 1):
-                task = (errand, 0.0 if self._control.interrupted else end - clock())
-                if workers.slots:
-                    workers.submit(None, _do, task)
-                    running += 1
-                else:
-                    yield self._counted(_do(self._annealer, task))
-                is_over = clock() > end or self._control.interrupted
-                errand = None if is_over else next(waiting, None)
-            else:
-                for _, done in workers.wait(0.1):
-                    running -= 1
-                    yield self._counted(done)
-            if share is not None:
-                self._show_progress()
+        waiting, is_first = iter(errands), True
+
+        def take() -> tuple[None, tuple[Errand, float]] | None:
+            nonlocal is_first
+            is_over = not is_first and (clock() > end or self._control.interrupted)
+            if is_over or (errand := next(waiting, None)) is None:
+                return None
+            is_first = False
+            return None, (errand, 0.0 if self._control.interrupted else end - clock())
+
+        tick = self._show_progress if share is not None else lambda: None
+        while not self._workers.slots and (task := take()):
+            yield self._counted(_do(self._annealer, task[1]))
+            tick()
+        for _, done in self._workers.completed(_do, take, tick):
+            yield self._counted(done)
 
     def _counted(self, done: tuple[Any, int] | Lost) -> Any:
         if isinstance(done, Lost):

@@ -1,5 +1,6 @@
 """What all kinds of workers offer, and the kind that is this process alone."""
 
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -51,6 +52,29 @@ class Workers:
         """Drop them, and let the workers go."""
         self.cancel()
 
+    def completed(
+        self,
+        function: Function,
+        take: Callable[[], tuple[Hashable, Any] | None],
+        tick: Callable[[], object],
+    ) -> Iterator[tuple[Any, Any]]:
+        """Keep every slot busy, and yield the key and the result of each task as it ends.
+
+        `take` gives the next key and item, or None if there is none just now. It is over when
+        nothing runs and there is none. `tick` is called several times a second, and may raise.
+        """
+        running = 0
+        while True:
+            while running < self.slots and (task := take()):
+                self.submit(task[0], function, task[1])
+                running += 1
+            if not running:
+                return
+            tick()
+            for ended in self.wait(0.1):
+                running -= 1
+                yield ended
+
     def map(
         self, function: Function, shared: Any, items: Sequence[Any], tick: Callable[[int], None]
     ) -> Iterator[Any]:
@@ -62,21 +86,25 @@ class Workers:
             done += 1
         if done < len(items):
             self.share(shared)
-        issued, running, retried = done, 0, set()
+        due, retried = deque(range(done, len(items))), set()
         early: dict[int, Any] = {}
-        while done < len(items):
+
+        def take() -> tuple[int, Any] | None:
+            """Not far ahead, since the results that come early wait in memory."""
+            is_near = due and due[0] < done + 4 * self.slots
+            return (index := due.popleft(), items[index]) if is_near else None
+
+        def report() -> None:
             tick(done)
-            while running < self.slots and issued < min(len(items), done + 4 * self.slots):
-                self.submit(issued, function, items[issued])
-                issued, running = issued + 1, running + 1
-            for index, result in self.wait(0.1):
-                if not isinstance(result, Lost):
-                    early[index], running = result, running - 1
-                elif index in retried:
-                    raise WorkersLost(f"the statistics could not be computed: {result.reason}")
-                else:
-                    retried.add(index)
-                    self.submit(index, function, items[index])
+
+        for index, result in self.completed(function, take, report):
+            if not isinstance(result, Lost):
+                early[index] = result
+            elif index in retried:
+                raise WorkersLost(f"the statistics could not be computed: {result.reason}")
+            else:
+                retried.add(index)
+                due.appendleft(index)
             while done in early:
                 yield early.pop(done)
                 done += 1
