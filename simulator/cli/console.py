@@ -80,10 +80,7 @@ def load_plugins(files: list[Path] | None) -> "Registry":
 
     announce_compiling()
     with quietly():
-        registry = Registry(files or ())
-    for problem in registry.problems:
-        say(f"warning: {problem}")
-    return registry
+        return Registry(files or (), lambda problem: say(f"warning: {problem}"))
 
 
 def report_failures(results: "Results") -> int:

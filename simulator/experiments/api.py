@@ -125,10 +125,7 @@ def _registry(plugins: Any) -> Registry:
     if not isinstance(files, Iterable):
         raise InputError(f"plugins must be a list of paths, not {plugins!r:.60}")
     announce_compiling()
-    registry = Registry([require_path(file, "a plugin") for file in files])
-    for problem in registry.problems:
-        warnings.warn(problem, stacklevel=3)
-    return registry
+    return Registry([require_path(file, "a plugin") for file in files])
 
 
 def _save(results: Results, folder: ResultsFolder | None) -> None:

@@ -1,6 +1,5 @@
 """`hardest`: the small instance on which a policy's ratio is lowest."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
@@ -103,8 +102,6 @@ def hardest(
     """
     announce_compiling()
     registry = Registry(plugins)
-    for problem in registry.problems:
-        warnings.warn(problem, stacklevel=2)
     space = Space(offline, online, model, weights)
     with hire(jobs, None, registry.files) as workers:
         return find(policy, registry, space, whole(seed, "seed"), workers, Control(time_limit))

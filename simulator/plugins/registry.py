@@ -1,6 +1,7 @@
 """The registry: what the plugins offer, loaded in a fixed order, with each problem named."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -43,11 +44,15 @@ class Entry:
 class Registry:
     """Matchsim's own plugins load first, then installed ones by name, then `files` in turn.
 
-    A plugin that is at fault adds a line to `problems`, and the others load all the same. Of two
-    entries with one name, the first is kept.
+    If a plugin is at fault, the others load all the same. The problem is kept in `problems`, and
+    handed to `warn`. Of two entries with one name, the first is kept.
     """
 
-    def __init__(self, files: Iterable[str | PathLike[str]] = ()) -> None:
+    def __init__(
+        self,
+        files: Iterable[str | PathLike[str]] = (),
+        warn: Callable[[str], object] = warnings.warn,
+    ) -> None:
         self.entries: dict[str, dict[str, Entry]] = {kind: {} for kind in _HOOKS}
         self.problems: list[str] = []
         self.files: list[PluginFile] = []
@@ -60,6 +65,8 @@ class Registry:
         for file in (PluginFile.read(Path(path)) for path in files):
             if self._add(file.label, file.module):
                 self.files.append(file)
+        for problem in self.problems:
+            warn(problem)
 
     def find(self, kind: str, name: str) -> Entry:
         if name not in self.entries[kind]:
