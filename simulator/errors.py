@@ -34,3 +34,15 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     if not names:
         return f"{message}; there are none"
     return f"{message}; known: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"
+
+
+class Note(str):
+    """A remark as it is shown, with its place in front. `text` is the remark alone."""
+
+    text: str
+
+    @classmethod
+    def at(cls, place: str, text: str) -> "Note":
+        note = cls(f"{place}: {text}" if place else text)
+        note.text = text
+        return note

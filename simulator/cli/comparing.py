@@ -154,7 +154,7 @@ def sweep(
     print(render(found, form))
     if form != "table":
         for note in found.notes:
-            if not note.endswith(tuple(job.notes)):  # those were said before the run
+            if note.text not in job.notes:  # those were said before the run
                 say(note)
     say(f"Saved. The report is {folder.report}")
     raise Exit(status)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..errors import Note
 from ..results import rows, sentences
 from ..results.findings import Gain
 from ..results.plans import SweepPlan
@@ -78,7 +79,7 @@ def _point(plan: SweepPlan, index: int, results: Results) -> _Point:
     return _Point(values, own, differences, sentences.remarks(results), groups, results.trials)
 
 
-def _notes(points: Sequence[_Point]) -> list[str]:
+def _notes(points: Sequence[_Point]) -> list[Note]:
     """Each remark once. One that is about just some of the points says which is the first."""
     places: dict[str, list[Row]] = {}
     for point in points:
@@ -88,9 +89,11 @@ def _notes(points: Sequence[_Point]) -> list[str]:
     for note, (first, *more) in places.items():
         place = printable(", ".join(f"{key}={value}" for key, value in first.items()))
         others = f" and {counted(len(more), 'more point')}" if more else ""
-        notes.append(note if len(more) + 1 >= len(points) else f"At {place}{others}: {note}")
+        notes.append(Note.at("" if len(more) + 1 >= len(points) else f"At {place}{others}", note))
     if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES:] = [f"The points have {len(notes) - _MOST_NOTES:,} more remarks."]
+        notes[_MOST_NOTES:] = [
+            Note.at("", f"The points have {len(notes) - _MOST_NOTES:,} more remarks.")
+        ]
     return notes
 
 

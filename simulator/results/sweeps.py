@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..errors import InputError, unknown
+from ..errors import InputError, Note, unknown
 from . import formats, rows, terminal, wording
 from .findings import varied
 from .rows import Row
@@ -29,7 +29,7 @@ class SweepResults:
     policies: list[str]
     baseline: str | None
     reference: str
-    notes: list[str]
+    notes: list[Note]
     _points: list[Row]
     _summary: list[Row]
 

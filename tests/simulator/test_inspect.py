@@ -27,7 +27,7 @@ def test_the_table(matchsim, bids):
     for words in (
         "g.csv (graph): text, separated by commas; 3 rows",
         "4 note not used",
-        "Left out: skipped 1 row with nothing in any column (line 3)",
+        "Left out of g.csv: skipped 1 row with nothing in any column (line 3)",
         "Rows in each period: 3, 1",
         "a y 3",
         "Supply is 10 in budgets. Demand is 7",

@@ -164,7 +164,7 @@ def _field(file: File, name: str, owners: list[Attributes], places: list[str]) -
         return numbers
 
     sample = list(dict.fromkeys(filter(None, cells)))[:300]
-    field = Field(None, name, sample, fetch, lambda entry: f"{file.path}, {places[entry]}")
+    field = Field(None, name, sample, fetch, file.path, places.__getitem__)
     file.fields.append(field)
     return field
 

@@ -69,7 +69,7 @@ def _entries(
 
 
 def _with_column(field: Field) -> Field:
-    return dataclasses.replace(field, place=lambda row: f"{field.place(row)}, column {field.label}")
+    return dataclasses.replace(field, spot=lambda row: f"{field.spot(row)}, column {field.label}")
 
 
 def _header(table: Table, given: bool | None) -> tuple[Row | None, list[Row]]:

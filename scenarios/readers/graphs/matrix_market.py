@@ -86,7 +86,9 @@ def read_matrix_market(file: File, text: Text) -> ReadGraph:
         rows, columns, entries = rows[stored], columns[stored], entries[stored]
     if values == 1 and words[3] != "skew-symmetric":  # the others cannot all be 0 or more
         sample = body.columns[-1].values[:300]
-        field = Field(3, "value", sample, lambda: numbers[0], lambda k: table.place(body.starts[k]))
+        field = Field(
+            3, "value", sample, lambda: numbers[0], table.path, lambda k: table.spot(body.starts[k])
+        )
         field.per_edge = True
         file.fields.append(field)
     if mirrored:

@@ -170,7 +170,7 @@ def _with_values(graph: ReadGraph, field: Field, reading: Reading) -> ReadGraph:
             field.fail(
                 entries[edge],
                 f"the edge {graph.name_of(edge)} has the value {values[edge]:.12g} here, and "
-                f"{values[first]:.12g} in {field.place(entries[first]).rpartition(', ')[2]}; "
+                f"{values[first]:.12g} in {field.spot(entries[first])}; "
                 "decide by -s repeats=max, -s repeats=mean or -s repeats=sum",
             )
         return graph

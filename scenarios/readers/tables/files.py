@@ -26,15 +26,16 @@ class Column(NamedTuple):
 class Field:
     """A column of a table or an attribute in GraphML. It is read only if it gets a role.
 
-    `fetch` gives its entries: as text, or as numbers with NaN for none. `place` names an entry's
-    place in the file. `owners` holds the offline vertex that each entry belongs to.
+    `fetch` gives its entries: as text, or as numbers with NaN for none. `spot` says where an entry
+    is, such as "line 5". `owners` holds the offline vertex that each entry belongs to.
     """
 
     number: int | None
     header: str
     sample: list[str]
     fetch: Callable[[], "Column | Array"]
-    place: Callable[[int], str]
+    path: Path
+    spot: Callable[[int], str]
     role: str = ""
     owners: Column | None = None
     per_edge: bool = False
@@ -58,6 +59,9 @@ class Field:
     @property
     def is_amount(self) -> bool:
         return self.role in ("weight", "capacity", "value", "budget")
+
+    def place(self, entry: int) -> str:
+        return ", ".join(filter(None, (str(self.path), self.spot(entry))))
 
     def fail(self, entry: int, problem: str) -> NoReturn:
         raise InputError(f"{self.place(int(entry))}: {problem}")

@@ -83,12 +83,16 @@ class Table(ABC):
             header,
             sample,
             lambda: next(body.fetch([column])),
-            lambda row: self.place(body.starts[row]),
+            self.path,
+            lambda row: self.spot(body.starts[row]),
         )
 
-    def place(self, place: int | None) -> str:
+    def spot(self, place: int | None) -> str:
         line = 0 if place is None else self.line(int(place))
-        return f"{self.path}, {self.unit} {line}" if line else str(self.path)
+        return f"{self.unit} {line}" if line else ""
+
+    def place(self, place: int | None) -> str:
+        return ", ".join(filter(None, (str(self.path), self.spot(place))))
 
     def fail(self, place: int | None, problem: str) -> NoReturn:
         raise InputError(f"{self.place(place)}: {problem}")
