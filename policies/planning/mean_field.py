@@ -43,6 +43,11 @@ class MeanField(BatchPolicy):
             return {"sweeps": max(SWEEPS, 2 * int(law.total))}
         return {"sweeps": int(np.clip(MOST_WORK / max(len(instance.indices), 1), 50, SWEEPS))}
 
+    @classmethod
+    def trial_cost(cls, instance: Instance, plain: float) -> float:
+        sweep = 20 * max(len(instance.indices), plain / 4)
+        return plain + min(3 * kit.trial_length(instance), 200) * sweep
+
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         self.model = build_model(instance, self.sweeps >= 2 * instance.arrivals.total)
         # The more units compete, the more they herd after small differences in price.

@@ -47,6 +47,11 @@ class Rebalance(BatchPolicy):
     ) -> None:
         self.kappa, self.sweeps = kappa, sweeps
 
+    @classmethod
+    def trial_cost(cls, instance: Instance, plain: float) -> float:
+        sweep = len(instance.indices) + 4 * len(instance.offline)
+        return plain + min(kit.trial_length(instance), 200) * sweep
+
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         law, graph = instance.arrivals, kit.matrix(instance)
         self.mix = kit.type_mix(instance)

@@ -38,6 +38,12 @@ class ReSolve(BatchPolicy):
     def __init__(self, times: Annotated[int, Meta(ge=1)] = 100) -> None:
         self.times = times
 
+    @classmethod
+    def trial_cost(cls, instance: Instance, plain: float) -> float:
+        edges = len(instance.indices)
+        solve = 6e4 + 150 * edges * (1 + edges / 5e3) ** 0.5
+        return plain + min(kit.trial_length(instance), 100) * solve
+
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         law = instance.arrivals
         self.lp = kit.fluid_lp(instance)

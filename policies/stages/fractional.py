@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta
 
-from simulator import Array, Batch, Stage, kernel, kit
+from simulator import Array, Batch, Instance, Stage, kernel, kit
 
 
 class Fractional(Stage):
@@ -17,6 +17,10 @@ class Fractional(Stage):
 
     def __init__(self, copies: Annotated[int, Meta(ge=1)] = 32) -> None:
         self.runs = copies
+
+    @classmethod
+    def trial_cost(cls, instance: Instance, plain: float) -> float:
+        return cls().runs * plain
 
     def apply(self, batch: Batch, decisions: Array) -> Array:
         return _mean(batch.graph, batch.types, batch.offsets, decisions, self.runs)

@@ -4,10 +4,13 @@ These rules go by the instance's size, and never by a clock, so every machine ru
 user's own data, `pilot` then fits the run to the machine.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..model.instance import Instance, trial_length
-from ..optimum.benchmark import Benchmark
+from ..plugins.registry import Registry
+from ..plugins.spec import PolicyLike, looked_up
 
 SCENARIO = "display-ads"
 _PAPER = [
@@ -29,48 +32,48 @@ VISITS_A_SECOND = 4e8
 _BUDGET = 4e10  # visits to an edge, for each policy
 
 
-def _visits(instance: Instance) -> float:
-    """The rough cost of one simple policy's trial, in visits to an edge."""
-    law = instance.arrivals
-    degree = law.rates @ np.diff(instance.indptr) / law.total
-    return float(trial_length(instance) * (degree + 20) + len(instance.offline))
+class Sizing:
+    """The default run on one instance, from the cost that each policy states for a trial."""
 
+    def __init__(self, instance: Instance, registry: Registry) -> None:
+        self._instance, self._registry, law = instance, registry, instance.arrivals
+        self.specs, self.leader = BY_OBJECTIVE[instance.objective], LEADERS[instance.objective]
+        degree = law.rates @ np.diff(instance.indptr) / law.total
+        self.plain = float(trial_length(instance) * (degree + 20) + len(instance.offline))
+        """The rough cost of one of `greedy`'s trials, in visits to an edge."""
 
-def cost(spec: str, instance: Instance) -> float:
-    """The rough cost of one trial of a default policy, in visits to an edge."""
-    visits, length, edges = _visits(instance), trial_length(instance), len(instance.indices)
-    if spec.startswith("windowed-mix"):
-        return 64 * length * max(visits, 4 * Benchmark(instance).solve_cost())
-    more = {
-        "ranking+ocs": 31 * visits,
-        "two-choice+ocs": 31 * visits,
-        "rebalance": min(length, 200) * (edges + 4 * len(instance.offline)),
-        "re-solve": min(length, 100) * (6e4 + 150 * edges * (1 + edges / 5e3) ** 0.5),
-        "mean-field": min(3 * length, 200) * 20 * max(edges, visits / 4),
-    }
-    return visits + more.get(spec, 0)
+    def cost(self, spec: str) -> float:
+        cost = self.plain
+        for entry, _ in looked_up(spec, self._registry):
+            cost = entry.target.trial_cost(self._instance, cost)
+        return cost
 
+    def is_too_slow(self, spec: str, visits: float) -> bool:
+        """Whether a trial costs more than these visits. No policy as quick as `greedy` is."""
+        return self.cost(spec) > max(visits, self.plain)
 
-def trials(instance: Instance, notes: list[str], policies_too: bool = False) -> int:
-    """`policies_too` says that the policies are the default ones."""
-    most = _BUDGET / 16 / _visits(instance)
-    if policies_too:
-        leader = _BUDGET / cost(LEADERS[instance.objective], instance)
-        most = min(most, leader) if leader >= FEWEST_TRIALS else most
-    count = int(min(TRIALS, max(FEWEST_TRIALS, most)))
-    if count < TRIALS:
-        notes.append(f"The scenario is large, so it gets {count} trials; --trials changes that.")
-    return count
+    def choose(
+        self, policies: Sequence[PolicyLike] | None, trials: int | None, notes: list[str]
+    ) -> tuple[Sequence[PolicyLike], int]:
+        """The policies and the number of trials, with defaults for whichever is None."""
+        trials = trials or self.trials(notes, policies is None)
+        if policies is None:
+            visits = _BUDGET / min(trials, TRIALS)  # who asks for more trials will wait for them
+            slow = [spec for spec in self.specs if self.is_too_slow(spec, visits)]
+            notes += [left_out(slow)] if slow else []
+            policies = [spec for spec in self.specs if spec not in slow]
+        return policies, trials
 
-
-def policies(instance: Instance, trial_count: int, notes: list[str]) -> list[str]:
-    """Those that will finish. At most `TRIALS` trials count: more were asked for."""
-    specs, count = BY_OBJECTIVE[instance.objective], min(trial_count, TRIALS)
-    allowed = max(_BUDGET / count, _visits(instance))
-    slow = [spec for spec in specs if cost(spec, instance) > allowed]
-    if slow:
-        notes.append(left_out(slow))
-    return [spec for spec in specs if spec not in slow]
+    def trials(self, notes: list[str], with_leader: bool) -> int:
+        most, leader = _BUDGET / 16 / self.plain, _BUDGET / self.cost(self.leader)
+        if with_leader and leader >= FEWEST_TRIALS:
+            most = min(most, leader)
+        count = int(min(TRIALS, max(FEWEST_TRIALS, most)))
+        if count < TRIALS:
+            notes.append(
+                f"The scenario is large, so it gets {count} trials; --trials changes that."
+            )
+        return count
 
 
 def left_out(specs: list[str]) -> str:

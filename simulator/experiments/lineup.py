@@ -53,9 +53,12 @@ class Lineup:
             earlier = None
         notes: list[str] = []
         request = _continued(request, earlier, notes)
-        pilot = Pilot(instance) if _needs_pilot(request, instance) else None
+        sizing = defaults.Sizing(instance, request.registry)
+        pilot = Pilot(sizing) if _needs_pilot(request, sizing) else None
         policies, trials = (
-            (pilot.specs, defaults.TRIALS) if pilot else _sized(request, instance, notes)
+            (pilot.specs, defaults.TRIALS)
+            if pilot
+            else sizing.choose(request.policies, request.trials, notes)
         )
         if request.policies is None:
             notes += request.unnamed_plugins()
@@ -131,22 +134,12 @@ def _continued(request: Request, earlier: Earlier | None, notes: list[str]) -> R
     return request
 
 
-def _sized(
-    request: Request, instance: Instance, notes: list[str]
-) -> tuple[Sequence[PolicyLike], int]:
-    """The request's policies and trials, with the defaults for what it leaves open."""
-    trials = request.trials or defaults.trials(instance, notes, request.policies is None)
-    if request.policies is not None:
-        return request.policies, trials
-    return defaults.policies(instance, trials, notes), trials
-
-
-def _needs_pilot(request: Request, instance: Instance) -> bool:
+def _needs_pilot(request: Request, sizing: defaults.Sizing) -> bool:
     """A generator's run is sized by rule, so that a command gives the same table on any machine."""
     generators = request.registry.entries["generator"]
     generated = isinstance(request.scenario, str) and request.scenario in generators
     left_open = request.policies is None and request.trials is None
-    return left_open and not generated and is_needed(instance)
+    return left_open and not generated and is_needed(sizing)
 
 
 def _among(chains: Sequence[Chain], wanted: Chain) -> Chain | None:

@@ -7,7 +7,6 @@ policies and the number of trials that were chosen, and gives the same numbers o
 from dataclasses import dataclass, field
 
 from ..compiling.kernels import clock
-from ..model.instance import Instance
 from ..scheduling.run import Run
 from . import defaults
 
@@ -16,10 +15,9 @@ STEPS = (4, 10, 20, 50, 100, 200, 500, defaults.TRIALS)
 ENOUGH_TRIALS = 50  # a slow policy is left out if it would hold the run below this
 
 
-def is_needed(instance: Instance) -> bool:
+def is_needed(sizing: defaults.Sizing) -> bool:
     """False if the whole default run is surely quick. It then never depends on a clock."""
-    specs = defaults.BY_OBJECTIVE[instance.objective]
-    visits = sum(defaults.cost(spec, instance) for spec in specs) * defaults.TRIALS
+    visits = sum(map(sizing.cost, sizing.specs)) * defaults.TRIALS
     return visits / defaults.VISITS_A_SECOND > SECONDS
 
 
@@ -27,24 +25,22 @@ def is_needed(instance: Instance) -> bool:
 class Pilot:
     """`specs` are the policies that are still in the run, and `slow` those that were left out."""
 
-    instance: Instance
+    sizing: defaults.Sizing
     specs: list[str] = field(default_factory=list)
     slow: list[str] = field(default_factory=list)
     trials: int = 0
 
     def __post_init__(self) -> None:
         """Leave out at once what is too slow even to be timed."""
-        leader = defaults.LEADERS[self.instance.objective]
-        plain = defaults.cost("greedy", self.instance)
-        for spec in defaults.BY_OBJECTIVE[self.instance.objective]:
-            wanted = STEPS[0] if spec == leader else ENOUGH_TRIALS
-            allowed = max(SECONDS * defaults.VISITS_A_SECOND / wanted, plain)
-            (self.slow if defaults.cost(spec, self.instance) > allowed else self.specs).append(spec)
+        for spec in self.sizing.specs:
+            wanted = STEPS[0] if spec == self.sizing.leader else ENOUGH_TRIALS
+            is_slow = self.sizing.is_too_slow(spec, SECONDS * defaults.VISITS_A_SECOND / wanted)
+            (self.slow if is_slow else self.specs).append(spec)
 
     def fly(self, run: Run, began: float, baseline: str | None) -> None:
         """Advance the run in steps, as long as the next one promises to end in time."""
         names = {chain.spec: chain.canonical for chain in run.chains}
-        needed = (defaults.LEADERS[self.instance.objective], "greedy", baseline)
+        needed = (self.sizing.leader, "greedy", baseline)
         # However long the set-up took, the trials get half the time.
         wanted, end = STEPS[0], max(began + SECONDS, clock() + SECONDS / 2)
         while wanted > self.trials and not run.control.stopped():

@@ -93,9 +93,9 @@ class Sweep:
         lists = []
         for values in self.grid:
             instance = self._instance(divided(values, candidates, request.registry)[1])
-            trials = request.trials or defaults.trials(instance, [], policies_too=True)
-            usual |= dict.fromkeys(defaults.BY_OBJECTIVE[instance.objective])
-            lists.append(defaults.policies(instance, trials, []))
+            sizing = defaults.Sizing(instance, request.registry)
+            usual |= dict.fromkeys(sizing.specs)
+            lists.append(sizing.choose(None, request.trials, [])[0])
         chosen = [spec for spec in lists[0] if all(spec in other for other in lists)]
         if left_out := [spec for spec in usual if spec not in chosen]:
             self._on_policies.append(defaults.left_out(left_out))
@@ -124,11 +124,12 @@ class Sweep:
         instance, earlier = self._instance(settings), self._earlier(index, policies)
         notes = list(self._on_policies)
         trials = self.request.trials or (earlier and earlier.trials)
+        sizing = defaults.Sizing(instance, self.request.registry)
         request = replace(
             self.request,
             settings={**self.request.settings, **settings},
             policies=policies,
-            trials=trials or defaults.trials(instance, notes, self.request.policies is None),
+            trials=trials or sizing.trials(notes, self.request.policies is None),
             baseline=None if self._baseline is None else policies[self._baseline],
         )
         comparison = Comparison.from_request(request, earlier, instance)

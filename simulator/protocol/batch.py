@@ -111,8 +111,12 @@ class Component:
         """Defaults that depend on the instance. They replace the constructor's own."""
         return {}
 
-    def trial_cost(self, instance: Instance, plain: float) -> float:
-        """The rough cost of a trial in visits to an edge, of which `greedy` makes `plain`."""
+    @classmethod
+    def trial_cost(cls, instance: Instance, plain: float) -> float:
+        """The rough cost of a trial with the default parameters, in visits to an edge.
+
+        `plain` is the cost of `greedy`, or for a stage that of what precedes it.
+        """
         return plain
 
     def prepare(self, instance: Instance, statistics: Statistics) -> None:

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..errors import InputError
 from ..limits import check_limit
-from ..model.instance import Instance
+from ..model.instance import Instance, trial_length
 from ..model.objective import OBJECTIVES
+from ..optimum.benchmark import Benchmark
 from ..statistics.queries import Statistics, resampler_of
 from ..statistics.resampling import Known
 from .batch import Batch, BatchFractionalPolicy
@@ -51,6 +52,10 @@ class SubsetEstimator(BatchFractionalPolicy):
 
     def __init__(self, samples: Annotated[int, Meta(ge=1)] = 64) -> None:
         self.samples = samples
+
+    @classmethod
+    def trial_cost(cls, instance: Instance, plain: float) -> float:
+        return 64 * trial_length(instance) * max(plain, 4 * Benchmark(instance).solve_cost())
 
     def window(self, past: Past) -> ArrayLike:
         """How many of the latest arrivals to keep, this one included; may be infinite.

@@ -25,7 +25,7 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..compiling.kernels import kernel, prebound
-from ..model.instance import Instance
+from ..model.instance import Instance, trial_length
 from ..model.objective import (
     Graph,
     edge_gains,
@@ -70,6 +70,7 @@ __all__ = [
     "prebound",
     "running_odds",
     "scratch",
+    "trial_length",
     "type_mix",
     "use",
     "worth",

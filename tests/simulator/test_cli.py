@@ -19,6 +19,7 @@ import simulator
 from matchsim import pytest_plugin
 from simulator.cli.app import main
 from simulator.experiments import defaults
+from simulator.plugins.registry import Registry
 from simulator.results.formats import render
 from simulator.workers import local
 
@@ -154,7 +155,7 @@ def test_a_large_scenario_leaves_slow_policies_out():
     notes = []
     instance = simulator.load_scenario("erdos-renyi", {"n": 2000})
     quick = [spec for spec in defaults.BY_OBJECTIVE["weights"] if "windowed" not in spec]
-    assert defaults.policies(instance, 1000, notes) == quick
+    assert defaults.Sizing(instance, Registry()).choose(None, 1000, notes) == (quick, 1000)
     assert "windowed-mix, windowed-mix+ocs" in notes[0]
 
 

@@ -9,6 +9,7 @@ from support import CASES, numbers
 import simulator
 from simulator import Arrivals, Instance, Policy, Statistics
 from simulator.experiments import comparison, defaults, pilot
+from simulator.plugins.registry import Registry
 
 
 def rare_types(count, exponent=0.0):
@@ -74,7 +75,8 @@ def test_the_default_run_is_led_by_its_leader(scenario, objective):
 
 
 def test_a_small_file_needs_no_pilot():
-    assert not pilot.is_needed(simulator.load_scenario(CASES / "wait-for-it.toml"))
+    instance = simulator.load_scenario(CASES / "wait-for-it.toml")
+    assert not pilot.is_needed(defaults.Sizing(instance, Registry()))
 
 
 def test_a_pilot_sizes_the_run_and_changes_no_number(monkeypatch):
