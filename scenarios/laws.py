@@ -12,9 +12,9 @@ Count = Annotated[int, Meta(ge=1)]
 
 
 def law(model: Model, shares: Array, arrivals: int | None) -> Arrivals:
-    """`arrivals` of them, by default one per type, with types in proportion to `shares`.
+    """A generator's arrival law.
 
-    Under "fixed" and "random-order" there is no draw: the types come in turn.
+    It has `arrivals` arrivals, by default one per type, with types in proportion to `shares`.
     """
     count = len(shares) if arrivals is None else arrivals
     check_limit("arrivals", count)

@@ -50,6 +50,7 @@ def _unweighted(
 def _weighted(
     graph: kit.Graph, types: Array, offsets: Array, load: Array, capacities: Array
 ) -> Array:
+    """Pour each arrival by weight; or, if its neighbors have less room than that, fill them all."""
     y, size, _ = _gather(graph, types, offsets, load, capacities)
     x, weight, filling = np.empty(len(y)), np.empty(len(y)), np.empty(len(y))
     size = size if len(size) else np.ones(len(y))

@@ -56,6 +56,7 @@ class GreedyFallback(Stage):
 
 @kernel
 def _richest(graph: kit.Graph, types: Array, room: Array, made: Array) -> Array:
+    """For each row with no choice `made` yet, the neighbor that fits and has the largest gain."""
     choices = made.copy()
     margin = 1 + TIE if graph.budgeted else 1.0
     for row in range(len(types)):

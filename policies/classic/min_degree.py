@@ -30,6 +30,7 @@ class MinDegree(BatchPolicy):
 def _min_degree(
     graph: kit.Graph, types: Array, room: Array, changes: kit.Changes, seen: Array
 ) -> Array:
+    """Count the arrival at each neighbor, and take the free one with the lowest count."""
     choices = np.empty(len(types), np.int32)
     for k in range(changes.length[0]):
         row, u = changes.rows[k], changes.vertices[k]

@@ -42,6 +42,7 @@ class MSVV(BatchPolicy):
 def _msvv(
     graph: kit.Graph, types: Array, room: Array, changes: kit.Changes, discount: Array
 ) -> Array:
+    """The neighbor with the largest gain × discount, where discount = 1 - e^(-room / size)."""
     choices = np.full(len(types), -1, np.int32)
     for k in range(changes.length[0]):
         row, u = changes.rows[k], changes.vertices[k]

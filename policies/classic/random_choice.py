@@ -23,6 +23,7 @@ def _free_copies(graph: kit.Graph, edge: int, left: float) -> int:
 
 @kernel
 def _random(graph: kit.Graph, types: Array, room: Array, rng: Array) -> Array:
+    """A neighbor that fits, drawn at random."""
     choices = np.full(len(types), -1, np.int32)
     for row in range(len(types)):
         copies = 0

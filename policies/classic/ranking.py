@@ -116,6 +116,7 @@ def _draw_all(ranks: Ranks, room: Array, rng: Array) -> None:
 def _best_vertex(
     graph: kit.Graph, types: Array, changes: kit.Changes, ranks: Ranks, room: Array, rng: Array
 ) -> Array:
+    """Draw the next rank of each vertex that lost a copy, and take the best score."""
     rank, score, weights = ranks
     choices = np.empty(len(types), np.int32)
     for k in range(changes.length[0]):
@@ -140,6 +141,7 @@ def _best_vertex(
 def _best_copy(
     graph: kit.Graph, types: Array, changes: kit.Changes, copies: Copies, rng: Array
 ) -> Array:
+    """Mark the copies that were taken, rank those that came back, and take the best score."""
     first, rank, weights = copies
     for k in range(changes.length[0]):
         row, u = int64(changes.rows[k]), changes.vertices[k]

@@ -43,6 +43,7 @@ class PoissonOCS(Guided, BatchPolicy):
 def _choose(
     graph: kit.Graph, types: Array, times: Array, room: Array, rng: Array, odds: Odds
 ) -> Array:
+    """Draw a free neighbor u with odds of flow × e^(time × filled[u])."""
     flow, filled, most_filled, capacities, running = odds
     choices = np.full(len(types), -1, np.int32)
     for row in range(len(types)):

@@ -37,6 +37,7 @@ def _choose(
     fractions: tuple[Array, Array],
     by_gain: Array,
 ) -> Array:
+    """Lay the free fractions along [0, 1) by falling gain, and take the one at a point below ½."""
     x, offsets = fractions
     choices = np.full(len(types), -1, np.int32)
     for row in range(len(types)):

@@ -142,6 +142,7 @@ def _lose_past(
 def _choose(
     graph: kit.Graph, types: Array, room: Array, futures: Futures, demand: Array, gains: Array
 ) -> Array:
+    """The free neighbor whose gain, summed over the futures, is largest."""
     choices, free = np.full(len(types), -1, np.int32), np.empty(gains.shape[1], np.int64)
     for row in range(len(types)):
         count = 0

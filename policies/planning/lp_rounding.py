@@ -105,7 +105,10 @@ class LPRounding(BatchPolicy):
 
 
 class _Program(NamedTuple):
-    """For each variable: its possible arrival, that one's step and probability, and its part."""
+    """The variables of the linear program.
+
+    For each variable: its possible arrival, that one's step and probability, and its part.
+    """
 
     arrival: Array
     step: Array
@@ -157,6 +160,7 @@ def _indicator(columns: Array, width: int) -> sparse.csr_array:
 def _choose(
     plan: Proposals, keys: Array, places: Array, left: Array, chosen: Array, rng: Array
 ) -> Array:
+    """Let the parts propose, the largest gain first, and take the first that does."""
     choices = np.full(len(keys), -1, np.int32)
     for row in range(len(keys)):
         chosen[row], k = -1, places[row]

@@ -103,6 +103,7 @@ def _catch_up(model: Model, outlooks: Outlook, vertices: Array, swept: Array) ->
 def _choose(
     graph: kit.Graph, types: Array, room: Array, levels: Array, price: Array, units: Array
 ) -> Array:
+    """The free neighbor with the largest gain - DISCOUNT × price, if that is at least 0."""
     choices = np.full(len(types), -1, np.int32)
     for row in range(len(types)):
         best = -math.inf

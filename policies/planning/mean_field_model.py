@@ -72,7 +72,10 @@ class Model(NamedTuple):
 
 
 class _Cells(NamedTuple):
-    """Each cell's period, type and expected count, and the cell of each entry of the law."""
+    """The demand, in cells of one type and one period.
+
+    Each cell's period, type and expected count, and the cell of each entry of the law.
+    """
 
     period: Array
     type: Array

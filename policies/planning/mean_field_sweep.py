@@ -110,6 +110,7 @@ class _States(NamedTuple):
 def _sweep(
     model: Model, outlooks: Outlook, states: _States, now: Now, work: SweepScratch, step: Damping
 ) -> None:
+    """Set `now` from each row's state, and sweep its outlook forward and backward."""
     events, levels = model.events, model.offers.levels
     for k, row in enumerate(states.rows):
         outlook = _row(outlooks, row)
@@ -255,7 +256,16 @@ def _sort(outlook: Outlook, margins: Array, start: int, count: int) -> None:
 
 @kit.inlined
 def _add_leads(model: Model, outlook: Outlook, now: Now, work: SweepScratch, e: int) -> None:
-    """Raise each price by how far the level's offer is expected to lead all of the others."""
+    """Raise each price by how far the level's offer is expected to lead all of the others.
+
+    With the offers by falling margin m_k, let p_k be the chance that offer k is not there:
+
+        best_k = p_k best_(k+1) + (1 - p_k) m_k       the expected margin from offer k down
+        reach_k = p_0 p_1 ... p_(k-1)                 the chance that no better offer is there
+        price += reach_k × rate_k × (m_k - best_(k+1))
+
+    Here rate_k is how often the event would fill one unit of the level, and is at most 1.
+    """
     start, wanted = uint64(model.events.first[e]), uint64(outlook.wanted[e])
     levels, (margin, passed, lead, absent) = model.offers.level, work
     for k in range(wanted):

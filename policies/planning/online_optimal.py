@@ -25,7 +25,10 @@ class States(NamedTuple):
 
 
 class OrderedLaw(NamedTuple):
-    """Each online vertex's block, and the blocks' distributions as `Arrivals` keeps them."""
+    """A law with a known order, for kernels.
+
+    Each online vertex's block, and the blocks' distributions as `Arrivals` keeps them.
+    """
 
     blocks: Array
     indptr: Array

@@ -98,6 +98,12 @@ def _row_sum(first: Array, columns: Array, own: int, values: Array, total: Array
 
 @kernel
 def _sweep(sweeping: Sweeping, demand: Array, room: Array, scores: Array) -> None:
+    """One damped Newton step for each row's scores. It overwrites `demand`.
+
+    pull_u = room_u e^(s_u)
+    load_u = κ (pull_u / room_u) Σ_i demand_i / Σ_(v next to i) pull_v,  over the types i next to u
+    s_u += (worth_u - load_u - s_u) / (1 + load_u)
+    """
     type_first, type_neighbors, vertex_first, vertex_types, worth, kappa = sweeping
     vertices, rows = scores.shape
     pull, total = np.empty((vertices, rows)), np.empty(rows)

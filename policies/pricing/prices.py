@@ -96,6 +96,10 @@ def _at_fixed_prices(graph: kit.Graph, types: Array, room: Array, prices: Array)
 def _descend(
     graph: kit.Graph, types: Array, room: Array, changes: kit.Changes, state: Descent, step: int
 ) -> Array:
+    """Bring the prices up to date, and take the largest net gain above 0.
+
+    A price rises by `rise` × use with a match, and falls by `fall` at each arrival, down to 0.
+    """
     choices = np.full(len(types), -1, np.int32)
     for k in range(changes.length[0]):  # a match's price was read at its step, so it is current
         state.price[changes.rows[k], changes.vertices[k]] -= state.rise * changes.amounts[k]

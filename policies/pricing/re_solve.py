@@ -134,6 +134,7 @@ def _due_rows(
 
 @kernel
 def _choose(graph: kit.Graph, types: Array, room: Array, planned: Planned) -> Array:
+    """The neighbor with the most planned units left, and on a tie the largest net gain."""
     choices = np.full(len(types), -1, np.int32)
     may_refuse = planned.floors.size > 0
     for row in range(len(types)):

@@ -94,6 +94,11 @@ def _log_weight(y: float) -> float:
 
 @kernel
 def _ocs(graph: kit.Graph, offer: Offer, rng: Array, memory: Memory, x: Array) -> Array:
+    """Draw a free neighbor with odds of x × w(y), where y is its load before this arrival.
+
+    `_log_weight` gives ln w. What the fractions leave of the arrival goes to a dummy, which
+    competes like a vertex.
+    """
     types, offsets, room, capacities = offer
     active, load, dummy_mass, rows = memory
     choices = np.full(len(types), -1, np.int32)
@@ -174,6 +179,7 @@ def _select(
 def _sample(
     graph: kit.Graph, offer: Offer, rng: Array, running: Array, renormalize: bool, x: Array
 ) -> Array:
+    """Draw a free neighbor with the chance x, or with odds of x if asked to `renormalize`."""
     types, offsets, room, capacities = offer
     choices = np.full(len(types), -1, np.int32)
     for row in range(len(types)):

@@ -145,6 +145,7 @@ def colors(left: list[int], right: list[int]) -> Array:
 def _choose(
     lists: Lists, rule: int, types: Array, room: Array, rng: Array, state: tuple[Array, Array]
 ) -> Array:
+    """Draw a copy of the arrival's type, and take a free entry of its list as the `rule` says."""
     first_copy, offline, odds, vertex = lists
     taken, turns = state
     choices = np.full(len(types), -1, np.int32)

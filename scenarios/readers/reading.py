@@ -23,7 +23,10 @@ _NEEDS = {
 
 
 class Reading:
-    """`reading[name]` is a setting, or None. A setting that nothing asks for had no effect."""
+    """One reading of a user's files, with its settings.
+
+    `reading[name]` is a setting, or None. A setting that nothing asks for had no effect.
+    """
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._settings = settings

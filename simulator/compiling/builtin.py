@@ -18,7 +18,10 @@ from .watch import current_gate
 
 
 class BuiltInKernel(CPUDispatcher):
-    """It is compiled even under `NUMBA_DISABLE_JIT`, since it may rely on machine arithmetic."""
+    """One of matchsim's own kernels.
+
+    It is compiled even under `NUMBA_DISABLE_JIT`, since it may rely on machine arithmetic.
+    """
 
     def __init__(self, py_func: Any, locals: dict[str, Any], targetoptions: dict[str, Any]) -> None:
         super().__init__(py_func, locals, targetoptions | {"no_cfunc_wrapper": True})

@@ -36,6 +36,8 @@ def digest(value: Any) -> str:
 
 
 class _Walk:
+    """A walk through all that a kernel's compiled code depends on."""
+
     def __init__(self) -> None:
         self.seen: dict[Any, str] = {}
         self.overloads = _overloads()

@@ -123,7 +123,7 @@ class Ledger:
 
 
 class IntegralLedger(Ledger):
-    """For whole matches. `last` has each row's latest match, for the plugins that read it."""
+    """The ledger of whole matches. `last` has each row's latest, for plugins that read it."""
 
     def __init__(self, feed: Feed, rules: Rules) -> None:
         super().__init__(feed, rules)
@@ -170,7 +170,7 @@ class IntegralLedger(Ledger):
 
 
 class FractionalLedger(Ledger):
-    """For fractions, which count in the order in which they come until a vertex is full."""
+    """The ledger of fractions, which count in the order of arrival until a vertex is full."""
 
     def keep_score(self) -> None:
         super().keep_score()

@@ -23,7 +23,10 @@ def is_needed(sizing: defaults.Sizing) -> bool:
 
 @dataclass
 class Pilot:
-    """`specs` are the policies that are still in the run, and `slow` those that were left out."""
+    """What sizes a default run as it goes.
+
+    `specs` are the policies that are still in the run, and `slow` those that were left out.
+    """
 
     sizing: defaults.Sizing
     specs: list[str] = field(default_factory=list)

@@ -42,7 +42,7 @@ class _Figure(NamedTuple):
 
 
 def summarize(plan: SweepPlan, finished: Iterable[tuple[int, Results]]) -> SweepResults:
-    """`finished` gives the index and the results of each point that has any."""
+    """A sweep's results, from the index and the results of each point that has any."""
     points = [_point(plan, index, results) for index, results in finished]
     keys = list(points[0].values if points else plan.points[0].values)
     reference = plan.baseline or _best(plan.policies, points)

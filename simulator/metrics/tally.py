@@ -62,7 +62,9 @@ class Sums:
 
 @dataclass
 class Tally:
-    """`values`, `watched` and `metrics` have a row per trial. The rest are sums over the trials.
+    """What some trials of one policy came to.
+
+    `values`, `watched` and `metrics` have a row per trial. The rest are sums over the trials.
 
     Under budgets, a vertex's load is summed as a share of its budget.
     """
@@ -151,6 +153,10 @@ def observe(
 
 @kernel
 def _fractional_sums(loads: Array, sizes: Array) -> tuple[Array, Array, Array]:
+    """By vertex, the sums of the capped load, the load and its square; and a histogram of loads.
+
+    Each sum is kept as whole units and whole grains, so that it is the same in any order.
+    """
     trials, vertices = loads.shape
     histogram, bins = np.zeros(BINS + 1, np.int64), np.empty(vertices, np.uint8)
     whole, grains = np.zeros((3, vertices)), np.zeros((3, vertices), np.int64)

@@ -40,6 +40,11 @@ def labelled(law: Arrivals, labels: Array, no_edge: int = -1) -> Law:
 def _tables(
     indptr: Array, probabilities: Array, names: Array, no_edge: int
 ) -> tuple[Array, Array, Array]:
+    """An alias table for each block, by Vose's method.
+
+    A draw picks a column evenly, and takes its first label if a second number is below the
+    threshold.
+    """
     blocks = len(indptr) - 1
     first = np.zeros(blocks + 1, np.int64)
     threshold = np.empty(len(names) + blocks)

@@ -27,7 +27,10 @@ class TimedDraws(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """In graph s, `amount[k]` arrivals of `kind[k]` go to `pool[k]`, for k in `start[s:s + 2]`."""
+    """A solver's matchings.
+
+    In graph s, `amount[k]` arrivals of `kind[k]` go to `pool[k]`, for k in `start[s:s + 2]`.
+    """
 
     start: Array
     kind: Array

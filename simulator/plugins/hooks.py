@@ -11,6 +11,8 @@ hookimpl = pluggy.HookimplMarker("matchsim")
 
 
 class Hooks:
+    """The hooks that a plugin may implement."""
+
     @hookspec
     def matchsim_policies(self) -> dict[str, type]:  # type: ignore[empty-body]
         """Subclasses of `Policy`, `FractionalPolicy`, `BatchPolicy` or `BatchFractionalPolicy`."""

@@ -29,7 +29,10 @@ class Verdict(NamedTuple):
 def challenge(
     policy: PolicyLike, registry: Registry, hard: Sequence[tuple[Instance, Chain]], search: bool
 ) -> Verdict:
-    """Only instances that the guarantee covers are tried. `hard` has the known ones."""
+    """Try to refute a policy's guarantee.
+
+    Only instances that the guarantee covers are tried. `hard` has the known ones.
+    """
     covered = [(instance, chain) for instance, chain in hard if chain.guarantee]
     broken: dict[float, list[str]] = {}
     for instance, chain in covered:

@@ -39,6 +39,8 @@ _OUR_NAMES = (RESULTS, PLAN, POINTS, FIGURES, REPORT, *_CSV_FILES)
 
 
 class _Folder:
+    """What the folders of a comparison and of a sweep have in common."""
+
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path)
         self.report = self.path / REPORT

@@ -21,7 +21,10 @@ _MOST_IN_NARROW_MATRIX = 4  # policies; a larger head-to-head matrix scrolls on 
 
 
 class Drawing(NamedTuple):
-    """`kind` is the figure's place on the page. `subject` tells several of one kind apart."""
+    """One figure of a report.
+
+    `kind` is the figure's place on the page. `subject` tells several of one kind apart.
+    """
 
     kind: str
     caption: str

@@ -36,7 +36,10 @@ _PIECE = re.compile(
 
 
 def check_doubts(layout: Layout, body: Body, reading: Reading) -> None:
-    """If there is a doubt, raise `InputError` with it, the first edges, and the settings."""
+    """Refuse a reading that rests on a doubtful guess.
+
+    The `InputError` names the doubt, the first edges, and the settings.
+    """
     doubt = next(_Evidence(layout, body, reading).doubts(), None)
     if doubt is None:
         return
@@ -56,7 +59,10 @@ def check_doubts(layout: Layout, body: Body, reading: Reading) -> None:
 
 
 class _Evidence:
-    """`guessed` are the sides' columns that went by position, and `spare` those with no role."""
+    """The signs that a table's columns were guessed wrongly.
+
+    `guessed` are the sides' columns that went by position, and `spare` those with no role.
+    """
 
     def __init__(self, layout: Layout, body: Body, reading: Reading) -> None:
         self.layout, self.body, self.reading = layout, body, reading
@@ -214,11 +220,12 @@ class _Evidence:
             yield "it looks like a matrix of 0 and 1"
         if not self.spare or (len(self.spare) == 1 and len(set(grid[-1])) == 1):
             return
-        sparse = all(5 * numbers.count(0) >= len(self.rows) for numbers in grid[-2:])
+        is_sparse = all(5 * numbers.count(0) >= len(self.rows) for numbers in grid[-2:])
         tops = sorted(max(numbers) for numbers in grid)
-        even = tops[-1] <= 3 * tops[0] and len({self.forms[c] for c in columns}) == 1
-        square = len(self.rows) == len(columns) and any(a > b for a, b in pairwise(grid[0]))
-        if sparse or len(self.spare) > 2 or (even and (len(self.spare) > 1 or square)):
+        are_alike = tops[-1] <= 3 * tops[0] and len({self.forms[c] for c in columns}) == 1
+        is_square = len(self.rows) == len(columns) and any(a > b for a, b in pairwise(grid[0]))
+        is_too_wide = len(self.spare) > (1 if are_alike else 2)  # for a list of edges
+        if is_sparse or is_too_wide or (are_alike and is_square):
             yield "it looks like a matrix"
 
     def _is_key(self, column: int) -> bool:

@@ -41,7 +41,10 @@ def fit(log: RequestLog, types: int, periods: int, arrivals: int | None) -> Arri
 
 
 def replayed(log: RequestLog, fitted: RequestLog | None, law: Arrivals) -> Replay:
-    """If both logs have times, the replay runs on the fit's clock. Else it goes by its steps."""
+    """The log as a replay against the fitted law.
+
+    If both logs have times, the replay runs on the fit's clock. Else it goes by its steps.
+    """
     if fitted is None:
         log.file.note(
             f"there is no log to fit, so policies are told to expect {law.total:,.0f} arrivals, of "

@@ -58,7 +58,7 @@ class Times(NamedTuple):
 
 
 class Unreadable(ValueError):
-    """`args[0]` is the index of a cell that is no time."""
+    """A cell is no time. `args[0]` is its index."""
 
 
 def orders(cells: list[str]) -> list[Dates]:

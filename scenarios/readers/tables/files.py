@@ -69,7 +69,10 @@ class Field:
 
 @dataclass(eq=False)
 class File:
-    """`use` is "graph", "offline", "log" or "replay". `notes` is shared by the run's files."""
+    """What is known of one file that a run reads.
+
+    `use` is "graph", "offline", "log" or "replay". `notes` is shared by the run's files.
+    """
 
     path: Path
     use: str

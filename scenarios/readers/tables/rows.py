@@ -17,7 +17,10 @@ Result = TypeVar("Result")
 
 
 class Row(NamedTuple):
-    """`start` and `end` are places: bytes in a text file, and row numbers in any other."""
+    """A table's row, cut into cells.
+
+    `start` and `end` are places: bytes in a text file, and row numbers in any other.
+    """
 
     start: int
     end: int
@@ -37,7 +40,9 @@ class Body(NamedTuple):
 
 
 class Table(ABC):
-    """`sample` holds the first rows that are neither blank nor comments.
+    """A file that has rows and columns, in any format.
+
+    `sample` holds the first rows that are neither blank nor comments.
 
     If `is_headed`, the format itself makes the first of them a header.
     """

@@ -18,7 +18,9 @@ END_OF_FILE = 0x1A
 
 
 class Text:
-    """`data[:size]` ends with a line feed. Slices are bytes; `head` is the start, decoded.
+    """The bytes of a text file.
+
+    `data[:size]` ends with a line feed. Slices are bytes; `head` is the start, decoded.
 
     In the bytes, a carriage return may stand before a line feed, and nowhere else.
     """

@@ -24,7 +24,10 @@ _CHUNK = 2**22
 
 
 def read_workbook(file: File, chosen: str | None, setting: str) -> Table:
-    """`chosen` is a sheet's name or its number. Without it, headers pick a visible sheet."""
+    """One sheet of a workbook.
+
+    `chosen` is a sheet's name or its number. Without it, headers pick a visible sheet.
+    """
     try:
         _check_size(file)
         with file.path.open("rb") as stream:

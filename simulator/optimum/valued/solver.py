@@ -18,7 +18,10 @@ from .scaling import maximize
 
 
 class Supply(NamedTuple):
-    """In graph s, the kinds `kind[start[s]:start[s + 1]]` arrived, `counts` times each."""
+    """The arrivals of some graphs, counted by kind.
+
+    In graph s, the kinds `kind[start[s]:start[s + 1]]` arrived, `counts` times each.
+    """
 
     start: Array
     kind: Array

@@ -130,6 +130,7 @@ def solve(graph: BulkGraph, work: BulkScratch, span: Span, target: int) -> None:
 
 @leaf
 def _reset(graph: BulkGraph, work: BulkScratch, room: Array, span: Span) -> int:
+    """Empty the matching within the span. Gives the total room of its right side."""
     spare = slots = 0
     for word in range(span.right_low >> 6, (span.right_high + 63) >> 6):
         bits = uint64(0)

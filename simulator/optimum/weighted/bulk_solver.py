@@ -27,7 +27,10 @@ class Labels(NamedTuple):
 
 
 class Jobs(NamedTuple):
-    """For each graph: its arrivals, stream, target or -1, and the four ends of its `Span`."""
+    """The graphs to be solved.
+
+    For each graph: its arrivals, stream, target or -1, and the four ends of its `Span`.
+    """
 
     draws: Draws
     rng: Array
@@ -174,6 +177,7 @@ def _graph(matrix: Any, weighted: bool, capacity: Array, part: Array, key: Array
 def _solve_all(
     graph: BulkGraph, work: BulkScratch, names: Labels, jobs: Jobs, answer: Answer
 ) -> None:
+    """Solve each job's graph, and list its matches in `answer`: all, or those of its target."""
     for s in range(len(jobs.rng)):
         arrived = jobs.draws.kind[jobs.draws.start[s] : jobs.draws.start[s + 1]]
         for label in arrived:
