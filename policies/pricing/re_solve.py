@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from msgspec import Meta
 from numba import int64
-from scipy.special import gammainc
+from scipy.special import betainc
 
 from simulator import Array, Batch, BatchPolicy, Instance, Statistics, kernel, kit
 
@@ -27,10 +27,12 @@ class ReSolve(BatchPolicy):
     An arrival takes the free neighbor with the most planned units left. A tie, as for a type that
     the plan did not expect, goes to the largest gain net of the LP's prices.
 
-    With weights or budgets it never refuses, since all that a vertex can take is worth the same.
-    With values on edges it passes over a neighbor if the gain is below its price. The price is
-    then at least what the neighbor's last unit is expected to earn from the larger gains that are
-    planned for it. No guarantee is claimed.
+    With weights or budgets it never refuses, since a unit of a vertex's room or money earns the
+    same from anyone. With values on edges it passes over a neighbor if the gain is below its price.
+    The price is then at least what the neighbor's last unit is expected to earn from the larger
+    gains that are planned for it.
+
+    No guarantee is claimed.
     """
 
     objectives = ("weights", "values", "budgets")
@@ -49,6 +51,7 @@ class ReSolve(BatchPolicy):
         self.lp = kit.fluid_lp(instance)
         self.every = math.ceil(law.total / self.times)
         self.mix = kit.type_mix(instance)
+        self.squares = self.mix.power(2) * float(not law.is_poisson)
         self.floors = _Floors(instance) if instance.objective == "values" else None
 
     def start(self, batch: Batch) -> None:
@@ -57,7 +60,9 @@ class ReSolve(BatchPolicy):
         self.planned = Planned(*(np.empty((batch.size, width)) for width in widths))
         self.bases = [self.lp.usual.basis] * batch.size
         self.due = np.full(batch.size, float(self.every))
-        self._follow(slice(None), self.lp.usual, instance.capacities)
+        law = instance.arrivals
+        certain = self.squares @ law.counts
+        self._follow(slice(None), self.lp.usual, law.rates, certain, instance.capacities)
         clock = (batch.active, batch.times, instance.arrivals.total)
         self.due_rows = kit.prebound(_due_rows, self.due, self.every, *clock, like=(0,))
         self.decide = kit.prebound(_choose, batch.graph, batch.types, batch.room, self.planned)
@@ -65,18 +70,25 @@ class ReSolve(BatchPolicy):
     def choose(self, batch: Batch) -> Array:
         for row in self.due_rows(batch.step).tolist():
             expected = self.mix @ batch.remaining[row]
+            certain = self.squares @ batch.remaining[row] if self.floors else expected.copy()
             if batch.types[row] >= 0:
                 expected[batch.types[row]] += 1
+                certain[batch.types[row]] += 1
             plan = self.lp.solve(expected, batch.room[row], self.bases[row])
             self.bases[row] = plan.basis
-            self._follow(row, plan, batch.room[row])
+            self._follow(row, plan, expected, certain, batch.room[row])
         return self.decide()
 
-    def _follow(self, rows: int | slice, plan: kit.Plan, room: Array) -> None:
+    def _follow(
+        self, rows: int | slice, plan: kit.Plan, expected: Array, certain: Array, room: Array
+    ) -> None:
+        """Adopt a plan. The count of each type has the variance `expected - certain`."""
         units = plan.flow.round(6)  # the LP's noise must break no tie
         self.planned.units[rows], self.planned.prices[rows] = units, plan.prices
         if self.floors:
-            self.planned.floors[rows] = self.floors.of(units, room)
+            self.planned.floors[rows] = self.floors.of(
+                units, certain / expected.clip(min=1e-300), room
+            )
 
 
 class _Floors:
@@ -84,26 +96,34 @@ class _Floors:
 
     The LP counts half a chance of a gain of 50 as half a unit, and hands the other half to a gain
     of 1. So this takes the planned arrivals as random, as Littlewood's rule for airline seats does.
-    With a vertex's edges by falling gain g_k, let P_k be the chance that a Poisson number, whose
-    mean is the flow on the edges up to k, fills its room. Edge j's floor is
-    Σ_{k<j} g_k (P_k - P_{k-1}).
+    With a vertex's edges by falling gain g_k, let P_k be the chance that the arrivals planned up to
+    edge k fill its room. Edge j's floor is Σ_{k<j} g_k (P_k - P_{k-1}).
+
+    Their number is taken as binomial, with the mean Σ f and the variance Σ f (1 - q). Here f is an
+    edge's flow, and q its type's *certainty*: 1 less the variance of its count over the mean. That
+    is 0 under Poisson arrivals, and 1 in a known sequence.
     """
 
     def __init__(self, instance: Instance) -> None:
         gains = kit.gains(instance)
         self.order = np.lexsort((-gains, instance.indices))
         self.vertex, self.gain = instance.indices[self.order], gains[self.order]
+        self.type = instance.edge_types[self.order]
         self.starts = np.searchsorted(self.vertex, np.arange(len(instance.offline) + 1))
 
-    def of(self, flow: Array, room: Array) -> Array:
+    def of(self, flow: Array, certainty: Array, room: Array) -> Array:
         """The floors under this plan, in the order of the instance's edges."""
-        flow, floors = flow[self.order], np.empty(len(flow))
-        used, added = np.flatnonzero(flow), np.zeros(len(flow))
-        before, left = (
-            _sums_before(flow, self.starts)[used],
-            np.maximum(room[self.vertex[used]], 1.0),
-        )
-        added[used] = gammainc(left, before + flow[used]) - gammainc(left, before)
+        flow, floors, added = flow[self.order], np.empty(len(flow)), np.zeros(len(flow))
+        used = np.flatnonzero(flow > 0)
+        vertex, flow = self.vertex[used], flow[used]
+        starts = np.searchsorted(used, self.starts)
+        certain, left = flow * certainty[self.type[used]], np.maximum(room[vertex], 1.0)
+        mean = _sums_before(flow, starts) + flow
+        chance = ((_sums_before(certain, starts) + certain) / mean).clip(1e-9, 1)
+        spare = mean / chance - left + 1  # the draws that may fail, and one more
+        fills = np.where(spare > 1e-9, betainc(left, spare.clip(min=1e-9), chance), 0.0)
+        is_next = np.diff(vertex, prepend=-1) == 0
+        added[used] = fills - is_next * np.roll(fills, 1)
         floors[self.order] = _sums_before(self.gain * added, self.starts)
         return floors
 

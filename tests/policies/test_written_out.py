@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from scipy.integrate import quad
 from scipy.optimize import linprog
-from scipy.stats import poisson
+from scipy.stats import beta
 from support import dense, margin, random_instance, seeds
 
 import simulator
@@ -74,6 +74,13 @@ def test_bid_price_takes_the_largest_gain_net_of_scipys_prices(seed):
         assert matcher.offer(type_) == expected
 
 
+def binomial_sf(least, mean, variance):
+    """The chance of at least so many, for a binomial whose number of draws need not be whole."""
+    chance = 1 - variance / mean if mean else 0
+    draws = mean / chance if mean else 0
+    return beta.cdf(chance, least, draws - least + 1) if draws - least + 1 > 1e-9 else 0
+
+
 @pytest.mark.parametrize("every", [1, 4])
 @settings(max_examples=10)
 @given(seeds)
@@ -85,12 +92,17 @@ def test_re_solve_follows_scipys_plans(every, seed):
         left = matcher.left
         if step % every == 0:
             counts = instance.arrivals.probabilities * (23 - step - (step > 0))
+            spread = counts * (1 - instance.arrivals.probabilities)
             counts[type_] += step > 0
             units, prices = planned(gains, gains > 0, counts, left)
             floors = np.zeros_like(gains)
             for u in np.flatnonzero(left):
                 order = np.argsort(-gains[:, u])
-                filled = np.diff(poisson.sf(left[u] - 1, units[order, u].cumsum()), prepend=0)
+                flow = units[order, u].round(6)
+                mean, variance = flow.cumsum(), (flow * (spread / counts)[order]).cumsum()
+                filled = np.diff(
+                    list(map(binomial_sf, [left[u]] * len(mean), mean, variance)), prepend=0
+                )
                 floors[order[1:], u] = (gains[order, u] * filled).cumsum()[:-1]
         net = (gains[type_] - np.maximum(prices, floors[type_])).round(9)
         allowed = np.flatnonzero((gains[type_] > 0) & (net >= 0) & (left > 0))
@@ -193,3 +205,15 @@ def test_each_turn_has_one_suggestion_even_if_another_is_free(spec):
 def test_the_first_try_goes_by_the_flow_in_thirds(spec):
     seen = first_choices(Instance.from_sparse([[1, 1]]), spec, [0])
     assert sorted(seen.values()) == pytest.approx([1 / 3, 2 / 3], abs=0.04)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_re_solve_is_optimal_on_a_known_sequence(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.integers(0, 5, (5, 3)) * rng.choice([1, 1.52], (5, 3)) + np.eye(5, 3)
+    order = np.eye(5)[rng.integers(0, 5, 7)]
+    instance = Instance.from_sparse(
+        values, values=True, capacities=1 + seed % 2, arrivals=Arrivals([1] * 7, order)
+    )
+    (result,) = simulator.compare(instance, ["re-solve"], trials=1, jobs=1)
+    assert result.ratio == pytest.approx(1)
