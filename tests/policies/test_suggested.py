@@ -171,3 +171,26 @@ def test_the_published_ratios_on_caltech36(data):
     published = {BahmaniKapralov: 0.772, Haeupler: 0.829, Brubach: 0.795}
     results = simulator.compare(data / "socfb-Caltech36.txt", list(published), trials=200, jobs=1)
     assert [r.ratio for r in results] == pytest.approx(list(published.values()), abs=0.012)
+
+
+def test_brubachs_odds_between_two_full_neighbors():
+    thirds = {0: Counter({0: 1, 1: 2}), 1: Counter({0: 2, 2: 1}), 2: Counter({1: 1})}
+    odds = brubach.tilted(thirds)
+    assert (odds[0, 0], odds[0, 1]) == pytest.approx((0.2744, 0.7256))
+
+
+def test_brubach_opens_a_short_cycle(monkeypatch):
+    monkeypatch.setattr(brubach, "rounded", lambda *_: np.ones(4, np.int64))
+    assert len(suggestions(Brubach, Instance.from_sparse([[1, 1], [1, 1]]))) == 2
+
+
+def test_haeupler_first_tries_the_draw_in_fewer_matchings():
+    pairs = []
+    for seed in range(20):
+        edges = np.random.default_rng(seed).random((12, 20)) < 0.4
+        units = suggestions(Haeupler, Instance.from_sparse(edges))
+        used = Counter(right for _, right, place in units if place < 2)
+        at = {(left, place): used[right] for left, right, place in units}
+        pairs += [(at[left, 2], at[left, 3]) for left, place in at if place == 3]
+    assert all(a <= b for a, b in pairs)
+    assert any(a < b for a, b in pairs)
