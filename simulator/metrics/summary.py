@@ -31,6 +31,7 @@ class _Point(NamedTuple):
     groups: dict[str | None, Array]
     """The group means of the optimum, under None, and of each policy that has all of its trials."""
     trials: int
+    version: str
 
 
 class _Figure(NamedTuple):
@@ -76,7 +77,8 @@ def _point(plan: SweepPlan, index: int, results: Results) -> _Point:
     means: dict[str | None, list[float]] = {None: results.optimum.group_means}
     means |= {names[p.spec]: p.group_means for p in results if p.trials == results.trials}
     groups = {name: np.array(own_means) for name, own_means in means.items() if own_means}
-    return _Point(values, own, differences, sentences.remarks(results), groups, results.trials)
+    remarks, version = sentences.remarks(results), results.versions.get("matchsim", "")
+    return _Point(values, own, differences, remarks, groups, results.trials, version)
 
 
 def _notes(points: Sequence[_Point]) -> list[Note]:
@@ -86,6 +88,11 @@ def _notes(points: Sequence[_Point]) -> list[Note]:
         for note in point.notes:
             places.setdefault(note, []).append(point.values)
     notes = []
+    if len(versions := sorted({point.version for point in points})) > 1:
+        mixed = (
+            f"The points come from matchsim {' and '.join(versions)}, whose policies may differ."
+        )
+        notes.append(Note.at("", f"{mixed} To compare like with like, sweep into a new folder."))
     for note, (first, *more) in places.items():
         place = printable(", ".join(f"{key}={value}" for key, value in first.items()))
         others = f" and {counted(len(more), 'more point')}" if more else ""

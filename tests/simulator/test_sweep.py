@@ -235,3 +235,13 @@ def test_a_sweep_resumes_when_the_defaults_have_changed(matchsim, tmp_path, undr
         assert rows(resumed.out) == [row | {"policy": "independent"} for row in unbroken]
         assert ("point 1 " in resumed.err, "point 2 " in resumed.err) == (False, True)
     assert "not the same trials" in matchsim(*command, "--trials", 10).err
+
+
+def test_a_sweep_says_when_its_points_come_from_two_versions(matchsim, tmp_path, undrawn):
+    run = ["sweep", "erdos-renyi", "--vary", "n=5,6", "-p", "greedy", "--trials", 3, "--jobs", 1]
+    assert "come from" not in matchsim(*run, "--out", tmp_path).out
+    first = min((tmp_path / "points").iterdir())
+    stored = json.loads(first.read_text())
+    stored["versions"]["matchsim"] = "0.1.0"
+    first.write_text(json.dumps(stored))
+    assert "The points come from matchsim 0.1.0 and" in matchsim(*run, "--out", tmp_path).out
