@@ -54,9 +54,9 @@ class Matcher:
         """Decide on an arrival, given its type's name or index; None has no edge.
 
         An integer is always an index, so give a name that is a number as a string.
-        `time` is the elapsed share of the horizon. It moves the forecast as a replay's time does,
-        and Poisson arrivals need it. `vertex` says which online vertex it is, which a random order
-        of several distributions needs.
+        `time` is the elapsed share of the horizon. It moves the forecast as a replay's time does
+        (see `Arrivals.clock`), and Poisson arrivals need it. `vertex` says which online vertex it
+        is, whatever the time. A random order of several distributions needs it.
         """
         law, feed = self.instance.arrivals, self._loop.feed
         if isinstance(type_, str):

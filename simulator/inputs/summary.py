@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..model.instance import Instance, trial_length
+from ..model.instance import Instance, is_shuffled, trial_length
 
 EXAMPLES = 5
 FAR_OFF = 1.2  # the factor from which a wrong volume gets a note
@@ -30,10 +30,10 @@ def _wrong_volume(instance: Instance) -> Iterator[str]:
         return
     # A forecast is stretched over the law's length, so only a replay of another length ends unseen.
     is_timed = not _is_far_off(coming, law.total)
-    if replay is not None:
-        is_timed |= replay.vertices is not None or (
-            replay.times is not None and law.clock != "none"
-        )
+    if replay is not None and not is_shuffled(instance):
+        is_timed |= replay.times is not None and law.clock != "none"
+        if replay.vertices is not None and not law.is_poisson:
+            is_timed |= not _is_far_off(replay.vertices.max(initial=0) + 1, law.total)
     knowledge = (
         "They know the time, and so when the day ends."
         if is_timed

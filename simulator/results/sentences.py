@@ -62,9 +62,11 @@ def verdict(results: Findings, integral: bool) -> str | None:
 
 def _where(results: Findings, a: PolicyResult, b: PolicyResult) -> str:
     """What a difference holds for, if it was the same in every trial."""
+    shared = min(a.trials, b.trials)
     if wording.is_replay(results):
-        return "on this one day"
-    return "in every trial" if a.trials == b.trials else "in every trial that both finished"
+        return "on this one day" + ", in a single trial, where luck may decide" * (shared == 1)
+    every = "in both trials" if shared == 2 else f"in all {shared:,} trials"
+    return every if a.trials == b.trials else f"{every} that both finished"
 
 
 def _shared_trials(a: PolicyResult, b: PolicyResult) -> str:

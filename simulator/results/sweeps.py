@@ -104,9 +104,11 @@ def legend(sweep: SweepResults) -> str:
     summary, lines = sweep.rows("summary"), []
     if unaveraged(sweep.keys) != sweep.keys:
         noun = seed_noun(sweep)
-        lines.append(f"Each result is a mean over {noun}s, with the interval of that mean.")
+        mean = f"Each result is a mean over {noun}s"
         if any(row["trials"] == row["points"] > 1 for row in summary):
-            lines.append(f"The {noun}s share their trials' luck, so an interval needs two trials.")
+            lines.append(f"{mean}. They share their trials' luck, so an interval needs two trials.")
+        else:
+            lines.append(f"{mean}, with the interval of that mean.")
     if any(row["optimum_kind"] == "lp-bound" for row in summary):
         lines.append(f"Under budgets, ratios are {wording.AGAINST_A_BOUND} (LP).")
     if sweep.baseline is not None:

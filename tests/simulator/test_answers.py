@@ -84,7 +84,7 @@ def test_the_gain_is_students_paired_interval():
         (
             [Never, Last],
             "greedy",
-            "Last earns 1,077 more than greedy (+53.8%) in every trial. "
+            "Last earns 1,077 more than greedy (+53.8%) in all 3 trials. "
             "With Last, value rises most at b (+1,077).",
         ),
         (
@@ -93,19 +93,19 @@ def test_the_gain_is_students_paired_interval():
             "No policy beats the baseline: greedy earns 1,077 less than Last (-35.0%) in",
         ),
         (["msvv"], "greedy", "No policy beats the baseline: msvv earns the same as greedy in"),
-        ([Last], Never, "Last earns 3,077 more than Never in every trial"),
+        ([Last], Never, "Last earns 3,077 more than Never in all 3 trials"),
         ([Last], Broken, "Broken, the baseline, failed, so no gain"),
         ([Broken], "greedy", "greedy, the baseline, earns 2,000.0; no other policy has a result."),
         (
             [Halves],
             "greedy",
-            "Halves earns 538 more than greedy (+26.9%) in every trial. Halves is fractional",
+            "Halves earns 538 more than greedy (+26.9%) in all 3 trials. Halves is fractional",
         ),
         (
             [Halves, Never],
             "greedy",
             "No integral policy beats the baseline: Never earns 2,000 less than greedy (-100.0%) "
-            "in every trial. Halves earns 538 more",
+            "in all 3 trials. Halves earns 538 more",
         ),
     ],
 )

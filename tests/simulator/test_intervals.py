@@ -108,6 +108,7 @@ def test_one_replayed_day_has_no_interval_and_nothing_beyond_noise():
         )
         shown = " ".join(repr(results).split())
         assert shown.count("on this one day") == 2
+        assert shown.count("where luck may decide") == (2 if trials == 1 else 0)
         assert not re.search("interval|±|noise", shown)
     for text in (render(results, "markdown"), results._repr_html_(), results_page(results).html):
         assert not re.search(r"beyond noise|± 0|(\d[\d.,]*)(-| to )\1", text.split("base64")[0])
@@ -128,7 +129,7 @@ def test_a_rounding_error_is_no_lead():
         FAULTS / "rounding-lead/bids.csv", ["msvv"], settings=given, baseline="greedy", trials=50
     )
     assert (results["msvv"].gain.value, results["msvv"].gain.ci95) == (0, (0, 0))
-    assert sentences.verdict(results, True) == "msvv and greedy tie in every trial."
+    assert sentences.verdict(results, True) == "msvv and greedy tie in all 50 trials."
     assert "interval" not in repr(results)
 
 

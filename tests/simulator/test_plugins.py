@@ -276,7 +276,7 @@ def test_a_broken_plugin_is_named_and_other_work_goes_on(matchsim, write, source
     assert done.status == 0
     assert "broken.py" in done.err
     assert words in done.err
-    assert "tie in every trial" in done.out
+    assert "tie in all 5 trials" in done.out
 
 
 def test_our_names_can_be_shadowed(write, tmp_path):
