@@ -4,7 +4,7 @@ A ledger alone knows who is free. Policies read that in `room`, and what has cha
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,8 +98,8 @@ class Ledger:
         return np.maximum(self.rules.graph.sizes - self.loads(), 0.0)
 
     def values(self) -> Array:
-        """What each row has earned. A running sum adds in one order, whatever the batch's size."""
-        return self.book.gains.cumsum(axis=0)[-1]
+        """What each row has earned. The slices are added in turn, whatever the batch's size."""
+        return reduce(np.add, self.book.gains)
 
     def totals(self) -> Totals:
         book = self.book

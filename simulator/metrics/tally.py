@@ -41,13 +41,10 @@ class Sums:
     @classmethod
     def of(cls, terms: Array, unit: Array | float = 1.0, depth: int = 1) -> "Sums":
         """The sums over the first axis, with `depth` rows of grains."""
-        parts, whole = np.modf(terms / unit)
-        grains = []
-        for _ in range(depth - 1):
-            parts, coarse = np.modf(parts * GRAIN)
-            grains.append(coarse.astype(np.int64).sum(axis=0))
-        grains.append(np.rint(parts * GRAIN).astype(np.int64).sum(axis=0))
-        return cls(whole.sum(axis=0), np.array(grains), unit)
+        shape = terms.shape[1:]
+        units = np.broadcast_to(unit, shape).astype(float).ravel()
+        whole, grains = _fixed_sums(terms.reshape(len(terms), -1), units, depth)
+        return cls(whole.reshape(shape), grains.reshape(depth, *shape), unit)
 
     def add(self, other: "Sums") -> None:
         self.whole += other.whole
@@ -108,6 +105,21 @@ def tally(graph: Graph, score: Totals, watched: Array) -> Tally:
         happened = ~np.isnan(score.ran_out)
         sums["ran_out"] = Sums.of(np.stack([happened, np.nan_to_num(score.ran_out)], axis=1))
     return Tally(score.values, np.minimum(loads[:, watched] / sizes[watched], 1), sums, histogram)
+
+
+@kernel
+def _fixed_sums(terms: Array, units: Array, depth: int) -> tuple[Array, Array]:
+    """The sum of each column, in whole units and in `depth` rows of ever finer grains."""
+    whole, grains = np.zeros(len(units)), np.zeros((depth, len(units)), np.int64)
+    for row in range(len(terms)):
+        for column in range(len(units)):
+            if terms[row, column]:  # on a small graph most are 0, and this is ten times as fast
+                part = terms[row, column] / units[column]
+                whole[column] += np.trunc(part)
+                for level in range(depth):
+                    part = (part - np.trunc(part)) * GRAIN
+                    grains[level, column] += np.int64(part if level < depth - 1 else np.rint(part))
+    return whole, grains
 
 
 def _whole_sums(loads: Array) -> Sums:
