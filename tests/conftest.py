@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -20,6 +21,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Bytes may hold the time, as an archive's do, and parallel workers must agree on each name."""
+    return argname if isinstance(val, bytes) else None
+
+
+def pytest_collection_finish():
+    """Spare the collector the libraries' millions of objects, and most of its passes."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture

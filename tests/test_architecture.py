@@ -36,6 +36,7 @@ def test_simulator_never_imports_its_plugins():
     ] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("package", "other"), [("policies", "scenarios"), ("scenarios", "policies")]
 )

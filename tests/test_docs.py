@@ -24,6 +24,7 @@ def figures(text):
     return " ".join(re.sub(timed, "", re.sub(r"\n  (?=\S)", " ", text), flags=re.M).split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name
 )
@@ -59,6 +60,7 @@ def test_the_papers_commands_name_files_of_the_suite():
     assert [path for path in named if not (ROOT / path).exists()] == []
 
 
+@pytest.mark.slow
 def test_the_embedded_example():
     printed = subprocess.check_output([sys.executable, ROOT / "examples/embedded.py"], text=True)
     assert printed.count(" -> ") == 8

@@ -154,6 +154,7 @@ def test_numpy_names_and_numbers_are_saved(tmp_path, monkeypatch):
     assert Results.load(tmp_path / "many/points/00001.json").scenario.notes == [note]
 
 
+@pytest.mark.slow
 def test_a_file_name_that_is_not_utf_8_is_saved(matchsim, write, tmp_path):
     graph = write(os.fsdecode(b"caf\xe9.csv"), "type,offline\nx,a\n")
     log = write(os.fsdecode(b"journ\xe9e.txt"), "x\nx\n")
@@ -167,6 +168,7 @@ def test_a_file_name_that_is_not_utf_8_is_saved(matchsim, write, tmp_path):
     assert (done.status, "not UTF-8" in done.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_policy_may_use_polars_after_its_host_did(write):
     script = """
 import polars as pl, simulator

@@ -106,6 +106,7 @@ def test_a_format_1_scenario_opens(matchsim):
     assert matchsim("check", STORED / "scenario.toml").status == 0
 
 
+@pytest.mark.slow
 def test_format_1_results_open_whole(matchsim, tmp_path):
     folder = shutil.copytree(STORED / "results", tmp_path / "results")
     assert holds(
@@ -115,6 +116,7 @@ def test_format_1_results_open_whole(matchsim, tmp_path):
     assert matchsim("report", folder).status == 0
 
 
+@pytest.mark.slow
 def test_a_format_1_sweep_opens_and_resumes(matchsim, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(STORED, tmp_path / "stored"))
     kept = simulator.Results.load("sweep/points/00000.json")
@@ -125,6 +127,7 @@ def test_a_format_1_sweep_opens_and_resumes(matchsim, tmp_path, monkeypatch):
     assert json.loads(done.out)[0]["ratio"] == kept["ranking"].ratio
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["bids", "values"])
 def test_results_with_money_and_forecasts_open_whole(name, matchsim, tmp_path):
     folder = shutil.copytree(STORED / "money" / name, tmp_path / name)

@@ -58,6 +58,7 @@ def scipy_bound(instance, types):
     return -linprog(-(bids * instance.weights).ravel(), np.vstack([once, spent]), limits).fun
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 def test_exact_values(rule):
     bound, *values = EXACT[rule]
@@ -88,6 +89,7 @@ def test_the_bound_is_scipys(seed, rule, scale):
     assert (used[0] <= scaled.budgets * (1 + 1e-9)).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds, st.sampled_from(MODELS), st.sampled_from(RULES))
 def test_no_budget_is_overspent_and_no_policy_beats_the_bound(tmp_path_factory, seed, model, rule):
@@ -115,6 +117,7 @@ def test_no_budget_is_overspent_and_no_policy_beats_the_bound(tmp_path_factory, 
     assert all(row["value"] <= row["optimum"] + 1e-9 for row in results.rows("trials"))
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seeds, st.sampled_from(MODELS), st.sampled_from(RULES))
 def test_bids_of_1_give_the_results_of_capacities(seed, model, rule):
@@ -252,6 +255,7 @@ def test_budgets_are_checked():
         Instance(1, 1, ([0], [0]), budgets=1, last_bid="refuse")
 
 
+@pytest.mark.slow
 def test_the_public_adwords_set(data):
     log = data / "adwords-queries.txt"
     given = {"log": log, "replay": log, "last_bid": "refused"}
@@ -274,6 +278,7 @@ def test_a_bid_that_is_truly_too_high_is_refused():
     assert [matcher.offer(0) for _ in range(4)] == [0, 0, 0, None]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds, st.sampled_from(RULES), st.sampled_from([100, 0.07, math.pi, 1e-9 / 3, 7e11 / 9]))
 def test_scaling_all_money_changes_no_ratio(seed, rule, scale):

@@ -84,6 +84,7 @@ def assert_value(results, spec, expected, bias=0.0):
     assert np.mean(values) == pytest.approx(expected, abs=error + bias), spec
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", EXACT)
 def test_exact_values(case):
     optimum, *values = EXACT[case]
@@ -218,6 +219,7 @@ def test_mean_field_decides_alike_at_any_scale_and_in_any_batch(seed, model, sca
     assert [row["value"] / scale for row in few] == pytest.approx([r["value"] for r in many[:3]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["iid", "poisson", "random-order", "fixed", "bernoulli"])
 @pytest.mark.parametrize("capacity", [1, 100])
 def test_mean_field_saves_scarce_capacity_under_any_arrivals(model, capacity):

@@ -31,6 +31,7 @@ class EveryOther(SubsetEstimator):
         return np.arange(past.step) % 2 == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @settings(max_examples=6)
 @given(seeds, st.sampled_from([(1,), (1, 1, 2), (0, 1, 2, 3)]))
@@ -87,6 +88,7 @@ def test_a_rare_type_is_sampled_by_force(chance, poisson):
     )
 
 
+@pytest.mark.slow
 def test_rare_types_are_unbiased_where_they_alone_reach_a_vertex():
     instance = Instance.from_sparse([[1, 1, 0], [0, 1, 1]], arrivals=Arrivals.iid([0.002, 0.6], 3))
     results = simulator.compare(instance, ["independent:samples=1000"], trials=400_000, jobs=1)
@@ -102,6 +104,7 @@ def test_a_type_that_the_law_rules_out_is_still_served():
     assert [policy.vertices[1].mass for policy in results] == [1, 1]
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(seeds)
 def test_the_second_moment_caps_hold(seed):
@@ -169,6 +172,7 @@ def test_the_shortcuts_give_what_whole_solves_give(seed, weights):
         )
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from(MODELS), st.sampled_from([1, 200]))
 def test_places_invert_the_running_fractions(seed, model, samples):
     instance = random_instance(seed, model, size=20)

@@ -18,6 +18,7 @@ SAMPLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resampling", [False, True])
 @pytest.mark.parametrize("case", EXACT)
 def test_exact_values(case, resampling):

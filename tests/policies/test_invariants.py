@@ -27,6 +27,7 @@ def accepted(instance, specs):
     return fine
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spec",
     [*POLICIES, "ranking+ocs", "independent+ocs", "balance+swor", "two-choice+sample+greedy"],
@@ -35,6 +36,7 @@ def test_passes_check_policy(spec):
     simulator.check_policy(spec)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     seeds,
@@ -66,6 +68,7 @@ def test_every_decision_is_feasible(tmp_path_factory, seed, model, weights, stag
         assert result.value <= results.optimum.mean + 1e-9
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(seeds, st.sampled_from(MODELS), st.sampled_from([(1,), (1, 1, 2.5)]))
 def test_capacity_k_agrees_with_k_copies(seed, model, weights):
@@ -103,6 +106,7 @@ def test_huge_capacities_cost_no_memory():
     assert [policy.ratio for policy in results] == [1] * 4
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(seeds, st.sampled_from(MODELS[:2]), st.sampled_from([(1,), (0, 1, 2, 7)]))
 def test_no_integral_policy_beats_online_optimal(seed, model, weights):

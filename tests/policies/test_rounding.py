@@ -65,6 +65,7 @@ def test_ocs_selects_each_element_with_at_least_p_of_y(name):
     assert found == pytest.approx(exact_ocs(masses), abs=0.01)
 
 
+@pytest.mark.slow
 def test_ocs_stays_finite_when_masses_reach_10000():
     masses = np.zeros((20_003, 3))
     masses[:20_000, 0] = 0.5  # the dummy has the other half

@@ -23,6 +23,7 @@ def test_ranking_on_the_upper_triangle(n, matched):
     assert result.ratio == pytest.approx(matched / n, abs=margin(result))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("degree", "published"), [(2, 0.934), (3, 0.903), (5, 0.875)])
 def test_ranking_on_random_graphs(degree, published):
     runs = (
@@ -63,6 +64,7 @@ def poured(instance, load, neighbors):
     return size * (np.maximum(level, floor) - y)
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(seeds, st.sampled_from([(1,), (0, 1, 1, 3, 50)]), st.sampled_from([4, 40]))
 def test_balance_agrees_with_a_root_finder(seed, weights, size):
@@ -131,6 +133,7 @@ def test_refusals_give_the_reason(spec, scenario, settings, words):
         simulator.compare(scenario, [spec], settings=settings)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seeds)
 def test_online_optimal_agrees_with_plain_recursion(seed):
@@ -165,12 +168,14 @@ def test_online_optimal_takes_twenty_vertices():
     assert results.policies[0].ratio == 1
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds, st.sampled_from(MODELS), st.sampled_from([(1,), (0, 1, 1, 2, 3.5, 6)]))
 def test_the_costs_of_lookahead_agree_with_brute_force(seed, model, weights):
     audit_lookahead(random_instance(seed, model, weights, size=7))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [[1], [1, 2, 3.5]])
 def test_the_costs_of_lookahead_with_more_types_than_a_word_has_bits(weights):
     rng = np.random.default_rng(0)
@@ -207,6 +212,7 @@ def audit_lookahead(instance):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drift", [0, 1])
 def test_rebalance_and_lookahead_beat_the_field_on_display_ads(drift):
     ours, rivals = ["rebalance", "lookahead"], ["greedy", "independent+swor"]
@@ -223,6 +229,7 @@ def test_rebalance_takes_a_zero_weight_last():
     assert [matcher.offer(0) for _ in range(4)][2:] == [0, None]
 
 
+@pytest.mark.slow
 def test_the_published_ratios_on_caltech36(data):
     published = {
         "ranking": 0.859,
@@ -242,6 +249,7 @@ def test_the_published_ratios_on_caltech36(data):
     assert [spec for spec, floor in floors.items() if results[spec].ratio < floor] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offline", [2**16 - 1, 2**16 + 9])
 def test_ranking_takes_each_neighbor_once_among_many_vertices(offline):
     edges = ([0] * 40, np.arange(offline - 40, offline))

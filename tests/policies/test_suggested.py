@@ -167,6 +167,7 @@ def test_a_refusal_names_a_policy_that_can_run(policy, options, words):
         Matcher(Instance.from_sparse([[1, 1], [0, 1]], **options), policy)
 
 
+@pytest.mark.slow
 def test_the_published_ratios_on_caltech36(data):
     published = {BahmaniKapralov: 0.772, Haeupler: 0.829, Brubach: 0.795}
     results = simulator.compare(data / "socfb-Caltech36.txt", list(published), trials=200, jobs=1)

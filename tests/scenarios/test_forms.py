@@ -79,6 +79,7 @@ def contents(instance):
     return dict(zip(ends, instance.values, strict=True)), budgets
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(seeds)
 def test_every_form_is_read_back_equal(tmp_path, seed):

@@ -22,6 +22,7 @@ def edges(instance):
     return {(instance.types[i], instance.offline[u]) for i, u in np.argwhere(dense(instance))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "counts"),
     [
@@ -191,6 +192,7 @@ def test_graphml_as_networkx_writes_it(tmp_path):
     assert edges(load_scenario(tmp_path / "d.graphml")) == {("news", "cars")}
 
 
+@pytest.mark.slow
 def test_a_large_file_split_by_threads(write):
     pairs = np.random.default_rng(0).integers(30_000, size=(250_000, 2)).tolist()
     expected = {(f"a-long-segment-name-{i}", str(u)) for i, u in pairs}
@@ -230,6 +232,7 @@ cells = st.one_of(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.lists(st.tuples(cells, cells), max_size=6), st.sampled_from([",", "\t", " "]))
 def test_the_shortcuts_for_large_files_change_no_instance(write, monkeypatch, rows, delimiter):
@@ -262,6 +265,7 @@ names = st.text("ab07 ,;\t|\"'é広\n-.", min_size=1, max_size=12).filter(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.lists(st.tuples(names, names), min_size=1, max_size=8),
@@ -300,6 +304,7 @@ PIECES += [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=1200)
 @given(
     st.lists(st.sampled_from(PIECES), max_size=25).map("".join).map(str.encode)

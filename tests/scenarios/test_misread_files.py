@@ -235,6 +235,7 @@ def other_shapes(types, offline, matrix):
     }, set(pairs)
 
 
+@pytest.mark.slow
 @settings(max_examples=18)
 @given(seeds)
 def test_other_shapes_are_read_right_or_refused(write, seed):
@@ -249,6 +250,7 @@ def test_other_shapes_are_read_right_or_refused(write, seed):
     assert misread == []
 
 
+@pytest.mark.slow
 @settings(max_examples=18)
 @given(seeds)
 def test_ordinary_edge_lists_run_unasked(write, seed):

@@ -220,6 +220,7 @@ def test_a_replay_is_played_and_has_no_guarantee(write):
     assert [(policy.error, policy.guarantee) for policy in results] == [(None, None)] * 5
 
 
+@pytest.mark.slow
 def test_fit_half_of_the_forum_log_and_replay_the_rest(data, write):
     rows = (data / "fb-forum.edges").read_text().splitlines(keepends=True)
     halves = {

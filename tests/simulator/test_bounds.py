@@ -7,6 +7,7 @@ import pytest
 from simulator.experiments import bounds
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_constants_and_saves_the_curve(matchsim, tmp_path):
     done = matchsim("bounds", "--figure", tmp_path / "curve.pdf")
     for figure in (

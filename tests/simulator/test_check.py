@@ -22,12 +22,14 @@ def expecting(*lines, top=""):
     return top + SCENARIO + "".join(f'[[expect]]\npolicy = "greedy"\n{line}\n' for line in lines)
 
 
+@pytest.mark.slow
 def test_the_built_in_suite_passes(matchsim):
     done = matchsim("check")
     assert done.status == 0, done.out
     assert done.out.count("  ok  ") > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "passes"),
     [
@@ -228,6 +230,7 @@ def test_what_is_recorded_passes_from_anywhere(matchsim, tmp_path, monkeypatch, 
     assert matchsim("check", output, "--seed", 5).status == 0
 
 
+@pytest.mark.slow
 def test_the_pytest_plugin_is_inert_until_asked(pytester):
     pytester.makefile(".toml", pinned=expecting("at_least = 0.8", "at_least = 0.95"))
     pytester.runpytest_inprocess("-p", "no:hypothesispytest").assert_outcomes()

@@ -53,6 +53,7 @@ def matchsim(request, matchsim, monkeypatch):
     return matchsim
 
 
+@pytest.mark.slow
 def test_the_default_comparison(matchsim):
     done = matchsim("compare", "--trials", 10)
     lines = done.out.splitlines()
@@ -207,6 +208,7 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_progress_bars_and_a_second_run_compiles_nothing():
     def on_a_terminal():
         ours, theirs = pty.openpty()

@@ -75,6 +75,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_numbers_even_if_a_worker_is_killed(
     matchsim, write, cluster, tmp_path
 ):
@@ -96,6 +97,7 @@ def test_a_cluster_gives_the_local_numbers_even_if_a_worker_is_killed(
     assert [row["ratio"] for row in swept[2:]] == [policy["ratio"] for policy in local["policies"]]
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_bad_input(matchsim, monkeypatch):
     monkeypatch.setattr("simulator.workers.cluster.CONNECT_SECONDS", 1)
     with socket.socket() as ours:  # bound, so that it is no one else's, but not listening
@@ -135,6 +137,7 @@ def test_an_adaptive_cluster_starts_and_its_client_stays_open(empty, capsys):
     assert [(logger.level, logger.handlers) for logger in loggers] == before
 
 
+@pytest.mark.slow
 def test_the_wait_for_a_first_worker_ends_with_the_time_limit(empty, monkeypatch):
     monkeypatch.setattr("simulator.workers.cluster.WORKER_SECONDS", 0.2)
     monkeypatch.setattr("simulator.workers.cluster.COUNT_SECONDS", 0)
@@ -145,6 +148,7 @@ def test_the_wait_for_a_first_worker_ends_with_the_time_limit(empty, monkeypatch
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", ["worker", "scheduler"])
 def test_a_lost_cluster_keeps_the_finished_trials(empty, monkeypatch, lost):
     monkeypatch.setattr("simulator.workers.cluster.WORKER_SECONDS", 1)

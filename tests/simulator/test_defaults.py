@@ -21,6 +21,7 @@ def rare_types(count, exponent=0.0):
     return Instance(count, 50, edges, arrivals=Arrivals.iid(rates / rates.sum(), 50))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exponent", [0.0, 1.0])
 def test_rare_types_get_enough_samples_by_default(exponent):
     instance = rare_types(60_000, exponent)
@@ -63,6 +64,7 @@ def test_a_ratio_below_its_guarantee_gets_a_note():
     assert "interval of Boastful lies below its guarantee of 0.900" in note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "objective"),
     [("display-ads", "weights"), ("geometric", "values"), ("search-ads", "budgets")],
@@ -79,6 +81,7 @@ def test_a_small_file_needs_no_pilot():
     assert not pilot.is_needed(defaults.Sizing(instance, Registry()))
 
 
+@pytest.mark.slow
 def test_a_pilot_sizes_the_run_and_changes_no_number(monkeypatch):
     """On this clock, every look takes six seconds."""
     ticks = itertools.count(step=6)

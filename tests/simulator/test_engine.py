@@ -29,6 +29,7 @@ class Coin(Policy):
         return self.rng.choice(arrival.free) if arrival.free else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_no_number_depends_on_jobs_or_batches(model, monkeypatch):
     instance, policies = random_instance(3, model, size=8), [*MIXED, Coin]
@@ -37,6 +38,7 @@ def test_no_number_depends_on_jobs_or_batches(model, monkeypatch):
     assert numbers(simulator.compare(instance, policies, trials=200, jobs=3)) == alone
 
 
+@pytest.mark.slow
 def test_statistics_do_not_depend_on_jobs():
     runs = [
         simulator.compare("erdos-renyi", ["independent"], settings={"n": 1500}, trials=4, jobs=j)
@@ -45,6 +47,7 @@ def test_statistics_do_not_depend_on_jobs():
     assert numbers(runs[0]) == numbers(runs[1])
 
 
+@pytest.mark.slow
 def test_workers_that_are_not_forked_agree(monkeypatch):
     class Local(Coin):  # as if defined in a notebook
         pass
@@ -82,6 +85,7 @@ def test_spellings_of_one_policy_agree_and_seeds_differ():
     assert first[specs[0]].ratio != second[specs[0]].ratio
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_95_times_in_100():
     instance = simulator.load_scenario(CASES / "wait-for-it.toml")
     covered = np.zeros(3)
@@ -132,6 +136,7 @@ def test_value_over_time_and_the_law_of_y():
     assert (result.worst_vertex.name, result.worst_vertex.ratio) == ("1", 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_time_limit_keeps_a_prefix_of_the_trials(jobs):
     cut = simulator.compare(policies=["ranking"], trials=10**8, time_limit=2, jobs=jobs)
@@ -141,6 +146,7 @@ def test_a_time_limit_keeps_a_prefix_of_the_trials(jobs):
     assert (cut["ranking"].ci95, cut.optimum) == (whole["ranking"].ci95, whole.optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_prints_and_saves_what_has_finished(tmp_path, jobs):
     log = tmp_path / "log"

@@ -262,6 +262,7 @@ def test_check_policy_refutes_min_degree_at_seven_tenths():
         simulator.check_policy(min_degree(Guarantee(0.7, unweighted=True)))
 
 
+@pytest.mark.slow
 def test_check_policy_searches_within_the_guarantees_conditions():
     """It idles only where no known hard instance goes, and only under non-i.i.d. arrivals."""
 

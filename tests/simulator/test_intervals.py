@@ -35,6 +35,7 @@ def coverage(hits):
     return {kind: float(np.mean([one[kind] for one in hits])) for kind in hits[0]}
 
 
+@pytest.mark.slow
 def test_the_intervals_of_a_comparison_cover_the_truth():
     hits, truth = [], truths(3) | {"optimum": 2}
     for seed in range(300):
@@ -62,6 +63,7 @@ def swept(points, key, forget_groups=False):
     return summarize(plan, enumerate(points)).rows("summary")[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [0.05, 1.0])
 def test_the_intervals_of_a_sweep_cover_the_mean_over_all_graphs(spread):
     """The prize differs from graph to graph, but the trials in which it comes are the same."""
@@ -94,6 +96,7 @@ def test_noise_that_is_not_shared_is_not_counted_twice():
     )
 
 
+@pytest.mark.slow
 def test_one_replayed_day_has_no_interval_and_nothing_beyond_noise():
     folder = ROOT / "examples/search-ads"
     given = {"value_column": "bid", "log": folder / "monday.csv", "replay": folder / "tuesday.csv"}

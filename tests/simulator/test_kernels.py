@@ -73,6 +73,7 @@ def python(folder, *arguments, **environment):
     return subprocess.check_output(command, cwd=folder, text=True, env=os.environ | environment)
 
 
+@pytest.mark.slow
 def test_a_cached_kernel_follows_just_the_edits_that_reach_it(write, tmp_path):
     def after(number, padding):
         write("inner.py", padding + INNER.format(number=number))
@@ -155,6 +156,7 @@ def test_a_warm_cache_is_read_where_nothing_can_be_written(module, tmp_path, mon
     assert (get(), len(get.stats.cache_hits)) == (3, 1)
 
 
+@pytest.mark.slow
 def test_a_plugin_files_kernel_outlives_an_edit_beside_it(write):
     plugin = write(
         "plugin.py",
@@ -193,6 +195,7 @@ def matchsim_policies():
 """
 
 
+@pytest.mark.slow
 def test_without_the_jit_a_plugins_kernel_is_python_and_gives_the_same_numbers(matchsim, write):
     command = ["compare", CASE, "-p", "mine", "--plugin", write("mine.py", STEPPED)]
     command += ["--trials", 30, "--jobs", 1, "--format", "json"]

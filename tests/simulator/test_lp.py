@@ -93,6 +93,7 @@ def test_warm_starts_that_highs_gives_up_are_tried_from_cold(seed):
         assert flow @ paid == pytest.approx(best)
 
 
+@pytest.mark.slow
 def test_the_host_may_choose_the_threads_of_its_own_later_solves():
     script = """
 import highspy, simulator

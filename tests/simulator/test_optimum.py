@@ -28,6 +28,7 @@ def loads(instance, types, trials=1):
     return hindsight(instance, np.array(types, np.int32)).outcome(range(trials))[0]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     seeds,
@@ -82,6 +83,7 @@ def test_is_of_the_arrivals_that_policies_see(model):
     assert results.optimum.mean == pytest.approx(np.mean(values))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", ["equal", "rising", "falling", "random"])
 @pytest.mark.parametrize("width", [1, 20])
 def test_long_paths_and_deep_layers(width, weights):

@@ -57,6 +57,7 @@ BROKEN = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("source", "words"), BROKEN, ids=[words[:30] for _, words in BROKEN])
 def test_a_broken_policy_is_stopped_alone(matchsim, write, source, words):
     path = write("mine.py", source)
@@ -75,6 +76,7 @@ def test_a_broken_policy_is_stopped_alone(matchsim, write, source, words):
     assert words.format(path=path).split("\n")[0][:12] in checked.out
 
 
+@pytest.mark.slow
 def test_the_replay_command_gives_the_same_fault(matchsim, write, tmp_path):
     path = write("my file.py", plugin("None if self.rng.random() > 0.0005 else 1 / 0"))
     first = matchsim(
@@ -108,6 +110,7 @@ def test_a_policy_that_kills_its_worker_is_stopped_alone(matchsim, write, base):
     assert "greedy" in done.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "found"),
     [
@@ -279,6 +282,7 @@ def test_a_broken_plugin_is_named_and_other_work_goes_on(matchsim, write, source
     assert "tie in all 5 trials" in done.out
 
 
+@pytest.mark.slow
 def test_our_names_can_be_shadowed(write, tmp_path):
     write("policies.py", EXAMPLE.read_text())
     write("scenarios/__init__.py", "")
@@ -297,6 +301,7 @@ def test_our_names_can_be_shadowed(write, tmp_path):
     assert (done.returncode, "warning" in done.stderr) == (0, False)
 
 
+@pytest.mark.slow
 def test_the_example_package_installs_and_runs(tmp_path):
     """The new environment has the example alone, and borrows this one's packages by a path file."""
     venv.create(tmp_path / "env")

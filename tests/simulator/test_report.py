@@ -62,6 +62,7 @@ def page():
         yield page
 
 
+@pytest.mark.slow
 def test_the_report_in_a_browser(hostile, page):
     def names():
         return page.locator("#vertices tbody td:first-child").all_text_contents()
@@ -98,6 +99,7 @@ def test_names_stay_text(hostile):
     assert "\x1b" not in repr(results)
 
 
+@pytest.mark.slow
 def test_out_writes_everything_and_report_draws_it_again(matchsim, tmp_path):
     assert matchsim(*RUN, "--out", tmp_path).status == 0
     before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
@@ -148,6 +150,7 @@ def test_each_plot_takes_axes(hostile):
         assert ax.has_data()
 
 
+@pytest.mark.slow
 def test_an_edited_class_is_another_experiment(tmp_path):
     def run(choice):
         cell = {"Policy": simulator.Policy, "__name__": "notebook"}

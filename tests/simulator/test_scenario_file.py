@@ -118,6 +118,7 @@ VALUES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(
     st.lists(

@@ -97,6 +97,7 @@ PIECES = [
 PIECES += [*"+:=, -.", "1", "1e+3", "nan", "inf", "1e999", "none", "true", "9" * 5000, "٣"]
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(st.lists(st.sampled_from(PIECES) | st.text(max_size=2), max_size=9).map("".join))
 def test_any_text_gives_a_chain_or_a_clear_error(spec):

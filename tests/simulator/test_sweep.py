@@ -21,6 +21,7 @@ def rows(text):
     ]
 
 
+@pytest.mark.slow
 def test_each_point_is_the_comparison_with_those_values(matchsim, tmp_path):
     grid = ["--vary", "degree=2,3", "--vary", "seed=1,2", "--vary", "copies=1,4"]
     done = matchsim(
@@ -68,6 +69,7 @@ def matchsim_observers():
 """
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_numbers(matchsim, write, tmp_path):
     command = ["sweep", "erdos-renyi", "-s", "n=12", "--vary", "beta=0,0.2,0.4,0.6,0.8,1"]
     command += ["-p", "windowed-mix", "--plugin", write("killer.py", KILLER), "--trials", 50]

@@ -35,6 +35,7 @@ def result_of(workers, function, item):
     pytest.fail("the worker hangs")
 
 
+@pytest.mark.slow
 def test_sigterm_for_the_whole_process_group_keeps_the_finished_trials(tmp_path):
     log = tmp_path / "log"
     command = [COMMAND, "compare", "-p", "ranking", "--trials", "100000000", "--jobs", "2"]
@@ -171,6 +172,7 @@ def matchsim_policies():
 """
 
 
+@pytest.mark.slow
 def test_a_policy_with_threads_of_its_own_gets_new_interpreters_that_print_aside(write):
     options = ["--plugin", write("mine.py", PARALLEL), "--format", "json", "--jobs", 2]
     done = run("compare", CASE, "-p", "mine", "--trials", 1, *options, timeout=200)
