@@ -66,3 +66,31 @@ def test_imports_run_one_way():
     for path, name in imports("simulator"):
         if name[0] == "simulator" and path.parts[1] != "__init__.py":
             assert level.get(name[1], -1) <= level.get(path.parts[1], -1), (path, name)
+
+
+def test_no_import_goes_around_the_rule():
+    """Only the package's own lazy exports import by name."""
+    packages = ("simulator", "policies", "scenarios")
+    by_name = {str(p) for each in packages for p, name in imports(each) if "import_module" in name}
+    assert by_name == {"simulator/__init__.py"}
+    for path, name in imports("simulator"):  # which would hand over any folder's names
+        assert name[0] != "simulator" or name[1] not in simulator.__all__, path
+
+
+@pytest.mark.parametrize("package", ["simulator", "policies", "scenarios"])
+def test_the_tests_mirror_the_source(package):
+    tests = ROOT / "tests"
+    folders = {path.parent.relative_to(tests) for path in (tests / package).rglob("test_*.py")}
+    assert folders
+    assert [folder for folder in folders if not (ROOT / folder / "__init__.py").exists()] == []
+
+
+def test_the_architecture_page_names_real_files():
+    page = (ROOT / "docs/architecture.md").read_text()
+    paths = [
+        str(path)
+        for package in ("simulator", "policies", "scenarios")
+        for path in (ROOT / package).rglob("*")
+    ]
+    for name in re.findall(r"`([\w/]+(?:\.py|/))`", page):
+        assert any(path.endswith("/" + name.rstrip("/")) for path in paths), name
