@@ -4,79 +4,91 @@
 changes neither the graph, nor the weights, nor the arrivals.
 """
 
+import inspect
 import math
-from dataclasses import dataclass
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import numpy as np
 from msgspec import Meta
+from numpy.random import Generator
 
 from simulator import Array, InputError, Instance
 
 from ..laws import Count
-from .common import (
-    Degree,
-    Model,
-    Seed,
-    Weights,
-    check_size,
-    draw_arrivals,
-    draw_weights,
-    subsets,
-)
+from .common import Degree, Model, Seed, Weights, check_size, draw_arrivals, draw_weights, subsets
+
+Edges = tuple[Array, ...]  # their types, their offline vertices, and perhaps their values
+Exponent = Annotated[float, Meta(ge=0, le=10)]
 
 
-def erdos_renyi(
-    n: Count = 100,
-    degree: Degree = 3.0,
-    weights: Weights = "unit",
-    capacity: Count = 1,
-    arrivals: Count | None = None,
-    model: Model = "iid",
-    seed: Seed = 0,
-    offline: Count | None = None,
-    values: Weights | None = None,
-) -> Instance:
+def _family(has_values: bool = False) -> Callable[[Callable[..., Edges]], Callable[..., Instance]]:
+    """Make a generator of a function that draws the edges between n types and m offline vertices.
+
+    It gets that function's parameters from `degree` on, and those that all families share.
+    """
+
+    def decorate(draw: Callable[..., Edges]) -> Callable[..., Instance]:
+        def generate(
+            n: Count = 100,
+            weights: Weights = "unit",
+            capacity: Count = 1,
+            arrivals: Count | None = None,
+            model: Model = "iid",
+            seed: Seed = 0,
+            offline: Count | None = None,
+            values: Weights | None = None,
+            **own: Any,
+        ) -> Instance:
+            m, degree, rng = offline or n, own["degree"], np.random.default_rng(seed)
+            check_size(max(n, m), 0)
+            if degree > m:
+                raise InputError(
+                    f"degree={degree:g} is more than {'offline' if offline else 'n'}={m}"
+                )
+            check_size(0, n * degree)
+            rows, columns, *drawn = draw(n, m, rng, **own)
+            for_arrivals, for_values = rng.spawn(2)
+            drawn += [draw_weights(values, len(rows), for_values)] if values else []
+            law = draw_arrivals(model, n, arrivals, for_arrivals)
+            sizes: dict[str, Any] = {
+                "weights": draw_weights(weights, m, rng),
+                "capacities": capacity,
+            }
+            return Instance(
+                n, m, (rows, columns), values=next(iter(drawn), None), arrivals=law, **sizes
+            )
+
+        n, *shared, values, _ = inspect.signature(generate).parameters.values()
+        _, _, _, *own = inspect.signature(draw).parameters.values()
+        listed = [n, *own, *shared, *([] if has_values else [values])]
+        vars(generate)["__signature__"] = inspect.Signature(listed)
+        generate.__annotations__ = {parameter.name: parameter.annotation for parameter in listed}
+        generate.__doc__ = draw.__doc__
+        return generate
+
+    return decorate
+
+
+@_family()
+def erdos_renyi(n: int, m: int, rng: Generator, degree: Degree = 3.0) -> Edges:
     """Each edge is present with probability degree / offline."""
-    m, rng = _begin(n, offline, degree, seed)
     cells = _distinct(n * m, rng.binomial(n * m, degree / m), rng)
-    graph = _Graph(n, m, np.divmod(cells, m), rng)
-    return graph.instance(weights, capacity, arrivals, model, values)
+    return np.divmod(cells, m)
 
 
-def left_regular(
-    n: Count = 100,
-    degree: Count = 3,
-    weights: Weights = "unit",
-    capacity: Count = 1,
-    arrivals: Count | None = None,
-    model: Model = "iid",
-    seed: Seed = 0,
-    offline: Count | None = None,
-    values: Weights | None = None,
-) -> Instance:
+@_family()
+def left_regular(n: int, m: int, rng: Generator, degree: Count = 3) -> Edges:
     """Each type sees `degree` distinct offline vertices, drawn uniformly."""
-    m, rng = _begin(n, offline, degree, seed)
-    edges = np.repeat(np.arange(n), degree), subsets(n, degree, m, rng).ravel()
-    return _Graph(n, m, edges, rng).instance(weights, capacity, arrivals, model, values)
+    return np.repeat(np.arange(n), degree), subsets(n, degree, m, rng).ravel()
 
 
-def preferential_attachment(
-    n: Count = 100,
-    degree: Degree = 3.0,
-    weights: Weights = "unit",
-    capacity: Count = 1,
-    arrivals: Count | None = None,
-    model: Model = "iid",
-    seed: Seed = 0,
-    offline: Count | None = None,
-    values: Weights | None = None,
-) -> Instance:
+@_family()
+def preferential_attachment(n: int, m: int, rng: Generator, degree: Degree = 3.0) -> Edges:
     """Types pick neighbors in turn, each in proportion to 1 + its degree so far.
 
     A type picks Binomial(offline, degree / offline) distinct neighbors.
     """
-    m, rng = _begin(n, offline, degree, seed)
     counts = rng.binomial(m, degree / m, n)
     urn = list(range(m))  # each vertex once, and once more for each of its edges
     for count in counts.tolist():
@@ -85,28 +97,16 @@ def preferential_attachment(
             draws = rng.integers(len(urn), size=count - len(chosen))
             chosen |= dict.fromkeys(urn[k] for k in draws.tolist())
         urn += chosen
-    edges = np.repeat(np.arange(n), counts), np.array(urn[m:], np.int64)
-    return _Graph(n, m, edges, rng).instance(weights, capacity, arrivals, model, values)
+    return np.repeat(np.arange(n), counts), np.array(urn[m:], np.int64)
 
 
-def zipf(
-    n: Count = 100,
-    degree: Degree = 3.0,
-    exponent: Annotated[float, Meta(ge=0, le=10)] = 0.5,
-    weights: Weights = "unit",
-    capacity: Count = 1,
-    arrivals: Count | None = None,
-    model: Model = "iid",
-    seed: Seed = 0,
-    offline: Count | None = None,
-    values: Weights | None = None,
-) -> Instance:
+@_family()
+def zipf(n: int, m: int, rng: Generator, degree: Degree = 3.0, exponent: Exponent = 0.5) -> Edges:
     """Expected degrees on both sides fall as rank^-exponent.
 
     The edge between ranks i and j is present with probability min(1, c (ij)^-exponent), where c
     makes the mean degree `degree` but for that cap. Offline labels are shuffled.
     """
-    m, rng = _begin(n, offline, degree, seed)
     of_row, of_column = (np.arange(1, side + 1) ** -float(exponent) for side in (n, m))
     for size in (of_row, of_column):
         size *= np.sqrt(degree * n) / size.sum()
@@ -119,20 +119,11 @@ def zipf(
             kept = rng.random(len(i)) * rate < of_row[top + i] * of_column[left + j]
             rows.append(top + i[kept])
             columns.append(left + j[kept])
-    edges = np.concatenate(rows), rng.permutation(m)[np.concatenate(columns)]
-    return _Graph(n, m, edges, rng).instance(weights, capacity, arrivals, model, values)
+    return np.concatenate(rows), rng.permutation(m)[np.concatenate(columns)]
 
 
-def geometric(
-    n: Count = 100,
-    degree: Degree = 3.0,
-    weights: Weights = "unit",
-    capacity: Count = 1,
-    arrivals: Count | None = None,
-    model: Model = "iid",
-    seed: Seed = 0,
-    offline: Count | None = None,
-) -> Instance:
+@_family(has_values=True)
+def geometric(n: int, m: int, rng: Generator, degree: Degree = 3.0) -> Edges:
     """Riders (the types) and drivers in a square, where a nearer driver is worth more.
 
     The points are uniform. The n × degree nearest pairs are the edges, and a pair at distance d has
@@ -140,7 +131,6 @@ def geometric(
     """
     from scipy.spatial import KDTree
 
-    m, rng = _begin(n, offline, degree, seed)
     riders, drivers = KDTree(rng.random((n, 2))), KDTree(rng.random((m, 2)))
     count, radius = round(n * degree), math.sqrt(degree / m / math.pi)
     while riders.count_neighbors(drivers, radius) < count:
@@ -149,54 +139,10 @@ def geometric(
     pairs = pairs[np.argsort(pairs["v"], kind="stable")[:count]]
     apart = _corners(riders.data)[:, None] - _corners(drivers.data)
     values = (1 - pairs["v"] / np.linalg.norm(apart, axis=2).max()).clip(min=0)
-    graph = _Graph(n, m, (pairs["i"], pairs["j"]), rng)
-    return graph.instance(weights, capacity, arrivals, model, values)
+    return pairs["i"], pairs["j"], values
 
 
-@dataclass
-class _Graph:
-    """The edges that a generator drew, and the stream from which the rest is drawn."""
-
-    types: int
-    offline: int
-    edges: tuple[Array, Array]
-    rng: np.random.Generator
-
-    def instance(
-        self,
-        weights: Weights,
-        capacity: int,
-        arrivals: int | None,
-        model: Model,
-        values: Weights | Array | None,
-    ) -> Instance:
-        for_arrivals, for_values = self.rng.spawn(2)
-        if isinstance(values, str):
-            values = draw_weights(values, len(self.edges[0]), for_values)
-        return Instance(
-            self.types,
-            self.offline,
-            self.edges,
-            values=values,
-            weights=draw_weights(weights, self.offline, self.rng),
-            capacities=capacity,
-            arrivals=draw_arrivals(model, self.types, arrivals, for_arrivals),
-        )
-
-
-def _begin(
-    n: int, offline: int | None, degree: float, seed: int
-) -> tuple[int, np.random.Generator]:
-    """Check the sizes. Gives the number of offline vertices, and the stream."""
-    name, m = ("n", n) if offline is None else ("offline", offline)
-    check_size(max(n, m), 0)
-    if degree > m:
-        raise InputError(f"degree={degree:g} is more than {name}={m}")
-    check_size(0, n * degree)
-    return m, np.random.default_rng(seed)
-
-
-def _distinct(among: int, count: int, rng: np.random.Generator) -> Array:
+def _distinct(among: int, count: int, rng: Generator) -> Array:
     return rng.choice(among, count, replace=False, shuffle=False)
 
 
