@@ -3,6 +3,7 @@
 `__all__` is the public interface. Names load on first use, so that the command starts quickly.
 """
 
+import re
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -42,49 +43,18 @@ if TYPE_CHECKING:
     from .results.records import Results as Results
     from .statistics.queries import Statistics as Statistics
 
-_HOMES = {
-    "Array": "arrays",
-    "Arrival": "protocol.policy",
-    "Arrivals": "model.arrivals",
-    "Batch": "protocol.batch",
-    "BatchFractionalPolicy": "protocol.batch",
-    "BatchPolicy": "protocol.batch",
-    "FractionalPolicy": "protocol.policy",
-    "Guarantee": "protocol.guarantee",
-    "InputError": "errors",
-    "Instance": "model.instance",
-    "Interrupted": "experiments.comparison",
-    "Matcher": "engine.matcher",
-    "Outcome": "metrics.tally",
-    "Past": "protocol.estimator",
-    "Policy": "protocol.policy",
-    "Replay": "model.arrivals",
-    "Results": "results.records",
-    "Stage": "protocol.batch",
-    "Statistics": "statistics.queries",
-    "SubsetEstimator": "protocol.estimator",
-    "check_limit": "limits",
-    "check_policy": "regression.conformance",
-    "compare": "experiments.api",
-    "hardest": "experiments.hardest",
-    "hookimpl": "plugins.hooks",
-    "kernel": "compiling.kernels",
-    "kit": "protocol.kit",
-    "load_scenario": "inputs.loading",
-    "plots": "report.plots",
-    "read_text": "inputs.text",
-    "sweep": "experiments.api",
-    "uniform": "model.streams",
-}
-
 if not TYPE_CHECKING:
-    __all__ = list(_HOMES)
+    # The imports above are the one list of public names. They run only when a name is asked for.
+    _LIST = re.findall(r"from (\.[\w.]+) import (\w+) as", __spec__.loader.get_source(__name__))
+    _HOMES = {name: home for home, name in _LIST}
+    __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
             raise AttributeError(f"module 'simulator' has no attribute {name!r}")
-        home = import_module(f"{__name__}.{_HOMES[name]}")
-        globals()[name] = home if name in ("kit", "plots") else getattr(home, name)
+        is_module = name in ("kit", "plots")
+        home = import_module(_HOMES[name] + f".{name}" * is_module, __name__)
+        globals()[name] = home if is_module else getattr(home, name)
         return globals()[name]
 
     def __dir__() -> list[str]:

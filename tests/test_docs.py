@@ -13,6 +13,7 @@ from support import POLICIES, ROOT
 
 from simulator.limits import LIMITS
 from simulator.plugins.registry import Registry
+from simulator.results import wording
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|shell|python|toml|text)\n(.*?)^```", re.M | re.S)
@@ -30,6 +31,7 @@ def figures(text):
 )
 def test_the_examples_run(page, matchsim, write, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.setattr(wording, "duration", lambda _: "1.1s")  # its width decides the layout
     names, printed = {}, ""
     for language, code in BLOCK.findall(page.read_text()):
         monkeypatch.chdir(tmp_path)

@@ -76,6 +76,8 @@ def interface():
                 for key, (_, default) in signature(entry.target, kind == "reader").items()
             )
     for name, struct in vars(records).items():
+        if struct is records.Findings:  # the part of `Results` that is data
+            continue
         yield from (f"key {name}.{field}" for field in getattr(struct, "__struct_fields__", ()))
     results = simulator.Results.load(STORED / "results")
     for table in ("policies", "pairs", "vertices"):

@@ -7,6 +7,7 @@ changes neither the graph, nor the weights, nor the arrivals.
 import inspect
 import math
 from collections.abc import Callable
+from functools import update_wrapper
 from typing import Annotated, Any
 
 import numpy as np
@@ -64,8 +65,7 @@ def _family(has_values: bool = False) -> Callable[[Callable[..., Edges]], Callab
         listed = [n, *own, *shared, *([] if has_values else [values])]
         vars(generate)["__signature__"] = inspect.Signature(listed)
         generate.__annotations__ = {parameter.name: parameter.annotation for parameter in listed}
-        generate.__doc__ = draw.__doc__
-        return generate
+        return update_wrapper(generate, draw, ("__doc__", "__name__", "__qualname__"))
 
     return decorate
 

@@ -79,6 +79,7 @@ def _show(listed: list[dict[str, Any]], form: str) -> None:
     if form == "json":
         print(json.dumps(listed, indent=1))
         return
+    wrapper = textwrap.TextWrapper(80, " " * 4, " " * 6, break_on_hyphens=False)
     for item in listed:
         print(f"{item['name']}  ({item['kind']}; from {item['origin']})")
         lines = [item["summary"]]
@@ -92,13 +93,4 @@ def _show(listed: list[dict[str, Any]], form: str) -> None:
             lines.append(f"objectives: {', '.join(item['objectives'])}")
         if item.get("guarantee"):
             lines.append(f"guarantee: {item['guarantee']}")
-        for line in filter(None, lines):
-            print(
-                textwrap.fill(
-                    line,
-                    80,
-                    initial_indent="    ",
-                    subsequent_indent="      ",
-                    break_on_hyphens=False,
-                )
-            )
+        print(*map(wrapper.fill, filter(None, lines)), sep="\n", end="\n" * any(lines))

@@ -1,12 +1,12 @@
 """The command `bounds`."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from ..errors import InputError
 from . import options as o
 from .console import load_plugins, say
 
@@ -20,15 +20,12 @@ def bounds(
 ) -> None:
     """Compute the paper's constants and its worst-case curve."""
     from ..experiments import bounds as paper
-    from ..results.files import require_writable_file, write_atomically
+    from ..results.files import figure_format, write_atomically
     from ..results.terminal import grid
 
     if plugins:
         load_plugins(plugins)
-    if figure is not None:
-        if figure.suffix.lower() not in (".svg", ".pdf", ".png"):
-            raise InputError(f"--figure {figure}: the name must end in .svg, .pdf or .png")
-        require_writable_file(figure)
+    suffix = figure_format(figure) if figure else ""
     constants, curve = paper.constants(), paper.curve()
     landmarks = [paper.worst_case(n, mu) for n, mu in paper.LANDMARKS]
     if form == "json":
@@ -36,12 +33,8 @@ def bounds(
         print(json.dumps({name: [row._asdict() for row in rows] for name, rows in parts.items()}))  # type: ignore[attr-defined]
     else:
         print("From a cap on E[y^2] to a ratio, by linear program\n")
-        print(
-            grid(
-                ["policy", "computed", "paper"],
-                [[p, f"{c:.4f}", f"{b:.3f}"] for p, c, b in constants],
-            )
-        )
+        rows = [[policy, f"{ours:.4f}", f"{theirs:.3f}"] for policy, ours, theirs in constants]
+        print(grid(["policy", "computed", "paper"], rows))
         print("\nThe worst case of `independent`, by convolution\n")
         rows = [[str(n), f"{mu:g}", f"{a:.4f}", f"{b:.4f}"] for n, mu, a, b in landmarks]
         rows.append(["1000", "worst", *(f"{min(point[k] for point in curve):.4f}" for k in (2, 3))])
@@ -52,11 +45,7 @@ def bounds(
         from ..report.curves import worst_case_curve
         from ..report.style import rendered
 
-        suffix = figure.suffix.lower()[1:]
-        files = rendered(
-            lambda f: worst_case_curve(curve, paper.PAPER_WORST_CASE, f.add_subplot()),
-            (5.5, 3.6),
-            (suffix,),
-        )
+        draw = partial(worst_case_curve, curve, paper.PAPER_WORST_CASE)
+        files = rendered(lambda page: draw(page.add_subplot()), (5.5, 3.6), (suffix,))
         write_atomically(figure, files[suffix])
         say(f"Saved {figure}")

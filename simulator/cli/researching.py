@@ -97,15 +97,11 @@ def explain(
     from ..limits import LIMITS
     from ..plugins.parameters import assignments
     from ..plugins.spec import resolve
-    from ..results.files import require_writable_file, write_atomically
+    from ..results.files import figure_format, write_atomically
 
     if not 0 <= trial < LIMITS["trials"]:
         raise InputError(f"--trial must be from 0 to {LIMITS['trials'] - 1:,}, not {trial}")
-    if figure is not None:
-        from ..explain import figure as drawing
-
-        form = drawing.format_of(figure)
-        require_writable_file(figure)
+    form = figure_format(figure) if figure else ""
     registry = load_plugins(plugins)
     with quietly():
         instance = load(scenario, assignments(settings or (), "-s"), registry).instance
@@ -120,6 +116,8 @@ def explain(
     optimal = played.optimal_splits(like=accounts[0].decisions)
     print(explanation(played, accounts, optimal, steps is not None))
     if figure is not None:
+        from ..explain import figure as drawing
+
         write_atomically(figure, drawing.figure(played, accounts, optimal, form))
         say(f"Wrote {figure}.")
 

@@ -7,6 +7,7 @@ from os import PathLike
 import numpy as np
 import simpy
 
+from ..arguments import whole
 from ..arrays import Array
 from ..errors import InputError, unknown
 from ..inputs.loading import ScenarioLike, load
@@ -33,12 +34,10 @@ class Matcher:
         seed: int = 0,
         plugins: Iterable[str | PathLike[str]] = (),
     ) -> None:
-        if not isinstance(seed, int | np.integer):
-            raise InputError(f"seed must be a whole number, not {seed!r}")
         registry = Registry(plugins)
         self.instance = instance = load(scenario, {}, registry).instance
         self._chain = resolve(policy, registry, instance)
-        self._setup = Setup(instance, seed)
+        self._setup = Setup(instance, whole(seed, "seed"))
         self._types = {name: index for index, name in enumerate(instance.types)}
         self._setup.prepare(self._chain)
         self.reset()

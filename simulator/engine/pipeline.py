@@ -110,6 +110,13 @@ class Node:
             return self.decisions[slice(*self.feed.now.offsets[row : row + 2])].tolist()
         return None if (u := self.decisions.item(row)) < 0 else u
 
+    def shares(self, row: int) -> dict[int, float]:
+        """How much of a row's arrival went to each vertex that got any."""
+        if not isinstance(made := self.decision(row), list):
+            return {} if made is None else {made: 1.0}
+        neighbors = self.feed.instance.neighbors(self.feed.now.types[row]).tolist() if made else []
+        return {u: x for u, x in zip(neighbors, made, strict=True) if x}
+
     def _fault(self, link: Link, error: BaseException) -> PolicyFault:
         trials = self.feed.numbers
         if not isinstance(error, BadDecision):

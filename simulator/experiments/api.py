@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
+from ..arguments import require_path
 from ..compiling.kernels import announce_compiling
-from ..errors import InputError
 from ..inputs.loading import ScenarioLike
 from ..metrics.summary import summarize
 from ..plugins.registry import Registry
@@ -18,7 +18,7 @@ from . import defaults
 from .comparison import CUT_SHORT, Comparison
 from .execution import Execution
 from .grid import Grid
-from .request import Request, require_path
+from .request import Request
 from .sweep import Sweep
 
 
@@ -60,7 +60,8 @@ def compare(
     execution = Execution(jobs, scheduler, time_limit, log, trace)
     folder = None if out is None else ResultsFolder(require_path(out, "out"))
     settings = {} if settings is None else settings
-    registry = _registry(plugins)
+    announce_compiling()
+    registry = Registry(plugins)
     request = Request(registry, scenario, settings, policies, trials, seed, baseline, per_trial)
     comparison = Comparison.for_folder(request, folder)
     try:
@@ -107,7 +108,8 @@ def sweep(
     execution = Execution(jobs, scheduler, time_limit, log, trace)
     folder = None if out is None else SweepFolder(require_path(out, "out"))
     settings = {} if settings is None else settings
-    grid, registry = Grid(vary), _registry(plugins)
+    announce_compiling()
+    grid, registry = Grid(vary), Registry(plugins)
     job = Sweep(
         Request(registry, scenario, settings, policies, trials, seed, baseline), grid, folder
     )
@@ -118,14 +120,6 @@ def sweep(
         for _ in job.run(runner):
             pass
     return folder.draw(job.plan)
-
-
-def _registry(plugins: Any) -> Registry:
-    files = [plugins] if isinstance(plugins, str | PathLike) else plugins
-    if not isinstance(files, Iterable):
-        raise InputError(f"plugins must be a list of paths, not {plugins!r:.60}")
-    announce_compiling()
-    return Registry([require_path(file, "a plugin") for file in files])
 
 
 def _save(results: Results, folder: ResultsFolder | None) -> None:

@@ -12,7 +12,8 @@ from ..model.instance import Instance
 from ..optimum.benchmark import Benchmark
 from ..plugins.spec import Chain
 from ..report.folder import ResultsFolder
-from ..results.records import Optimum, PolicyResult, Results, hold_trials
+from ..results.findings import Optimum, PolicyResult
+from ..results.records import Results, hold_trials
 from ..scheduling.run import Run
 from ..scheduling.tasks import Failure
 from ..workers.base import WorkersLost

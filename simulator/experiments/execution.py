@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, NamedTuple
 
+from ..arguments import require_path, whole
 from ..metrics.log import Log, logging_to
 from ..plugins.registry import Registry
 from ..scheduling.control import Control, Progress
 from ..workers import hire
 from ..workers.base import Workers
-from .request import require_path, whole
 
 
 @dataclass

@@ -5,12 +5,13 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from ..arguments import require_mapping
 from ..errors import InputError
 from ..plugins.parameters import assignments, literal, signature, spelled
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike, looked_up, spelled_out, written
 from ..results.files import storable
-from .request import require_mapping, respelled
+from .request import respelled
 
 MOST_POINTS = 100_000
 Values = dict[str, str]  # one point: each key's value, as it would be typed

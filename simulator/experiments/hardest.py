@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..arguments import require_path, whole
 from ..compiling.kernels import announce_compiling, clock
 from ..errors import InputError
 from ..metrics import intervals
@@ -29,7 +30,6 @@ from ..search.moves import samples
 from ..search.timed import STRIPPED, TimedSearch
 from ..workers import hire
 from ..workers.base import Workers
-from .request import require_path, whole
 
 MARK = "Written by matchsim hardest."
 PRECISE = 0.0003  # half the width of a 95% interval that needs no more trials
@@ -171,19 +171,14 @@ def _measure(found: Hardest, run: Run, chain: Chain, control: Control) -> None:
     run.advance(FIRST_ROUND)
     if run.failures:
         return
-    interval = _measured(run, chain).interval or (0.0, 1.0)
+    interval = intervals.ratio(*run.paired(chain)).interval or (0.0, 1.0)
     needed = int(FIRST_ROUND * ((interval[1] - interval[0]) / (2 * PRECISE)) ** 2)
     seconds = max(control.deadline - clock(), (1 - STRIPPED) * control.limit)
     run.control.deadline = clock() + (min(seconds, 2.0) if control.interrupted else seconds)
     run.advance(min(max(needed, LEAST_TRIALS), MOST_TRIALS))
     found.trials = run.series[chain.canonical].trials
-    found.ratio, ends = _measured(run, chain)
+    found.ratio, ends = intervals.ratio(*run.paired(chain))
     found.ci95 = ends and (max(ends[0], 0.0), min(ends[1], 1.0))
-
-
-def _measured(run: Run, chain: Chain) -> intervals.Measured:
-    values = run.series[chain.canonical].column()
-    return intervals.ratio(values, run.optimum.column()[: len(values)])
 
 
 def _notes(found: Hardest, chain: Chain, space: Space, control: Control) -> list[str]:
@@ -192,8 +187,7 @@ def _notes(found: Hardest, chain: Chain, space: Space, control: Control) -> list
         promise = f"Its guarantee here is {wording.guarantee(found.guarantee)}"
         is_broken = found.ci95[1] < found.guarantee - TOLERANCE
         notes.append(f"{promise}, and this instance refutes it." if is_broken else f"{promise}.")
-    if chain.unheeded:
-        notes.append("It does not list its `objectives`, so it may not look at the edges' values.")
+    notes += chain.caveats
     notes.append(
         f"The search{', cut short,' if control.interrupted else ''} scored {found.tried:,} "
         f"instances of up to {space.offline} offline vertices and {space.online} arrivals (model "

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from ..metrics.rarity import unseen_value
 from ..model.instance import Instance
-from ..model.objective import FEATURES
 from ..plugins.spec import Chain
 from ..results import wording
 from ..results.records import Results
@@ -25,26 +24,10 @@ def on_results(run: Run, chains: Sequence[Chain], results: Results) -> Iterator[
     """The notes on a finished run of these chains."""
     ran = [chain for chain in chains if results[chain.spec].trials]
     if ran:
-        yield from _unheeded(ran)
+        yield from (caveat for chain in ran for caveat in chain.caveats)
         yield from _thin(run, ran)
         yield from _rare(run.job.instance, results, min(results[c.spec].trials for c in ran))
         yield from _below_guarantee(results)
-
-
-def _unheeded(chains: Sequence[Chain]) -> Iterator[str]:
-    for chain in chains:
-        for name in chain.unheeded:
-            if name in FEATURES:
-                yield (
-                    f"{chain.spec} may not allow for {FEATURES[name]}, so it has no guarantee "
-                    f"here. If it does, list {name!r} in its class's `features`."
-                )
-            else:
-                yield (
-                    f"{chain.spec} may not look at values or bids, so it has no guarantee here. If "
-                    "it does, as by arrival.gain(u), list this objective in its class's "
-                    "`objectives`."
-                )
 
 
 def _thin(run: Run, chains: Sequence[Chain]) -> Iterator[str]:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from ..arguments import require_mapping, whole
 from ..errors import InputError
 from ..inputs.loading import ScenarioLike
 from ..limits import check_limit
@@ -79,21 +79,3 @@ def respelled(policy: PolicyLike, spec: str) -> PolicyLike:
     """The same policy or class, with the parameters and stages of `spec`."""
     own = spelled_out(policy)[1]
     return spec if own is None else (own.target, spec.removeprefix(own.name))
-
-
-def whole(value: Any, name: str, least: int | None = None) -> int:
-    if not isinstance(value, int | np.integer) or (least is not None and value < least):
-        bound = "" if least is None else f" of {least} or more"
-        raise InputError(f"{name} must be a whole number{bound}, not {value!r:.60}")
-    return int(value)
-
-
-def require_mapping(value: Any, name: str, example: str) -> None:
-    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
-        raise InputError(f"{name} must be a dict by name, such as {example}, not {value!r:.60}")
-
-
-def require_path(value: Any, name: str) -> str | PathLike[str]:
-    if not isinstance(value, str | PathLike):
-        raise InputError(f"{name} must be a path, not {value!r:.60}")
-    return value

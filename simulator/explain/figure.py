@@ -1,7 +1,6 @@
 """The graph of a trial, with a policy's matching and the optimum's."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,24 +9,15 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..errors import InputError
 from ..report.style import BLUE, GREY, ORANGE, label, rendered
 from ..results.wording import number
 from .text import brief
 from .trial import SHORT, Account, Split, Trial
 
-FORMATS = ("svg", "pdf", "png")
 MOST_VERTICES = 60
 EDGE: dict[str, Any] = {"color": "#d9d9d9", "linewidth": 0.7}
 OPTIMUM: dict[str, Any] = {"color": ORANGE, "linewidth": 5.5, "alpha": 0.35}
 POLICY: dict[str, Any] = {"color": BLUE, "linewidth": 2.0}
-
-
-def format_of(path: Path) -> str:
-    form = path.suffix.lower().removeprefix(".")
-    if form not in FORMATS:
-        raise InputError(f"{path}: a figure's name ends in .svg, .pdf or .png")
-    return form
 
 
 def figure(trial: Trial, accounts: Sequence[Account], optimal: Sequence[Split], form: str) -> bytes:

@@ -147,10 +147,4 @@ def _remarks(trial: Trial, accounts: Sequence[Account]) -> list[str]:
         remarks.append("The LP bound may split an arrival, so some of the loss may be unavoidable.")
     if trial.instance.last_bid == "refused":
         remarks.append("A loss with nothing better is money that is left, but fits no whole bid.")
-    remarks += [
-        f"{printable(account.chain.spec)} does not list its `objectives`, so it may not look at "
-        "the edges' values."
-        for account in accounts
-        if account.chain.unheeded
-    ]
-    return remarks
+    return remarks + [printable(text) for account in accounts for text in account.chain.caveats]

@@ -103,13 +103,8 @@ class Trial:
         decisions `like` wherever they can.
         """
         quotas: dict[int, Split] = defaultdict(dict)
-        ends = (
-            self._edge_types[self._matched],
-            self.instance.indices[self._matched],
-            self._amounts,
-        )
-        for type_, u, amount in zip(*(column.tolist() for column in ends), strict=True):
-            quotas[type_][u] = amount
+        for edge, amount in zip(self._matched, self._amounts.tolist(), strict=True):
+            quotas[self._edge_types.item(edge)][self.instance.indices.item(edge)] = amount
         types, splits = self.types.tolist(), []
         for type_, made in zip(types, like, strict=True):
             whole = [u for u, x in made.items() if x == 1 and quotas[type_].get(u, 0) >= 1]
@@ -132,10 +127,8 @@ class Trial:
         return account
 
     def _play(self, chain: Chain, detailed: range) -> Account:
-        loop, account = (
-            Loop(self._setup, [chain], range(self.number, self.number + 1)),
-            Account(chain),
-        )
+        loop = Loop(self._setup, [chain], range(self.number, self.number + 1))
+        account = Account(chain)
         node, lp, plan = loop.ends[chain.canonical], self._lp, self._lp and self._lp.usual
         cuts = {*detailed, detailed.stop, *(stretch.start for stretch in self.stretches())}
 
@@ -152,7 +145,7 @@ class Trial:
                 account.lefts[step] = left
 
         def settled() -> None:
-            account.decisions.append(self._split(self.types[loop.feed.step], node.decision(0)))
+            account.decisions.append(node.shares(0))
             account.totals.append(node.ledger.values().item())
 
         loop.run(settled, revealed)
@@ -231,12 +224,6 @@ class Trial:
 
         best = max([*({u: 1.0} for u in free), {}], key=prospect)
         return best if self.tidy(prospect(best) - account.prospects[step + 1]) > 0 else None
-
-    def _split(self, type_: int, made: int | list[float] | None) -> Split:
-        if not isinstance(made, list):
-            return {} if made is None else {made: 1.0}
-        neighbors = self.instance.neighbors(type_).tolist() if made else []
-        return {u: x for u, x in zip(neighbors, made, strict=True) if x > 0}
 
 
 def _take_one(quota: Split, vertices: Sequence[int]) -> Split:

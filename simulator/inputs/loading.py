@@ -10,6 +10,7 @@ from typing import Annotated, Any, NamedTuple
 
 from msgspec import Meta
 
+from ..arguments import require_mapping
 from ..errors import InputError, unknown
 from ..limits import LIMITS
 from ..model.arrivals import Order
@@ -46,8 +47,7 @@ def load_scenario(
 
 
 def load(scenario: ScenarioLike, settings: Mapping[str, Any], registry: Registry) -> Loaded:
-    if not isinstance(settings, Mapping):
-        raise InputError(f"settings must be a dict by name, not {settings!r:.60}")
+    require_mapping(settings, "settings", '{"degree": 5}')
     if isinstance(scenario, Instance):
         told = forecast_settings(settings, scenario.name)
         if len(told) < len(settings):

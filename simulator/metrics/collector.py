@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..model.instance import Instance
 from ..model.objective import edge_gains, vertex_earnings
-from ..results.records import Estimate, Histogram, Pair, PolicyResult, Vertex, WorstVertex
+from ..results.findings import Estimate, Histogram, Pair, PolicyResult, Vertex, WorstVertex
 from . import intervals
 from .tally import BIN_WIDTH, Tally
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -15,14 +15,6 @@ from .columns import labels, moved, numbers
 
 if TYPE_CHECKING:
     from .instance import Instance
-
-
-class Attributes(NamedTuple):
-    """Which attributes of a NetworkX graph are read."""
-
-    weight: str
-    capacity: str
-    value: str | None
 
 
 def matrix_parts(matrix: Any, options: dict[str, Any]) -> dict[str, Any]:
@@ -58,9 +50,14 @@ def matrix_parts(matrix: Any, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def networkx_parts(
-    graph: Any, offline: Iterable[object] | None, attributes: Attributes, options: dict[str, Any]
+    graph: Any,
+    offline: Iterable[object] | None,
+    weight: str,
+    capacity: str,
+    options: dict[str, Any],
 ) -> dict[str, Any]:
-    """The constructor's arguments for a bipartite graph."""
+    """The constructor's arguments for a bipartite graph, given the names of its attributes."""
+    value = options.pop("value", None)
     if not hasattr(graph, "nodes"):
         raise InputError(f"expected a NetworkX graph, not {type(graph).__name__}")
     if offline is None:
@@ -83,16 +80,15 @@ def networkx_parts(
         "types": [_name(node) for node in left],
         "offline": [_name(node) for node in right],
         "edges": tuple(np.array(pairs, dtype=np.int64).reshape(-1, 2).T),
-        "weights": [node.get(attributes.weight, 1.0) for node in nodes],
+        "weights": [node.get(weight, 1.0) for node in nodes],
         "name": graph.name or "graph",
     }
-    if any(attributes.capacity in node for node in nodes):
-        parts["capacities"] = [node.get(attributes.capacity, 1) for node in nodes]
-    if attributes.value is None:
-        return parts | {"notes": _unused(graph, attributes.weight)} | options
+    if any(capacity in node for node in nodes):
+        parts["capacities"] = [node.get(capacity, 1) for node in nodes]
+    if value is None:
+        return parts | {"notes": _unused(graph, weight)} | options
     parts["values"] = [
-        _attribute(data, attributes.value, f"the edge {a!r} - {b!r}")
-        for a, b, data in graph.edges(data=True)
+        _attribute(data, value, f"the edge {a!r} - {b!r}") for a, b, data in graph.edges(data=True)
     ]
     if "budgets" not in options and any("budget" in node for node in nodes):
         parts["budgets"] = [_attribute(graph.nodes[n], "budget", f"node {n!r}") for n in right]

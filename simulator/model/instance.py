@@ -118,8 +118,7 @@ class Instance(Sealable):
         `rate`, arrivals are i.i.d. with those expected counts. Other `options` are the
         constructor's.
         """
-        attributes = graphs.Attributes(weight, capacity, options.pop("value", None))
-        return cls(**graphs.networkx_parts(graph, offline, attributes, options))
+        return cls(**graphs.networkx_parts(graph, offline, weight, capacity, options))
 
     @classmethod
     def from_table(cls, frame: Any, **settings: Any) -> "Instance":

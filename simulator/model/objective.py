@@ -69,16 +69,8 @@ def capacity_graph(
             # A vertex with no edge must not make equal weights look unequal.
             weights, values = frozen(np.nan_to_num(folded, nan=np.nanmax(folded))), None
     sizes = frozen(capacities, np.float64)
-    return Graph(
-        indptr,
-        indices,
-        weights,
-        nothing if values is None else values,
-        sizes,
-        nothing,
-        False,
-        False,
-    )
+    values = nothing if values is None else values
+    return Graph(indptr, indices, weights, values, sizes, nothing, budgeted=False, refuses=False)
 
 
 def budget_graph(

@@ -12,6 +12,7 @@ from typing import Any
 
 import pluggy
 
+from ..arguments import require_path
 from ..errors import InputError, unknown
 from ..protocol.batch import BatchFractionalPolicy, BatchPolicy, Stage
 from ..protocol.policy import FractionalPolicy, Policy
@@ -60,9 +61,10 @@ class Registry:
         self._manager.add_hookspecs(Hooks)
         for origin, point in _entry_points():
             self._add(origin, point.load)
-        if isinstance(files, str | PathLike):
-            files = [files]
-        for file in (PluginFile.read(Path(path)) for path in files):
+        paths = [files] if isinstance(files, str | PathLike) else files
+        if not isinstance(paths, Iterable):
+            raise InputError(f"plugins must be a list of paths, not {files!r:.60}")
+        for file in (PluginFile.read(Path(require_path(path, "a plugin"))) for path in paths):
             if self._add(file.label, file.module):
                 self.files.append(file)
         for problem in self.problems:

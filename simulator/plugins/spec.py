@@ -14,7 +14,7 @@ from ..protocol.policy import FractionalPolicy, Policy, TrialPolicy
 from .blame import describe
 from .parameters import assignments, bind, signature, spelled
 from .registry import BUILT_IN, NAME, POLICY_CLASSES, Entry, Registry
-from .support import refusal, unheeded
+from .support import caveat, refusal, unheeded
 
 BRIDGE = "fractional"  # the stage that `P+ocs` implies after an integral P
 
@@ -91,6 +91,14 @@ class Chain:
     @property
     def is_built_in(self) -> bool:
         return all(link.entry.origin == BUILT_IN for link in self.links)
+
+    def has(self, link: Link) -> bool:
+        return any(own.canonical == link.canonical for own in self.links)
+
+    @property
+    def caveats(self) -> list[str]:
+        """A remark for each thing that is `unheeded`."""
+        return [f"{self.spec} {caveat(name)}" for name in self.unheeded]
 
     @property
     def integral(self) -> bool:

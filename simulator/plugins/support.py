@@ -28,6 +28,17 @@ def unheeded(entries: Sequence[Entry], instance: Instance) -> tuple[str, ...]:
     return (instance.objective,) * is_blind + tuple(sorted(features))
 
 
+def caveat(name: str) -> str:
+    """What to say of a chain that runs on this objective or feature without naming it."""
+    if name in FEATURES:
+        remedy = f"If it does, list {name!r} in its class's `features`."
+        return f"may not allow for {FEATURES[name]}, so it has no guarantee here. {remedy}"
+    return (
+        "may not look at values or bids, so it has no guarantee here. If it does, as by "
+        "arrival.gain(u), list this objective in its class's `objectives`."
+    )
+
+
 def unnamed_features(entry: Entry, instance: Instance) -> frozenset[str]:
     return instance.features - _listed(entry, "features")
 

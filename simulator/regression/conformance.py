@@ -3,7 +3,6 @@
 import contextlib
 import random
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
@@ -21,16 +20,10 @@ from ..scheduling.tasks import Failure, Task, run_task
 from ..workers.base import Lost, Workers
 from ..workers.local import Processes
 from .probes import awkward_instances, hard_instances
-from .refutation import challenge
+from .refutation import Verdict, challenge
 
 FEASIBLE_TRIALS, REPEATED_TRIALS = 64, 6
 Probe = tuple[Instance, Chain]
-
-
-@dataclass
-class Conformance:
-    faults: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
 
 
 def check_policy(policy: PolicyLike, *, plugins: Iterable[str | PathLike[str]] = ()) -> None:
@@ -45,8 +38,8 @@ def check_policy(policy: PolicyLike, *, plugins: Iterable[str | PathLike[str]] =
         raise AssertionError("\n".join(faults))
 
 
-def examine(policy: PolicyLike, registry: Registry) -> Conformance:
-    report = Conformance()
+def examine(policy: PolicyLike, registry: Registry) -> Verdict:
+    report = Verdict([], [])
     awkward = _probes(policy, registry, awkward_instances(registry), report)
     hard = _probes(policy, registry, hard_instances(registry), report)
     # Traps for values and budgets are slow to solve, and serve only to break a guarantee.
@@ -62,12 +55,12 @@ def examine(policy: PolicyLike, registry: Registry) -> Conformance:
     else:
         return report
     known = [probe for probe in sound if probe[0] in dict(hard)]
-    faults, notes = challenge(policy, registry, known, search=not report.faults)
-    return Conformance(report.faults + faults, list(dict.fromkeys(report.notes + notes)))
+    more = challenge(policy, registry, known, search=not report.faults)
+    return Verdict(report.faults + more.faults, list(dict.fromkeys(report.notes + more.notes)))
 
 
 def _probes(
-    policy: PolicyLike, registry: Registry, instances: list[Instance], report: Conformance
+    policy: PolicyLike, registry: Registry, instances: list[Instance], report: Verdict
 ) -> list[Probe]:
     """The instances whose objective the policy says that it supports."""
     probes = []
@@ -83,7 +76,7 @@ def _probes(
     return probes
 
 
-def _feasibility(probes: list[Probe], report: Conformance) -> list[Probe]:
+def _feasibility(probes: list[Probe], report: Verdict) -> list[Probe]:
     """The probes that ran without a fault. Faults of one kind are reported once."""
     sound, refusals = [], []
     faults: dict[object, str] = {}
@@ -107,7 +100,7 @@ def _feasibility(probes: list[Probe], report: Conformance) -> list[Probe]:
     return sound
 
 
-def _reproducibility(probes: list[Probe], registry: Registry, report: Conformance) -> bool:
+def _reproducibility(probes: list[Probe], registry: Registry, report: Verdict) -> bool:
     """Play the same trials in fresh processes that differ in one way. False if one of them died."""
     try:
         report.faults += _irreproducible(probes, registry)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -229,23 +230,11 @@ def _claim(
         count = len(instance.offline)
         check_limit("table cells", count * 10_000, "each_vertex: vertices × 10,000 trials")
         vertices = tuple(range(count))
-    chain = resolve(policy, registry, instance)
+    claim = partial(Claim, resolve(policy, registry, instance), vertices=vertices)
     if beats is not None:
-        return Claim(
-            chain,
-            f"beats {beats}",
-            0.0,
-            rival=resolve(beats, registry, instance),
-            vertices=vertices,
-        )
+        return claim(f"beats {beats}", 0.0, rival=resolve(beats, registry, instance))
     if ratio is not None:
-        return Claim(
-            chain,
-            f"= {ratio:g} ± {tolerance:g}",
-            ratio - tolerance,
-            ratio + tolerance,
-            vertices=vertices,
-        )
+        return claim(f"= {ratio:g} ± {tolerance:g}", ratio - tolerance, ratio + tolerance)
     low = -math.inf if at_least is None else at_least
     high = math.inf if at_most is None else at_most
     if low > high:
@@ -255,4 +244,4 @@ def _claim(
         words.append(f">= {low:g} - {tolerance:g}")
     if at_most is not None:
         words.append(f"<= {high:g} + {tolerance:g}")
-    return Claim(chain, " and ".join(words), low - tolerance, high + tolerance, vertices=vertices)
+    return claim(" and ".join(words), low - tolerance, high + tolerance)

@@ -13,7 +13,7 @@ from ..metrics import collector
 from ..model.instance import Instance, trial_length
 from ..plugins.registry import BUILT_IN
 from ..plugins.spec import Chain
-from ..results.records import PolicyResult
+from ..results.findings import PolicyResult
 from ..scheduling.control import Control
 from ..scheduling.run import Run
 from ..workers.base import Workers

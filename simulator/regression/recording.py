@@ -67,8 +67,7 @@ def ratios(
 
 def ratio_table(instance: Instance, run: Run, chain: Chain) -> Table | None:
     """The ratio so far, if there is one. Its tolerance, twice the 99.9% margin, can be decided."""
-    values = run.series[chain.canonical].column()
-    optima = run.optimum.column()[: len(values)]
+    values, optima = run.paired(chain)
     measured = cautious_interval(values, optima, unseen_value(instance, len(values)))
     if measured is None:
         return None

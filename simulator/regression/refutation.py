@@ -2,7 +2,8 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, get_args
+from dataclasses import dataclass
+from typing import get_args
 
 from ..model.instance import Instance
 from ..plugins.registry import Registry
@@ -21,7 +22,10 @@ KNOWN_TRIALS, FOUND_TRIALS = 1024, 16_384  # the most that a verdict gets, on ea
 SIZE, SCORES, STEPS, TRIALS = 3, 140, 25, 64
 
 
-class Verdict(NamedTuple):
+@dataclass
+class Verdict:
+    """What `check-policy` has found."""
+
     faults: list[str]
     notes: list[str]
 

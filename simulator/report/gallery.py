@@ -9,7 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..results import ranking, rows, sweeps
-from ..results.records import PolicyResult, Results
+from ..results.findings import PolicyResult
+from ..results.records import Results
 from ..results.sweeps import SweepResults
 from . import plots, vertex_plots
 from .style import label

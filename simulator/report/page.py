@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import jinja2
 
 from ..results import ranking, rows, sentences, sweeps, tables, wording
-from ..results.records import PolicyResult, Results
+from ..results.findings import PolicyResult
+from ..results.records import Results
 from ..results.sweeps import SweepResults
 from . import gallery
 from .style import rendered

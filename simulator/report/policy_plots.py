@@ -10,8 +10,8 @@ from matplotlib.ticker import EngFormatter
 
 from ..arrays import Array
 from ..results import ranking, wording
-from ..results.findings import varied
-from ..results.records import PolicyResult, Results
+from ..results.findings import PolicyResult, varied
+from ..results.records import Results
 from .style import (
     GREY,
     KIND_COLORS,

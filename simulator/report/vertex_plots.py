@@ -11,7 +11,8 @@ from ..arrays import Array
 from ..errors import InputError
 from ..metrics.collector import well_measured
 from ..results import ranking, rows, wording
-from ..results.records import PolicyResult, Results, Vertex
+from ..results.findings import PolicyResult, Vertex
+from ..results.records import Results
 from .style import BLUE, GREY, KIND_COLORS, ORANGE, beside_rows, is_narrow, label, name_rows, tidy
 
 MOST_NAMES = 20  # of vertices, in one figure

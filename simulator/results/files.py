@@ -94,3 +94,12 @@ def read_json(path: Path, kind: type[Stored], newest: int) -> Stored:
         raise InputError(f"{path}: cannot read: {error.strerror}") from None
     except (msgspec.MsgspecError, UnicodeDecodeError) as error:
         raise InputError(f"{path}: damaged, or not written by matchsim: {error}") from None
+
+
+def figure_format(path: Path) -> str:
+    """The format that a figure's name asks for, once it is known that it can be written."""
+    form = path.suffix.lower().removeprefix(".")
+    if form not in ("svg", "pdf", "png"):
+        raise InputError(f"{path}: a figure's name must end in .svg, .pdf or .png")
+    require_writable_file(path)
+    return form

@@ -9,31 +9,7 @@ from ..arrays import Array
 from ..errors import InputError, unknown
 from . import findings, formats, rows, terminal
 from .files import as_json, read_json
-from .findings import (
-    Estimate,
-    Gain,
-    Histogram,
-    Optimum,
-    Pair,
-    PolicyResult,
-    Scenario,
-    Vertex,
-    WorstVertex,
-)
-
-__all__ = [
-    "Estimate",
-    "Gain",
-    "Histogram",
-    "Optimum",
-    "Pair",
-    "PolicyResult",
-    "Results",
-    "Scenario",
-    "Table",
-    "Vertex",
-    "WorstVertex",
-]
+from .findings import *  # noqa: F403  (users' pickles look for those classes here)
 
 FILE = "results.json"
 Table = Literal["policies", "pairs", "vertices", "trials"]

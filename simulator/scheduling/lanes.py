@@ -46,8 +46,8 @@ class Lane:
 class Lanes:
     """Hands out tasks, so that all lanes get equal time and the optimum keeps ahead of them."""
 
-    def __init__(self, optimum: Lane, lanes: list[Lane], total: int) -> None:
-        self.optimum, self.lanes, self.total = optimum, lanes, total
+    def __init__(self, solved: int, lanes: list[Lane], total: int) -> None:
+        self.optimum, self.lanes, self.total = Lane([OPTIMUM], True, solved), lanes, total
         self.again: list[Task] = []
         self._new = total - min((lane.issued for lane in lanes), default=0)
 
@@ -71,7 +71,3 @@ class Lanes:
     def drop(self, name: str) -> None:
         for lane in self.lanes:
             lane.names = [other for other in lane.names if other != name]
-
-
-def optimum_lane(issued: int) -> Lane:
-    return Lane([OPTIMUM], True, issued)

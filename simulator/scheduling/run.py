@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import first_true
+from ..arrays import Array, first_true
 from ..compiling.watch import clock, gated
 from ..engine.faults import PolicyFault
 from ..engine.pipeline import lane_key
@@ -22,7 +22,7 @@ from ..stopping import Stopped, stopping_when
 from ..workers.base import Function, Lost, Workers, WorkersLost
 from .control import Control
 from .first_run import FirstRun
-from .lanes import Lane, Lanes, optimum_lane
+from .lanes import Lane, Lanes
 from .tasks import OPTIMUM, Failure, Job, Report, Task, run_task
 
 PILOT_SECONDS = 0.05
@@ -89,7 +89,7 @@ class Run:
                 group = groups.setdefault((lane_key(chain.links), done), Lane([], True, done))
                 group.built_in &= chain.is_built_in
                 group.names.append(name)
-        lanes = Lanes(optimum_lane(self.optimum.trials), list(groups.values()), total)
+        lanes = Lanes(self.optimum.trials, list(groups.values()), total)
         self._early = {name: {} for name in (OPTIMUM, *self.series)}
         with self._under_control():
             self._work_here(lanes)
@@ -101,6 +101,11 @@ class Run:
         """The chain's refusal of the instance, if a lenient `prepare` met one."""
         failure = self.failures.get(chain.canonical)
         return failure.refusal if failure else None
+
+    def paired(self, chain: Chain) -> tuple[Array, Array]:
+        """The chain's value in each trial that it finished, and the optimum's."""
+        values = self.series[chain.canonical].column()
+        return values, self.optimum.column()[: len(values)]
 
     def compute_table(self, samples: int) -> None:
         """Add statistics that a policy first asked for in the middle of a trial."""

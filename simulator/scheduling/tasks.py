@@ -11,7 +11,7 @@ from ..compiling.kernels import clock
 from ..engine.faults import PolicyFault
 from ..engine.feed import Feed
 from ..engine.loop import Loop
-from ..engine.pipeline import Decision
+from ..engine.pipeline import Node
 from ..engine.setup import Setup
 from ..errors import Refusal
 from ..metrics.tally import Tally, Totals, observe, tally
@@ -93,8 +93,7 @@ def run_task(job: Job, task: Task, stop: Callable[[], bool] = _never) -> Report:
                 report.outcomes |= _simulate(job, names, task.trials, stop, report)
                 break
             except PolicyFault as fault:
-                at_fault = [n for n in names if fault.link.canonical in _prefixes(job.chains[n])]
-                for name in at_fault:
+                for name in [n for n in names if job.chains[n].has(fault.link)]:
                     first = _first_fault(job, name, task.trials, fault, stop)
                     report.outcomes[name] = Failure.of(first)
                     names.remove(name)
@@ -104,10 +103,6 @@ def run_task(job: Job, task: Task, stop: Callable[[], bool] = _never) -> Report:
         return Report({}, (clock() - began) / cut.args[0], report.calls, report.nbytes)
     report.seconds = clock() - began
     return report
-
-
-def _prefixes(chain: Chain) -> list[str]:
-    return [link.canonical for link in chain.links]
 
 
 def _optimum(job: Job, trials: range) -> Tally:
@@ -132,7 +127,7 @@ def _simulate(
         for row in traced:
             if feed.now.active[row]:
                 for name, node in loop.ends.items():
-                    traces[name].append(_trace(feed, node.decision(row), row))
+                    traces[name].append(_trace(feed, node, row))
         if stop():
             raise _CutShort(min((feed.step + 1) / setup.trials.length, 1.0))
 
@@ -168,7 +163,7 @@ def _first_fault(
     return fault
 
 
-def _trace(feed: Feed, made: Decision, row: int) -> dict[str, Any]:
+def _trace(feed: Feed, node: Node, row: int) -> dict[str, Any]:
     """One row's decision, as an event of the log."""
     instance, type_ = feed.instance, int(feed.now.types[row])
     event: dict[str, Any] = {
@@ -178,7 +173,6 @@ def _trace(feed: Feed, made: Decision, row: int) -> dict[str, Any]:
         "online_vertex": int(feed.now.vertices[row]),
         "type": instance.types[type_] if type_ >= 0 else None,
     }
-    if not isinstance(made, list):
-        return event | {"choice": None if made is None else instance.offline[made]}
-    pairs = zip(instance.neighbors(type_) if made else (), made, strict=True)
-    return event | {"fractions": {instance.offline[u]: x for u, x in pairs if x}}
+    shares = {instance.offline[u]: x for u, x in node.shares(row).items()}
+    is_whole = node.decisions.dtype.kind != "f"
+    return event | ({"choice": next(iter(shares), None)} if is_whole else {"fractions": shares})

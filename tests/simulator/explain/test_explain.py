@@ -162,7 +162,7 @@ def test_a_long_trial_fits_a_screen_or_two(matchsim, monkeypatch, limit, words):
         (["--trial", -1], "--trial must be from 0"),
         (["--steps", "5-2"], "a first and a last step"),
         (["--steps", "2"], "this trial has 2 steps"),
-        (["--figure", "f.gif"], "ends in .svg, .pdf or .png"),
+        (["--figure", "f.gif"], "must end in .svg, .pdf or .png"),
         (["-p", "ranking"], "not made for values"),
     ],
 )

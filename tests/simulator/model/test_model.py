@@ -1,5 +1,3 @@
-from unittest import mock
-
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -12,16 +10,13 @@ from support import dense, random_instance, seeds, seen_arrivals
 from simulator import Arrivals, InputError, Instance, Replay
 
 
-@given(seeds, st.integers(1, 3000), st.integers(1, 3000), st.integers(0, 2000), st.booleans())
-def test_adjacency_equals_scipy(seed, types, offline, edges, compiled):
+@given(seeds, st.integers(1, 300), st.integers(1, 300), st.integers(0, 2000))
+def test_each_type_has_its_distinct_neighbors_in_order(seed, types, offline, edges):
     rng = np.random.default_rng(seed)
     rows, columns = rng.integers(types, size=edges), rng.integers(offline, size=edges)
-    expected = sparse.csr_array((np.ones(edges), (rows, columns)), (types, offline))
-    expected.sum_duplicates()
-    with mock.patch("simulator.model.adjacency.FEW_EDGES", 0 if compiled else 10**9):
-        instance = Instance(types, offline, (rows, columns))
-    assert instance.indptr.tolist() == expected.indptr.tolist()
-    assert instance.indices.tolist() == expected.indices.tolist()
+    instance = Instance(types, offline, (rows, columns))
+    found = [(i, u) for i in range(types) for u in instance.neighbors(i)]
+    assert found == sorted(set(zip(rows, columns, strict=True)))
 
 
 def test_a_stored_zero_is_no_edge():

@@ -16,6 +16,7 @@ from support import FAULTS, seeds
 import simulator
 from simulator import Arrivals, Instance, kit
 from simulator.optimum.hindsight import Hindsight
+from simulator.stopping import handling
 
 
 def with_whale(bid, chance):
@@ -129,7 +130,8 @@ def solves(monkeypatch):
 
     seen = Solves()
     monkeypatch.setattr(highspy.Highs, "run", watched)
-    return seen
+    with handling(signal.SIGINT, signal.default_int_handler):  # a background job ignores it
+        yield seen
 
 
 LARGE = {"advertisers": 60, "keywords": 1500}

@@ -13,7 +13,7 @@ import simulator
 from simulator import Arrivals, InputError, Instance, plots
 from simulator.report import gallery
 from simulator.report.style import rendered
-from simulator.results.records import Pair
+from simulator.results.findings import Pair
 
 SPECS = ["random", "ranking", "greedy", "balance"]
 
