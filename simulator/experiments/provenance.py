@@ -4,6 +4,7 @@ import platform
 import shlex
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 
@@ -18,6 +19,8 @@ from ..plugins.registry import BUILT_IN, Registry
 from ..plugins.spec import Chain
 from ..results.findings import FILE_DIGEST, Scenario
 from .request import Request
+
+_installed = cache(metadata.version)  # ten look-ups take longer than a small comparison
 
 
 def described(instance: Instance) -> Scenario:
@@ -50,7 +53,7 @@ def versions(chains: Sequence[Chain], registry: Registry) -> dict[str, str]:
     origins = {entry.origin for entry in entries}
     for name in (BUILT_IN, "numba", "numpy", "scipy", "simpy", *sorted(origins)):
         with suppress(metadata.PackageNotFoundError, ValueError):  # a file or a class
-            found[name] = metadata.version(name)
+            found[name] = _installed(name)
     labels = {BUILT_IN, *(file.label for file in registry.files)}
     for entry in entries:
         if entry.origin not in labels:

@@ -7,6 +7,7 @@ import os
 import re
 import typing
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from ..errors import InputError, unknown
 REQUIRED = inspect.Parameter.empty
 
 
-def signature(target: Callable[..., Any], skip: int = 0) -> dict[str, tuple[Any, Any]]:
+@lru_cache(256)  # it is a tenth of the time of a small comparison
+def signature(target: Callable[..., Any], skip: int = 0) -> Mapping[str, tuple[Any, Any]]:
     """The type and default of each parameter. One with no annotation has its default's type."""
     function = target.__init__ if isinstance(target, type) else target  # type: ignore[misc]
     try:
