@@ -54,6 +54,13 @@ def _forks_despite_polars(monkeypatch):
     monkeypatch.setattr("simulator.workers.starting._has_named_threads", lambda: False)
 
 
+@pytest.fixture(autouse=True)
+def _empty_figures(request, monkeypatch):
+    """A report's figures are slow to draw, so they are empty unless a test is marked `draws`."""
+    if not request.node.get_closest_marker("draws"):
+        monkeypatch.setattr("simulator.report.page.rendered", lambda *_: {"svg": b""})
+
+
 @pytest.fixture
 def write(tmp_path):
     def write(name, content):

@@ -155,6 +155,7 @@ def test_numpy_names_and_numbers_are_saved(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.draws
 def test_a_file_name_that_is_not_utf_8_is_saved(matchsim, write, tmp_path):
     graph = write(os.fsdecode(b"caf\xe9.csv"), "type,offline\nx,a\n")
     log = write(os.fsdecode(b"journ\xe9e.txt"), "x\nx\n")

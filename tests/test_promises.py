@@ -109,6 +109,7 @@ def test_a_format_1_scenario_opens(matchsim):
 
 
 @pytest.mark.slow
+@pytest.mark.draws
 def test_format_1_results_open_whole(matchsim, tmp_path):
     folder = shutil.copytree(STORED / "results", tmp_path / "results")
     assert holds(

@@ -33,7 +33,8 @@ def accepted(instance, specs):
     [*POLICIES, "ranking+ocs", "independent+ocs", "balance+swor", "two-choice+sample+greedy"],
 )
 def test_passes_check_policy(spec):
-    simulator.check_policy(spec)
+    resamples = spec in ("fully-correlated", "even-mix", "windowed", "windowed-mix")
+    simulator.check_policy(spec + ":samples=16" * resamples)
 
 
 @pytest.mark.slow

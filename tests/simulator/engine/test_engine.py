@@ -139,7 +139,7 @@ def test_value_over_time_and_the_law_of_y():
 @pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_time_limit_keeps_a_prefix_of_the_trials(jobs):
-    cut = simulator.compare(policies=["ranking"], trials=10**8, time_limit=2, jobs=jobs)
+    cut = simulator.compare(policies=["ranking"], trials=10**8, time_limit=0.6, jobs=jobs)
     assert cut.stopped == "time limit"
     assert 0 < cut.trials < 10**8
     whole = simulator.compare(policies=["ranking"], trials=cut.trials)

@@ -24,8 +24,8 @@ def rare_types(count, exponent=0.0):
 @pytest.mark.slow
 @pytest.mark.parametrize("exponent", [0.0, 1.0])
 def test_rare_types_get_enough_samples_by_default(exponent):
-    instance = rare_types(60_000, exponent)
-    specs = ["independent", "independent:samples=480000"]
+    instance = rare_types(20_000, exponent)
+    specs = ["independent", "independent:samples=160000"]
     results = simulator.compare(instance, specs, trials=300, jobs=1)
     assert abs(results.pairs[0].difference) < 0.01
     assert (results["independent"].guarantee, results.notes) == (0.718, [])

@@ -11,7 +11,6 @@ from scipy import stats
 from support import random_instance, run
 
 import simulator
-from simulator.report import page
 
 
 def rows(text):
@@ -22,6 +21,7 @@ def rows(text):
 
 
 @pytest.mark.slow
+@pytest.mark.draws
 def test_each_point_is_the_comparison_with_those_values(matchsim, tmp_path):
     grid = ["--vary", "degree=2,3", "--vary", "seed=1,2", "--vary", "copies=1,4"]
     done = matchsim(
@@ -150,13 +150,7 @@ def test_a_policy_that_refuses_one_point_fails_there_alone(matchsim, tmp_path):
     assert [bool(row["ratio"]) for row in rows(done.out)] == [False, True, True, True]
 
 
-@pytest.fixture
-def undrawn(monkeypatch):
-    """Folders with empty figures, which are slow to draw and are tested elsewhere."""
-    monkeypatch.setattr(page, "rendered", lambda *_: {"svg": b""})
-
-
-def test_the_summary_and_the_papers_table_hold_the_means_over_seeds(matchsim, tmp_path, undrawn):
+def test_the_summary_and_the_papers_table_hold_the_means_over_seeds(matchsim, tmp_path):
     command = ["sweep", "erdos-renyi", "-s", "n=9", "--vary", "degree=2,3", "--vary", "seed=0,1,2"]
     command += ["-p", "ranking", "--baseline", "greedy", "--trials", 10, "--jobs", 1]
     table = matchsim(*command, "--out", tmp_path, "--format", "markdown").out.splitlines()
@@ -214,7 +208,7 @@ def test_a_wrong_grid_in_python(vary):
         simulator.sweep("zipf", ["greedy"], vary=vary)
 
 
-def test_a_sweep_resumes_when_the_defaults_have_changed(matchsim, tmp_path, undrawn):
+def test_a_sweep_resumes_when_the_defaults_have_changed(matchsim, tmp_path):
     """As if `independent` alone, with 7 samples and 9 trials, had once been the default."""
     command = [
         "sweep",
@@ -239,7 +233,7 @@ def test_a_sweep_resumes_when_the_defaults_have_changed(matchsim, tmp_path, undr
     assert "not the same trials" in matchsim(*command, "--trials", 10).err
 
 
-def test_a_sweep_says_when_its_points_come_from_two_versions(matchsim, tmp_path, undrawn):
+def test_a_sweep_says_when_its_points_come_from_two_versions(matchsim, tmp_path):
     run = ["sweep", "erdos-renyi", "--vary", "n=5,6", "-p", "greedy", "--trials", 3, "--jobs", 1]
     assert "come from" not in matchsim(*run, "--out", tmp_path).out
     first = min((tmp_path / "points").iterdir())

@@ -23,6 +23,8 @@ HOSTILE = [
 ]
 RUN = ["compare", CASES / "twins.toml", "-p", "greedy", "-p", "independent", "--trials", 50]
 
+pytestmark = pytest.mark.draws
+
 
 @pytest.fixture(scope="module")
 def hostile(tmp_path_factory):

@@ -15,7 +15,6 @@ from support import CASES, best_value, random_instance, seen_arrivals
 
 import simulator
 from simulator import Arrivals, InputError, Instance, Policy, Results
-from simulator.report import page
 from simulator.results import sentences, wording
 from simulator.results.formats import render
 
@@ -51,12 +50,6 @@ class Halves(simulator.FractionalPolicy):
 
 def compare(scenario, policies, trials=3, **options):
     return simulator.compare(scenario, policies, trials=trials, jobs=1, **options)
-
-
-@pytest.fixture
-def undrawn(monkeypatch):
-    """Folders with empty figures, which are slow to draw and are tested elsewhere."""
-    monkeypatch.setattr(page, "rendered", lambda *_: {"svg": b""})
 
 
 def test_the_gain_is_students_paired_interval():
@@ -150,7 +143,7 @@ def test_no_difference_is_written_as_zero(size, sign):
     assert float(wording.percent(sign * size).rstrip("%").replace(",", "")) * sign > 0
 
 
-def test_a_ratio_to_the_lp_bound_says_so_everywhere(tmp_path, undrawn):
+def test_a_ratio_to_the_lp_bound_says_so_everywhere(tmp_path):
     instance = Instance(
         ["t"], ["a", "b"], ([0, 0], [0, 1]), values=[2, 1], budgets=[3, 9], arrivals=4
     )
@@ -186,7 +179,7 @@ def test_each_trials_optimum_is_scipys():
     assert sorted(row["optimum"] for row in rows) == pytest.approx(sorted(expected))
 
 
-def test_trials_are_stored_only_on_request(matchsim, tmp_path, undrawn):
+def test_trials_are_stored_only_on_request(matchsim, tmp_path):
     run = ["compare", CASES / "iid-weighted.toml", "-p", "ranking", "--trials", 20, "--jobs", 1]
     matchsim(*run, "--out", tmp_path)
     assert not (tmp_path / "trials.csv").exists()
@@ -201,7 +194,7 @@ def test_trials_are_stored_only_on_request(matchsim, tmp_path, undrawn):
         assert [float(r["value"]) for r in csv.DictReader(file)] == [r["value"] for r in expected]
 
 
-def test_a_folder_keeps_its_run_when_the_defaults_change(matchsim, tmp_path, undrawn):
+def test_a_folder_keeps_its_run_when_the_defaults_change(matchsim, tmp_path):
     """As if `independent` alone, with 7 samples and 9 trials, had once been the default."""
     run = ["compare", CASES / "iid-weighted.toml", "--jobs", 1, "--out", tmp_path]
     matchsim(*run, "-p", "independent:samples=7", "--trials", 9)
