@@ -7,7 +7,7 @@ changes neither the graph, nor the weights, nor the arrivals.
 import inspect
 import math
 from collections.abc import Callable
-from functools import update_wrapper
+from functools import partial, update_wrapper
 from typing import Annotated, Any
 
 import numpy as np
@@ -23,67 +23,62 @@ Edges = tuple[Array, ...]  # their types, their offline vertices, and perhaps th
 Exponent = Annotated[float, Meta(ge=0, le=10)]
 
 
-def _family(has_values: bool = False) -> Callable[[Callable[..., Edges]], Callable[..., Instance]]:
-    """Make a generator of a function that draws the edges between n types and m offline vertices.
-
-    It gets that function's parameters from `degree` on, and those that all families share.
-    """
-
-    def decorate(draw: Callable[..., Edges]) -> Callable[..., Instance]:
-        def generate(
-            n: Count = 100,
-            weights: Weights = "unit",
-            capacity: Count = 1,
-            arrivals: Count | None = None,
-            model: Model = "iid",
-            seed: Seed = 0,
-            offline: Count | None = None,
-            values: Weights | None = None,
-            **own: Any,
-        ) -> Instance:
-            m, degree, rng = offline or n, own["degree"], np.random.default_rng(seed)
-            check_size(max(n, m), 0)
-            if degree > m:
-                raise InputError(
-                    f"degree={degree:g} is more than {'offline' if offline else 'n'}={m}"
-                )
-            check_size(0, n * degree)
-            rows, columns, *drawn = draw(n, m, rng, **own)
-            for_arrivals, for_values = rng.spawn(2)
-            drawn += [draw_weights(values, len(rows), for_values)] if values else []
-            law = draw_arrivals(model, n, arrivals, for_arrivals)
-            sizes: dict[str, Any] = {
-                "weights": draw_weights(weights, m, rng),
-                "capacities": capacity,
-            }
-            return Instance(
-                n, m, (rows, columns), values=next(iter(drawn), None), arrivals=law, **sizes
-            )
-
-        n, *shared, values, _ = inspect.signature(generate).parameters.values()
-        _, _, _, *own = inspect.signature(draw).parameters.values()
-        listed = [n, *own, *shared, *([] if has_values else [values])]
-        vars(generate)["__signature__"] = inspect.Signature(listed)
-        generate.__annotations__ = {parameter.name: parameter.annotation for parameter in listed}
-        return update_wrapper(generate, draw, ("__doc__", "__name__", "__qualname__"))
-
-    return decorate
+def _instance(
+    draw: Callable[..., Edges],
+    n: Count = 100,
+    weights: Weights = "unit",
+    capacity: Count = 1,
+    arrivals: Count | None = None,
+    model: Model = "iid",
+    seed: Seed = 0,
+    offline: Count | None = None,
+    values: Weights | None = None,
+    **own: Any,
+) -> Instance:
+    """Draw the edges between n types and m offline vertices, and then all else."""
+    m, degree, rng = offline or n, own["degree"], np.random.default_rng(seed)
+    check_size(max(n, m), 0)
+    if degree > m:
+        raise InputError(f"degree={degree:g} is more than {'offline' if offline else 'n'}={m}")
+    check_size(0, n * degree)
+    rows, columns, *drawn = draw(n, m, rng, **own)
+    for_arrivals, for_values = rng.spawn(2)
+    drawn += [draw_weights(values, len(rows), for_values)] if values else []
+    law = draw_arrivals(model, n, arrivals, for_arrivals)
+    sizes: dict[str, Any] = {"weights": draw_weights(weights, m, rng), "capacities": capacity}
+    return Instance(n, m, (rows, columns), values=next(iter(drawn), None), arrivals=law, **sizes)
 
 
-@_family()
+def _family(draw: Callable[..., Edges], has_values: bool = False) -> Callable[..., Instance]:
+    """A generator with the parameters of `draw` from `degree` on, and those of `_instance`."""
+    _, n, *shared, values, _ = inspect.signature(_instance).parameters.values()
+    _, _, _, *own = inspect.signature(draw).parameters.values()
+    signature = inspect.Signature([n, *own, *shared, *([] if has_values else [values])])
+
+    def generate(*arguments: Any, **settings: Any) -> Instance:
+        given = signature.bind(*arguments, **settings)
+        given.apply_defaults()
+        return _instance(draw, **given.arguments)
+
+    vars(generate)["__signature__"] = signature
+    generate.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
+    return update_wrapper(generate, draw, ("__doc__", "__name__", "__qualname__"))
+
+
+@_family
 def erdos_renyi(n: int, m: int, rng: Generator, degree: Degree = 3.0) -> Edges:
     """Each edge is present with probability degree / offline."""
     cells = _distinct(n * m, rng.binomial(n * m, degree / m), rng)
     return np.divmod(cells, m)
 
 
-@_family()
+@_family
 def left_regular(n: int, m: int, rng: Generator, degree: Count = 3) -> Edges:
     """Each type sees `degree` distinct offline vertices, drawn uniformly."""
     return np.repeat(np.arange(n), degree), subsets(n, degree, m, rng).ravel()
 
 
-@_family()
+@_family
 def preferential_attachment(n: int, m: int, rng: Generator, degree: Degree = 3.0) -> Edges:
     """Types pick neighbors in turn, each in proportion to 1 + its degree so far.
 
@@ -100,7 +95,7 @@ def preferential_attachment(n: int, m: int, rng: Generator, degree: Degree = 3.0
     return np.repeat(np.arange(n), counts), np.array(urn[m:], np.int64)
 
 
-@_family()
+@_family
 def zipf(n: int, m: int, rng: Generator, degree: Degree = 3.0, exponent: Exponent = 0.5) -> Edges:
     """Expected degrees on both sides fall as rank^-exponent.
 
@@ -122,7 +117,7 @@ def zipf(n: int, m: int, rng: Generator, degree: Degree = 3.0, exponent: Exponen
     return np.concatenate(rows), rng.permutation(m)[np.concatenate(columns)]
 
 
-@_family(has_values=True)
+@partial(_family, has_values=True)
 def geometric(n: int, m: int, rng: Generator, degree: Degree = 3.0) -> Edges:
     """Riders (the types) and drivers in a square, where a nearer driver is worth more.
 

@@ -28,13 +28,8 @@ def policies(form: o.ListForm = o.ListFormat.table, plugins: o.Plugins = None) -
             guarantee = declared(entry.target(), simplest)
         listed.append(_item(entry, yields(entry.target), guarantee=guarantee and str(guarantee)))
     for entry in entries["stage"].values():
-        listed.append(
-            _item(
-                entry,
-                f"stage, {entry.target.takes} to {entry.target.yields}",
-                name=f"+{entry.name}",
-            )
-        )
+        kind = f"stage, {entry.target.takes} to {entry.target.yields}"
+        listed.append(_item(entry, kind, name=f"+{entry.name}"))
     listed += [_item(entry, "observer", skip=1) for entry in entries["observer"].values()]
     _show(listed, form)
 

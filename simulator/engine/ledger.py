@@ -82,11 +82,15 @@ class Ledger:
     def advance(self, times: Array) -> None:
         """Move to these `times`, one for each trial. A match is final, so nothing changes.
 
-        A model in which room comes back adds it to `room` here, and appends it to `changes`.
+        A model in which room comes back adds it to `room` here, and appends it to `changes`,
+        which it must make longer than the one entry for each row that matches need.
         """
 
     def enter(self, decisions: Any, final: bool) -> Array:
-        """Check the decisions, and return them read-only. Only `final` ones are settled."""
+        """Check the decisions, and return them read-only. Only `final` ones are settled.
+
+        Each kind of fault is raised on a line of its own, by which `check-policy` tells them apart.
+        """
         raise NotImplementedError
 
     def loads(self) -> Array:
@@ -153,11 +157,12 @@ class IntegralLedger(Ledger):
         row = self._enter(entered, final)
         if row >= 0:
             u, type_ = int(given[row]), self.feed.now.types[row]
-            problem = "is not a neighbor"
-            if type_ >= 0 and u in self.instance.neighbors(type_):
-                left = self.room[row, u]
-                problem = f"has only {left:g} left for this bid" if left else "is already full"
-            raise BadDecision(f"chose vertex {self._named(u)}, which {problem}", row)
+            chose = f"chose vertex {self._named(u)}, which"
+            if type_ < 0 or u not in self.instance.neighbors(type_):
+                raise BadDecision(f"{chose} is not a neighbor", row)
+            if left := self.room[row, u]:
+                raise BadDecision(f"{chose} has only {left:g} left for this bid", row)
+            raise BadDecision(f"{chose} is already full", row)
         return self._views[final]
 
     def loads(self) -> Array:
@@ -190,8 +195,9 @@ class FractionalLedger(Ledger):
             x = fractions[now.offsets[row] : now.offsets[row + 1]]
             if (k := first_true(~(x >= 0))) is not None:
                 vertex = self._named(int(self.instance.neighbors(now.types[row])[k]))
-                problem = f"negative fraction {x[k]:g}" if x[k] < 0 else "fraction NaN (nan)"
-                raise BadDecision(f"gave vertex {vertex} the {problem}", row)
+                if x[k] < 0:
+                    raise BadDecision(f"gave vertex {vertex} the negative fraction {x[k]:g}", row)
+                raise BadDecision(f"gave vertex {vertex} the fraction NaN (nan)", row)
             raise BadDecision(f"gave fractions that sum to {x.sum():.12g}, above 1", row)
         return fractions
 
@@ -226,9 +232,9 @@ def _enter_choices(
         changes.length[0] = count
         for k in range(count):
             row, u = rows[k], uint32(choices[rows[k]])
-            _record(rules, now, book, room, row, edges[k], u)
             changes.rows[k], changes.vertices[k] = row, u
-            changes.amounts[k] = -objective.use(rules.graph, edges[k])
+            changes.amounts[k] = -min(objective.use(rules.graph, edges[k]), room[row, u])
+            _record(rules, now, book, room, row, edges[k], u)
     return -1
 
 

@@ -29,9 +29,8 @@ class Series:
         """Take in the next trials."""
         self.trials += len(tally.values)
         columns = {"values": tally.values, "watched": tally.watched}
-        for name, column in (
-            columns | {f"metric/{k}": v for k, v in tally.metrics.items()}
-        ).items():
+        columns |= {f"metric/{name}": column for name, column in tally.metrics.items()}
+        for name, column in columns.items():
             self._columns.setdefault(name, []).append(column)
         if self._on_trace and tally.trace:
             self._on_trace(tally.trace)

@@ -6,7 +6,7 @@ import math
 import os
 import re
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -18,9 +18,13 @@ from ..errors import InputError, unknown
 REQUIRED = inspect.Parameter.empty
 
 
-@lru_cache(256)  # it is a tenth of the time of a small comparison
 def signature(target: Callable[..., Any], skip: int = 0) -> Mapping[str, tuple[Any, Any]]:
     """The type and default of each parameter. One with no annotation has its default's type."""
+    return (_signature if isinstance(target, Hashable) else _signature.__wrapped__)(target, skip)
+
+
+@lru_cache(256)  # it is a tenth of the time of a small comparison
+def _signature(target: Callable[..., Any], skip: int) -> Mapping[str, tuple[Any, Any]]:
     function = target.__init__ if isinstance(target, type) else target  # type: ignore[misc]
     try:
         hints = typing.get_type_hints(function, include_extras=True)

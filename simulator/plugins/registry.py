@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from os import PathLike
 from pathlib import Path
@@ -31,6 +31,7 @@ _HOOKS = {
     "suite": "matchsim_suites",
 }
 BUILT_IN = "matchsim"
+_WARN = partial(warnings.warn, stacklevel=3)  # at the line that called a public function
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Registry:
     def __init__(
         self,
         files: Iterable[str | PathLike[str]] = (),
-        warn: Callable[[str], object] = warnings.warn,
+        warn: Callable[[str], object] = _WARN,
     ) -> None:
         self.entries: dict[str, dict[str, Entry]] = {kind: {} for kind in _HOOKS}
         self.problems: list[str] = []

@@ -18,7 +18,7 @@ class Changes(NamedTuple):
     """How `Batch.room` has changed since the last decision, in the order in which it did.
 
     For each k below `length[0]`, the room of `vertices[k]` in `rows[k]` changed by `amounts[k]`.
-    A match changes it by -1, or by minus its bid. An amount above 0 is room that came back.
+    A match changes it by -1, or by minus what was paid. An amount above 0 is room that came back.
     """
 
     length: Array
@@ -115,7 +115,8 @@ class Component:
     def trial_cost(cls, instance: Instance, plain: float) -> float:
         """The rough cost of a trial with the default parameters, in visits to an edge.
 
-        `plain` is the cost of `greedy`, or for a stage that of what precedes it.
+        `plain` is the cost of `greedy`, or for a stage that of what precedes it. It is read only of
+        the policies in the default run, to size that.
         """
         return plain
 

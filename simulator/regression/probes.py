@@ -59,6 +59,7 @@ def _awkward_amounts() -> list[Instance]:
 
 def hard_instances(registry: Registry) -> list[Instance]:
     """Instances on which known policies do their worst."""
+    cases = ((1, 0, 2), (1, 1, 2), (1.01, 0, 2), (0.01, 0, 1), (100, 0, 1))
     traps = [
         Instance(
             2,
@@ -69,13 +70,7 @@ def hard_instances(registry: Registry) -> list[Instance]:
             name=f"a trap: weights {first} and 1"
             + (f", then only vertex {needed}" if arrivals > 1 else ""),
         )
-        for first, needed, arrivals in (
-            (1, 0, 2),
-            (1, 1, 2),
-            (1.01, 0, 2),
-            (0.01, 0, 1),
-            (100, 0, 1),
-        )
+        for first, needed, arrivals in cases
     ]
     return [
         *traps,

@@ -142,3 +142,9 @@ def test_search_ads_has_bids_in_cents_and_budgets_that_bind():
     assert instance.budgets.sum() < instance.arrivals.rates @ highest
     assert not instance.arrivals.is_iid
     assert load_scenario("search-ads", {"drift": 0}).arrivals.is_iid
+
+
+def test_a_random_graph_can_be_called_as_its_signature_says():
+    generate = Registry().find("generator", "erdos-renyi").target
+    assert generate(10, 2.0).digest() == generate(n=10, degree=2.0, seed=0).digest()
+    assert generate(n=10).digest() == generate(10, 3.0).digest() != generate(10, 2.0).digest()

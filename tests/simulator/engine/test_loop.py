@@ -69,7 +69,7 @@ def test_a_solver_that_needs_the_order_gets_what_policies_meet(seed, model):
     assert sorted(unordered) == sorted(columns[0])
 
 
-@pytest.mark.parametrize("money", [{}, {"values": True, "budgets": 100}])
+@pytest.mark.parametrize("money", [{}, {"values": True, "budgets": 4}])
 def test_the_changes_add_up_to_the_room(money):
     class Follower(BatchPolicy):
         objectives = ("weights", "budgets")

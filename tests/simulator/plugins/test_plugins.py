@@ -5,6 +5,7 @@ import site
 import subprocess
 import sys
 import venv
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from support import ROOT, numbers, run
 
 import simulator
 from simulator import BatchFractionalPolicy, BatchPolicy, FractionalPolicy, Policy
+from simulator.plugins.parameters import bind
 from simulator.plugins.registry import Registry
 
 EXAMPLE = ROOT / "examples/heaviest.py"
@@ -376,3 +378,29 @@ def test_no_declaration_is_passed_over(write):
         "@hookimpl\ndef matchsim_stages(): return {'typo': Typo}\n",
     )
     assert 'takes = "integral" or' in Registry([typo]).problems[0]
+
+
+def test_a_generator_need_not_be_hashable():
+    @dataclass
+    class Ring:
+        def __call__(self, n: int = 3):
+            pass
+
+    assert bind(Ring(), {"n": "4"}, "ring") == {"n": 4}
+
+
+@pytest.mark.slow
+def test_check_policy_tells_kinds_of_infeasible_choices_apart():
+    class Stubborn(simulator.Policy):
+        def choose(self, arrival):
+            return 0
+
+    with pytest.raises(AssertionError, match="is not a neighbor") as found:
+        simulator.check_policy(Stubborn)
+    assert "is already full" in str(found.value)
+
+
+def test_a_broken_plugins_warning_points_at_the_caller(write):
+    with pytest.warns(UserWarning, match="failed to load") as caught:
+        simulator.Matcher("three-quarters", "greedy", plugins=[write("broken.py", "1 / 0")])
+    assert caught[0].filename == __file__
