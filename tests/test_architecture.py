@@ -1,6 +1,7 @@
 import ast
 import importlib.util
 import re
+from functools import cache
 
 import pytest
 from support import ROOT
@@ -10,10 +11,10 @@ import simulator
 LAYERS = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text(), re.M)
 
 
+@cache
 def nodes(package):
-    for path in sorted((ROOT / package).rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text())):
-            yield path.relative_to(ROOT), node
+    paths = [path.relative_to(ROOT) for path in sorted((ROOT / package).rglob("*.py"))]
+    return [(p, node) for p in paths for node in ast.walk(ast.parse((ROOT / p).read_text()))]
 
 
 def imports(package):

@@ -19,6 +19,7 @@ def compare(scenario, policies, trials=2, **options):
     return simulator.compare(scenario, policies, trials=trials, jobs=1, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "spec", "trials"),
     [

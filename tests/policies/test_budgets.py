@@ -71,6 +71,7 @@ def test_exact_values(rule):
         assert result.ratio == pytest.approx(value / bound, abs=margin(result))
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds, st.sampled_from(RULES), st.sampled_from([1e-7, 1, 1e9]))
 def test_the_bound_is_scipys(seed, rule, scale):
@@ -176,6 +177,7 @@ def test_no_plan_depends_on_the_solves_before_it():
     assert np.array_equal(forward, backward[::-1])
 
 
+@pytest.mark.slow
 def test_a_large_lp_from_cold_is_scipys():
     instance = simulator.load_scenario("search-ads", {"advertisers": 60, "keywords": 1500})
     usual, edges = kit.fluid_lp(instance).usual, np.arange(len(instance.indices))
@@ -233,6 +235,7 @@ def test_re_solve_serves_a_type_that_it_did_not_expect():
     assert simulator.compare(instance, ["re-solve"], trials=1)["re-solve"].value == 10
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(seeds, st.sampled_from(RULES), st.sampled_from([0.9, 2.0, 6.0]))
 def test_the_guarantees_hold_in_every_trial(seed, rule, budget):

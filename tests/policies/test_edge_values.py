@@ -191,6 +191,7 @@ def test_a_policy_for_small_scenarios_names_one_for_large(spec):
         compare("geometric", [spec], 2, settings={"n": 200})
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(seeds, st.integers(1, 6))
 def test_mean_field_is_the_best_policy_for_one_vertex(seed, capacity):
@@ -203,6 +204,7 @@ def test_mean_field_is_the_best_policy_for_one_vertex(seed, capacity):
         assert result.ratio == pytest.approx(results.policies[0].ratio, abs=1e-4)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(seeds, st.sampled_from(MODELS[:2]))
 def test_mean_field_is_close_to_the_best_online_policy(seed, model):
@@ -211,6 +213,7 @@ def test_mean_field_is_close_to_the_best_online_policy(seed, model):
     assert abs(pair.difference) <= margin(pair) + 0.005
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(seeds, st.sampled_from(MODELS), st.sampled_from([2.0**-200, 2.0**200]))
 def test_mean_field_decides_alike_at_any_scale_and_in_any_batch(seed, model, scale):
@@ -236,6 +239,7 @@ def test_mean_field_finds_the_optimum_of_known_types_in_a_random_order():
     assert compare("erdos-renyi", ["mean-field"], 3, settings=given).policies[0].ratio > 0.995
 
 
+@pytest.mark.slow
 def test_mean_field_waits_for_what_a_later_block_brings():
     """Each block pays more than the last. The vertices tie, which can make their prices swing."""
     values = np.tril(np.ones((40, 40))) * np.arange(1, 41)[:, None] ** 2

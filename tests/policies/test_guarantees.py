@@ -42,6 +42,7 @@ def test_even_mix_agrees_with_the_closed_form(samples):
     assert exact - 2e-4 < shown(f"even-mix:samples={samples}") <= exact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cap", [(2, 0.5), (1.05771 + 1 / 7, 0.231), (1.05771, 0.231)])
 def test_laws_of_two_values_agree_with_the_linear_program_over_all_laws(cap):
     for ours, gain in zip(

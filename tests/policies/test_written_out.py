@@ -81,6 +81,7 @@ def binomial_sf(least, mean, variance):
     return beta.cdf(chance, least, draws - least + 1) if draws - least + 1 > 1e-9 else 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("every", [1, 4])
 @settings(max_examples=10)
 @given(seeds)

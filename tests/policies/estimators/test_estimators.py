@@ -49,6 +49,7 @@ def test_estimators_are_unbiased(model, seed, weights):
             ), result.spec
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @settings(max_examples=2)
 @given(seed=seeds)
@@ -141,6 +142,7 @@ def test_the_windowed_mix_has_the_papers_weights():
         )
 
 
+@pytest.mark.slow
 def test_the_hub_of_the_worst_case():
     settings = {"n": 200, "mu": 0.99}
     results = simulator.compare(
@@ -154,6 +156,7 @@ def test_the_hub_of_the_worst_case():
     assert rounded >= 0.666
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds, st.sampled_from([(1,), (1, 2, 3)]))
 def test_the_shortcuts_give_what_whole_solves_give(seed, weights):

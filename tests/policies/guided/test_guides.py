@@ -36,6 +36,7 @@ def value(instance, flow):
     return instance.weights[instance.indices] @ flow
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seeds, st.sampled_from(MODELS), st.sampled_from(["natural", "jaillet_lu"]))
 def test_cutting_planes_agree_with_all_subsets_written_out(seed, model, name):
@@ -55,6 +56,7 @@ def test_cutting_planes_agree_with_all_subsets_written_out(seed, model, name):
             assert (x[some].sum(axis=0) / instance.capacities <= limit + 2e-6).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seeds)
 def test_brubachs_program_limits_each_edge_and_each_pair(seed):
@@ -112,6 +114,7 @@ def test_the_default_guide_stays_out_of_the_canonical_spec(name):
     ]
 
 
+@pytest.mark.slow
 def test_top_half_draws_from_the_heaviest_half_of_the_free_flow():
     """With rate 4, the natural LP sends the share q = (1 - e⁻⁴) / 4 of the type to each vertex."""
     instance = Instance.from_sparse([[1, 1, 1]], weights=[1, 3, 2], arrivals=Arrivals.poisson([4]))

@@ -16,6 +16,7 @@ def flow_matrix(instance):
     return x
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds)
 def test_regularized_greedy_minimizes_its_formula(seed):
@@ -41,6 +42,7 @@ def test_regularized_greedy_minimizes_its_formula(seed):
         )
 
 
+@pytest.mark.slow
 def test_poisson_ocs_draws_by_its_formula():
     instance = Instance.from_sparse([[1, 1], [0, 1]], arrivals=Arrivals.poisson([0.3, 1.5]))
     x, matcher, choices = flow_matrix(instance), Matcher(instance, "poisson-ocs"), []

@@ -74,6 +74,7 @@ def test_the_colors_of_two_suggested(left, right, colors):
     assert suggested.colors(left, right).tolist() == colors
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds, st.sampled_from([(TwoSuggested, 2, 1), (BahmaniKapralov, 2, 1), (JailletLu, 3, 2)]))
 def test_suggested_flows_are_maximum_among_unit_copies(seed, case):
@@ -85,6 +86,7 @@ def test_suggested_flows_are_maximum_among_unit_copies(seed, case):
     assert most_often(unit[:2] for unit in units) <= per_pair
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds)
 def test_bahmani_kapralov_reaches_as_many_copies_as_any_flow(seed):
@@ -94,6 +96,7 @@ def test_bahmani_kapralov_reaches_as_many_copies_as_any_flow(seed):
     assert len({unit[1] for unit in units}) == largest_flow(instance, 2, 1, 1)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seeds)
 def test_haeupler_starts_from_two_matchings_of_which_one_is_maximum(seed):
@@ -126,6 +129,7 @@ def test_brubach_serves_the_heavy_vertices():
     assert result.value == pytest.approx(0.75 * 9 + 0.25 * 5, abs=9 * margin(result))
 
 
+@pytest.mark.slow
 def test_dependent_rounding_keeps_means_and_degrees():
     rng = np.random.default_rng(0)
     graph = ExpectedGraph(Instance.from_sparse(rng.random((4, 5)) < 0.7))

@@ -123,6 +123,7 @@ def test_every_form_is_read_back_equal(tmp_path, seed):
         assert contents(load_scenario(tmp_path / "g.graphml", {"value_column": "bid"})) == expected
 
 
+@pytest.mark.slow
 def test_a_large_parquet_file_is_read_as_its_csv(tmp_path):
     ends = np.random.default_rng(0).integers(30_000, size=(2, 70_000))
     frame = pd.DataFrame({"type": [f"segment-{i}" for i in ends[0]], "offline": ends[1]})

@@ -205,6 +205,7 @@ def test_a_large_file_split_by_threads(write):
     assert list(instance.offline) == sorted(instance.offline, key=int)
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(
     st.lists(st.sampled_from([*'ab,é広"\n\r\ufeff\x1a', "\r\n", "\r\n", "0123456789"])),

@@ -102,6 +102,7 @@ def module(tmp_path):
     return load
 
 
+@pytest.mark.slow
 def test_the_bounds_check_applies_on_a_warm_cache(module, monkeypatch):
     source = "import numpy as np\n@kernel\ndef past_the_end(): return np.arange(9)[:2][5]"
     assert module(source)["past_the_end"]() == 5
@@ -205,6 +206,7 @@ def test_without_the_jit_a_plugins_kernel_is_python_and_gives_the_same_numbers(m
     assert numbers(stepped.stdout) == numbers(compiled.out)
 
 
+@pytest.mark.slow
 def test_every_built_in_kernel_can_be_cached():
     packages = [
         importlib.import_module(name)
@@ -216,6 +218,7 @@ def test_every_built_in_kernel_can_be_cached():
     assert len({digest(kernel) for kernel in kernels}) == len(kernels) > 50
 
 
+@pytest.mark.slow
 def test_a_first_run_compiles_in_workers_and_keeps_none_of_their_numbers(
     monkeypatch, tmp_path, capsys
 ):

@@ -150,6 +150,7 @@ def test_a_policy_that_refuses_one_point_fails_there_alone(matchsim, tmp_path):
     assert [bool(row["ratio"]) for row in rows(done.out)] == [False, True, True, True]
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_papers_table_hold_the_means_over_seeds(matchsim, tmp_path):
     command = ["sweep", "erdos-renyi", "-s", "n=9", "--vary", "degree=2,3", "--vary", "seed=0,1,2"]
     command += ["-p", "ranking", "--baseline", "greedy", "--trials", 10, "--jobs", 1]

@@ -48,6 +48,7 @@ def rows(text):
     return [" ".join(line.split()) for line in text.splitlines()]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     seeds,

@@ -126,6 +126,7 @@ def test_a_random_policy_on_one_day_keeps_its_interval():
     assert "The intervals cover only the policies' own randomness." in shown
 
 
+@pytest.mark.slow
 def test_a_rounding_error_is_no_lead():
     given = {"value_column": "bid", "arrivals": 10_000}
     results = simulator.compare(

@@ -25,6 +25,7 @@ types = { x = 1 }
 WRONG = "[[forecast]]\ntypes = { both = 1 }\n[[forecast]]\ntypes = { y = 1 }\n"
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(seeds, st.sampled_from(MODELS), st.sampled_from([0.6, 1, 2.5]))
 def test_a_wrong_forecast_changes_neither_ranking_nor_the_optimum(seed, model, volume):

@@ -88,6 +88,7 @@ def test_equal_blocks_are_iid():
     assert not Arrivals.poisson([1]).is_iid
 
 
+@pytest.mark.slow
 def test_types_follow_their_block_in_a_uniform_order():
     mixes = np.array([[0.05, 0.5, 0.15], [0.6, 0.001, 0.399]])
     instance = Instance.from_sparse(np.eye(3), arrivals=Arrivals([1, 2], mixes, "random"))
@@ -105,6 +106,7 @@ def test_types_follow_their_block_in_a_uniform_order():
     assert [(a.step, a.time) for a in trials[0]] == [(0, 0), (1, 1 / 3), (2, 2 / 3)]
 
 
+@pytest.mark.slow
 def test_poisson_arrivals_have_poisson_counts_and_uniform_times():
     trials, _ = seen_arrivals(
         Instance.from_sparse(np.eye(2), arrivals=Arrivals.poisson([2, 0.5])), 5000

@@ -115,6 +115,7 @@ def test_each_new_feature_changes_the_digest_and_nothing_else_does():
     assert digest(values=[1, 1], forecast=Arrivals.iid([0.5, 0.5], 2)) == digest()
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(seeds, st.sampled_from(MODELS))
 def test_values_of_the_vertex_alone_give_the_results_of_weights(seed, model):
@@ -131,6 +132,7 @@ def test_values_of_the_vertex_alone_give_the_results_of_weights(seed, model):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("instance", [VALUED, FUNDED], ids=["values", "budgets"])
 def test_no_number_depends_on_jobs_or_batches(instance, monkeypatch):
     specs = [

@@ -45,6 +45,7 @@ def test_equals_scipy_on_weighted_graphs_with_capacities(seed, weights, capaciti
     assert found @ instance.weights == pytest.approx([best_value(instance, types)] * 3)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(seeds, st.sampled_from([1.5, 3, 8]), st.booleans())
 def test_equals_scipy_on_graphs_of_many_words(seed, degree, weighted):

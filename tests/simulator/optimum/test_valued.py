@@ -39,6 +39,7 @@ def flows(values, capacities, types, graphs):
     return merged[:, reduction.kind_of][:, :, reduction.pool_of] * np.outer(part, reduction.share)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     seeds,
@@ -103,6 +104,7 @@ def test_vertices_alike_in_the_realized_graph_are_treated_alike():
     assert loads == pytest.approx(np.tile([2, 4 / 6, 8 / 6, 0], (5, 1)))
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(seeds)
 def test_no_index_has_a_say_in_ties(seed):

@@ -102,6 +102,7 @@ def test_the_replay_command_gives_the_same_fault(matchsim, write, tmp_path):
     assert error in matchsim(*shlex.split(error.partition("replay: matchsim ")[2])).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("base", ["Policy", "BatchPolicy"])
 def test_a_policy_that_kills_its_worker_is_stopped_alone(matchsim, write, base):
     path = write("mine.py", plugin("os._exit(9)", base))
@@ -146,6 +147,7 @@ def test_check_policy_reports_every_fault_and_no_other(write, source, found):
     assert all(words in fault for words, fault in zip(found, faults, strict=True))
 
 
+@pytest.mark.slow
 def test_check_policy_finds_state_shared_by_the_rows_of_a_batch():
     class Mixed(BatchFractionalPolicy):
         def allocate(self, batch):
@@ -155,6 +157,7 @@ def test_check_policy_finds_state_shared_by_the_rows_of_a_batch():
         simulator.check_policy(Mixed)
 
 
+@pytest.mark.slow
 def test_heaviest_gives_the_numbers_of_greedy():
     results = simulator.compare(
         policies=["heaviest", "greedy", "even-split"], trials=200, plugins=[EXAMPLE]
@@ -165,6 +168,7 @@ def test_heaviest_gives_the_numbers_of_greedy():
     simulator.check_policy("even-split", plugins=[EXAMPLE])
 
 
+@pytest.mark.slow
 def test_classes_work_with_workers_stages_and_lazy_statistics():
     class Informed(FractionalPolicy):
         def __init__(self, scale: float = 1.0):
@@ -364,6 +368,7 @@ def test_choices_are_checked_whatever_their_integer_type(choice, kind, error):
     assert error in result.error if error else result.value == (choice == 1)
 
 
+@pytest.mark.slow
 def test_no_declaration_is_passed_over(write):
     def promising(value):
         return type("Proud", (simulator.Policy,), {"guarantee": value, "choose": lambda *_: None})

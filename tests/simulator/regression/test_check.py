@@ -66,6 +66,7 @@ def test_undecided_at_the_cap_fails_and_says_so(matchsim, write, tmp_path):
     assert (suite.get("tests"), suite.get("failures")) == ("2", "1")
 
 
+@pytest.mark.slow
 def test_a_rare_loss_is_not_missed_for_want_of_variance(matchsim, write):
     rare = """[offline]\na = 1\nb = 1\n[types]\nab = ["a", "b"]\na = ["a"]
 [[arrivals]]\ntypes = { ab = 1 }\n[[arrivals]]\ntypes = { a = 0.002 }

@@ -150,12 +150,14 @@ def counting(self, arrival):
     return None
 
 
+@pytest.mark.slow
 def test_check_policy_tries_just_the_objectives_that_are_listed():
     simulator.check_policy(policy(counting))
     with pytest.raises(AssertionError, match="on budgets that refuse the last bid"):
         simulator.check_policy(policy(counting, objectives=("budgets",)))
 
 
+@pytest.mark.slow
 def test_check_policy_tries_a_wrong_forecast():
     def trusting(self, arrival):
         if self.instance.name != "a replay":
@@ -165,6 +167,7 @@ def test_check_policy_tries_a_wrong_forecast():
         simulator.check_policy(policy(trusting))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("objective", "place"),
     [("values", "a value of 1, then 10"), ("budgets", "a refused one of 10")],

@@ -131,6 +131,7 @@ def test_stripping_leaves_one_copy_of_the_trap():
     assert len(stripped.blocks) == 2
 
 
+@pytest.mark.slow
 def test_walks_find_the_bound_of_three_quarters_and_repeat():
     def best():
         walks, annealer = (
@@ -181,6 +182,7 @@ def test_the_description_has_chances_values_and_absent_types():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_the_winner_is_measured_as_compare_does_and_check_accepts_it(matchsim, tmp_path, jobs):
     """What is found in a given time varies, so only what must hold of any winner is tested."""
@@ -257,6 +259,7 @@ def min_degree(claim, **members):
     return type("MinDegree", (Policy,), {"guarantee": claim, "choose": choose} | members)
 
 
+@pytest.mark.slow
 def test_check_policy_refutes_min_degree_at_seven_tenths():
     with pytest.raises(AssertionError, match=r"guarantee 0\.7 is broken:\n.*0\.5000"):
         simulator.check_policy(min_degree(Guarantee(0.7, unweighted=True)))

@@ -171,6 +171,7 @@ def test_a_lost_cluster_keeps_the_finished_trials(empty, monkeypatch, lost):
     assert kept["ranking"].ci95 == whole["ranking"].ci95
 
 
+@pytest.mark.slow
 def test_importing_dask_leaves_the_hosts_loggers_alone():
     script = (
         "import logging, contextlib, simulator.workers.cluster as cluster\n"

@@ -104,6 +104,7 @@ def test_a_terminated_sweep_resumes(matchsim, write, tmp_path, monkeypatch):
     assert [row["trials"] for row in json.loads(resumed.out)] == [20, 20, 20]
 
 
+@pytest.mark.slow
 def test_a_worker_starts_while_another_thread_holds_numbas_lock():
     def take_the_lock(item):
         from numba.core.compiler_lock import global_compiler_lock
