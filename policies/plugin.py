@@ -19,6 +19,7 @@ from .planning.lp_rounding import LPRounding
 from .planning.mean_field import MeanField
 from .planning.online_optimal import OnlineOptimal
 from .planning.rebalance import Rebalance
+from .pricing.pace import Pace
 from .pricing.prices import BidPrice, DualDescent
 from .pricing.re_solve import ReSolve
 from .pricing.threshold import Threshold
@@ -62,6 +63,7 @@ def matchsim_policies() -> dict[str, type]:
         "bid-price": BidPrice,
         "re-solve": ReSolve,
         "dual-descent": DualDescent,
+        "pace": Pace,
     }
 
 

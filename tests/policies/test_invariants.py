@@ -12,7 +12,7 @@ import simulator
 from simulator import InputError, Instance
 
 # These price or plan a capacity as a whole, so they tell it from separate copies.
-AS_ONE_BUDGET = ("msvv", "dual-descent", "bid-price", "re-solve")
+AS_ONE_BUDGET = ("pace", "msvv", "dual-descent", "bid-price", "re-solve")
 
 
 def accepted(instance, specs):
