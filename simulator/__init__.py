@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .compiling.kernels import kernel as kernel
     from .engine.matcher import Matcher as Matcher
     from .errors import InputError as InputError
+    from .experiments.api import backtest as backtest
     from .experiments.api import compare as compare
     from .experiments.api import sweep as sweep
     from .experiments.comparison import Interrupted as Interrupted

@@ -18,7 +18,7 @@ from .graphs.matrix_market import is_matrix_market, read_matrix_market
 from .graphs.money import with_money
 from .graphs.offline import with_offline_table
 from .logs.fitting import fit, replayed
-from .logs.requests import in_time_order, read_log
+from .logs.requests import RequestLog, in_time_order, read_log
 from .parsing.numbers import Decimal
 from .parsing.times import Dates
 from .reading import Reading
@@ -71,7 +71,7 @@ def read_graph_file(
     if offline:
         graph = with_offline_table(graph, offline, reading)
     graph = with_money(graph, reading)
-    coming, played = _arrivals(graph, reading)
+    coming, played, fitted = _arrivals(graph, reading)
     reading.note_what_was_not_used()
     origin, records = _origin(graph), tuple(file.record() for file in reading.files)
     for file in reading.files:
@@ -93,6 +93,9 @@ def read_graph_file(
         graph.file.leave_out(f"a repeated edge counts once; there are {again:,} repeats.")
     instance.notes = tuple(dict.fromkeys(reading.notes))
     instance.files = records
+    if fitted is not None:
+        dated = fitted.times and fitted.times.on_calendar()
+        instance.log = fitted.types, dated.values if dated else None
     return instance
 
 
@@ -112,7 +115,10 @@ def _graph(path: Path, reading: Reading) -> ReadGraph:
     return read_matrix(table, reading) if format == "matrix" else read_edges(table, reading)
 
 
-def _arrivals(graph: ReadGraph, reading: Reading) -> tuple[Arrivals, Replay | None]:
+def _arrivals(
+    graph: ReadGraph, reading: Reading
+) -> tuple[Arrivals, Replay | None, RequestLog | None]:
+    """The law, the replay, and the log that the law was fitted to."""
     uses = [use for use in ("log", "replay") if reading[use]]
     raws = [read_log(reading[use], use, graph, reading) for use in uses]
     logs = dict(zip(uses, in_time_order(raws, reading), strict=True))
@@ -120,7 +126,8 @@ def _arrivals(graph: ReadGraph, reading: Reading) -> tuple[Arrivals, Replay | No
         coming = fit(logs["log"], len(graph.types), reading["periods"], reading["arrivals"])
     else:
         coming = law(reading["model"], np.ones(len(graph.types)), reading["arrivals"])
-    return coming, replayed(logs["replay"], logs.get("log"), coming) if "replay" in logs else None
+    played = replayed(logs["replay"], logs.get("log"), coming) if "replay" in logs else None
+    return coming, played, logs.get("log")
 
 
 def _origin(graph: ReadGraph) -> str:

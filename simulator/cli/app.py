@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 for command in (
     comparing.compare,
+    comparing.backtest,
     comparing.sweep,
     comparing.report,
     inspecting.inspect,

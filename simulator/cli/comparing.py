@@ -1,5 +1,7 @@
-"""The commands `compare`, `sweep` and `report`."""
+"""The commands `compare`, `backtest`, `sweep` and `report`."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,6 +21,10 @@ from .console import (
 )
 
 if TYPE_CHECKING:
+    from ..experiments.comparison import Comparison
+    from ..experiments.execution import Execution
+    from ..experiments.request import Request
+    from ..report.folder import ResultsFolder
     from ..results.records import Results
 
 
@@ -32,43 +38,93 @@ def compare(
     jobs: o.Jobs = None,
     time_limit: o.TimeLimit = None,
     form: o.Form = o.Format.table,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Save results, figures and a report.")
-    ] = None,
-    per_trial: Annotated[
-        bool, Option("--per-trial", help="Also save each trial's values, in trials.csv and JSON.")
-    ] = False,
+    out: o.Out = None,
+    per_trial: o.PerTrial = False,
     log: o.LogFile = None,
     trace: o.Trace = 0,
     plugins: o.Plugins = None,
     scheduler: o.Scheduler = None,
 ) -> None:
     """Rank policies on the same arrivals, against the optimum."""
-    from ..experiments.comparison import CUT_SHORT, Comparison
+    from ..experiments.comparison import Comparison
     from ..experiments.execution import Execution
     from ..experiments.request import Request
     from ..plugins.parameters import assignments
-    from ..report.folder import GOT_FURTHER, ResultsFolder, save
-    from ..results import terminal, wording
 
-    if per_trial and out is None and form != "json":
-        raise InputError("--per-trial needs a place for the values: --out DIR or --format json")
     execution = Execution(jobs, scheduler, time_limit, log, trace, progress_bars)
     registry, given = load_plugins(plugins), assignments(settings or (), "-s")
     request = Request(
         registry, scenario, given, policies or None, trials, seed, baseline, per_trial
     )
+    _run(request, partial(Comparison.for_folder, request), execution, out, form)
+
+
+def backtest(
+    scenario: o.Scenario,
+    settings: o.Settings = None,
+    policies: o.Policies = None,
+    baseline: o.Baseline = None,
+    history: Annotated[
+        int | None,
+        Option(metavar="N", help="Forecast from so many earlier days: 7, or 4 of one weekday."),
+    ] = None,
+    same_weekday: Annotated[
+        bool, Option("--same-weekday", help="Forecast a day from earlier ones of its weekday.")
+    ] = False,
+    first: Annotated[
+        str | None, Option(metavar="DATE", help="The first day to test, such as 2026-03-16.")
+    ] = None,
+    last: Annotated[str | None, Option(metavar="DATE", help="The last day to test.")] = None,
+    seed: o.Seed = 0,
+    jobs: o.Jobs = None,
+    time_limit: o.TimeLimit = None,
+    form: o.Form = o.Format.table,
+    out: o.Out = None,
+    per_trial: o.PerTrial = False,
+    log: o.LogFile = None,
+    trace: o.Trace = 0,
+    plugins: o.Plugins = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Rank policies on a log's real days, each forecast from earlier ones."""
+    from ..experiments.backtesting import Backtest
+    from ..experiments.execution import Execution
+    from ..experiments.request import Request
+    from ..model.days import Window
+    from ..plugins.parameters import assignments
+
+    execution = Execution(jobs, scheduler, time_limit, log, trace, progress_bars)
+    window = Window.checked(history, same_weekday, first, last)
+    registry, given = load_plugins(plugins), assignments(settings or (), "-s")
+    request = Request(registry, scenario, given, policies or None, None, seed, baseline, per_trial)
+    _run(request, partial(Backtest.planned, request, window), execution, out, form)
+
+
+def _run(
+    request: "Request",
+    plan: "Callable[[ResultsFolder | None], Comparison]",
+    execution: "Execution",
+    out: Path | None,
+    form: str,
+) -> None:
+    """Plan a comparison for its folder, and run, show and save it."""
+    from ..experiments.comparison import CUT_SHORT
+    from ..report.folder import GOT_FURTHER, ResultsFolder, save
+    from ..results import terminal, wording
+
+    if request.per_trial and out is None and form != "json":
+        raise InputError("--per-trial needs a place for the values: --out DIR or --format json")
     folder = None if out is None else ResultsFolder(out)
     with quietly():
-        comparison = Comparison.for_folder(request, folder)
+        comparison = plan(folder)
         blank = comparison.blank()
-    opened = form == "table" and baseline is None  # with a baseline, the gain comes first
+    opened = form == "table" and request.baseline is None  # with a baseline, the gain comes first
     if opened:
         print(terminal.opening(blank), flush=True)
     elif form != "table":
         say(wording.scenario_line(blank.scenario))
     try:
-        with quietly(), execution.started(registry) as runner:
+        with quietly(), execution.started(request.registry) as runner:
             results = comparison.run(runner)
     except CUT_SHORT as stop:
         results = stop.results
@@ -92,7 +148,7 @@ def _show(results: "Results", form: str, opened: bool) -> None:
         for line in sentences.headline(results):
             say(line)
     if form != "table":
-        for line in sentences.remarks(results):
+        for line in [*filter(None, [results.caution]), *sentences.remarks(results)]:
             say(line)
 
 

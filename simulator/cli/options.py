@@ -55,3 +55,7 @@ LogFile = Annotated[Path | None, Option(metavar="FILE", help="Append JSON lines 
 Trace = Annotated[int, Option(metavar="K", help="Log every decision of the first K trials.")]
 Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE.py", help="Load a plugin.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Save results, figures and a report.")]
+PerTrial = Annotated[
+    bool, Option("--per-trial", help="Also save each trial's values, in trials.csv and JSON.")
+]

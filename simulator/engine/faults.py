@@ -19,10 +19,14 @@ class PolicyFault(Exception):
         return self.link.entry.name, *((frame.filename, frame.lineno) for frame in frames[-1:])
 
     def __str__(self) -> str:
+        return self.described()
+
+    def described(self, day: str = "") -> str:
+        """The message. A `day`, such as "on 2026-03-16", stands in for the trial's number."""
         trials, entry = self.trials, self.link.entry
-        where = "before the first trial"
+        where = day or "before the first trial"
         if trials:
-            where = (
+            where = day or (
                 f"in trial {trials[0]}"
                 if len(trials) == 1
                 else f"in trials {trials[0]}-{trials[-1]}"

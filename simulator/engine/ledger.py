@@ -54,6 +54,7 @@ class Book(NamedTuple):
     earned: Array  # rows × offline vertices, where edges have values
     load: Array  # rows × offline vertices: the sum of the fractions, or the money paid
     ran_out: Array  # rows × offline vertices: when each budget ran out, or NaN
+    received: Array  # rows × offline vertices: under budgets, the arrivals that each got
 
 
 class Ledger:
@@ -70,7 +71,7 @@ class Ledger:
         if len(graph.values):
             self.book = self.book._replace(earned=self._table(0.0))
         if graph.budgeted:
-            self.book = self.book._replace(ran_out=self._table(np.nan))
+            self.book = self.book._replace(ran_out=self._table(np.nan), received=self._table(0.0))
             self.kept_load()
 
     def kept_load(self) -> Array:
@@ -107,7 +108,9 @@ class Ledger:
 
     def totals(self) -> Totals:
         book = self.book
-        return Totals(self.loads(), book.earned, self.values(), book.gains.T, book.ran_out)
+        return Totals(
+            self.loads(), book.earned, self.values(), book.gains.T, book.ran_out, book.received
+        )
 
     def _table(self, first: float) -> Array:
         return np.full((self.feed.size, len(self.instance.offline)), first)
@@ -252,6 +255,7 @@ def _record(
         book.earned[row, u] += gain
     if book.ran_out.size:
         book.load[row, u] += min(objective.use(rules.graph, edge), left)
+        book.received[row, u] += 1
         if room[row, u] < rules.least[u] <= left:
             book.ran_out[row, u] = now.times[row]
 
@@ -304,8 +308,10 @@ def _earn_fractions(graph: Graph, now: Arriving, book: Book, fractions: Array, r
         if book.earned.size:
             book.earned[row, u] += gain
         if book.ran_out.size:
-            crumbs = graph.sizes[u] * ROUNDING
-            if left - objective.fraction_use(graph, edge, x) <= crumbs < left:
+            crumbs, asked = graph.sizes[u] * ROUNDING, objective.fraction_use(graph, edge, x)
+            if asked and left > 0:  # only the part that is paid for counts
+                book.received[row, u] += x * min(left / asked, 1.0)
+            if left - asked <= crumbs < left:
                 book.ran_out[row, u] = now.times[row]
     book.gains[_slice(now.times[row]), row] += total
 

@@ -1,5 +1,6 @@
 """What a run's trials share: the instance as policies know it, and the prepared policies."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -25,7 +26,8 @@ class Setup:
     """
 
     def __init__(self, instance: Instance, seed: int) -> None:
-        self.instance, self.seed = instance, seed
+        self.instance, self.seed = copy.copy(instance), seed
+        vars(self.instance)["log"] = None  # which workers need not be sent
         self.known = known_to_policies(instance)
         self.trials, self.tables = trials_of(instance, seed), Tables(self.known, seed)
         self.hindsight = Hindsight(self.tables.benchmark, self.trials, seed)

@@ -1,7 +1,8 @@
-"""`simulator.compare` and `simulator.sweep`: the two commands as functions."""
+"""`compare`, `backtest` and `sweep`: the commands as functions."""
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from os import PathLike
 from typing import Any
 
@@ -9,12 +10,14 @@ from ..arguments import require_path
 from ..compiling.kernels import announce_compiling
 from ..inputs.loading import ScenarioLike
 from ..metrics.summary import summarize
+from ..model.days import Window
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike
 from ..report.folder import GOT_FURTHER, ResultsFolder, SweepFolder, save
 from ..results.records import Results
 from ..results.sweeps import SweepResults
 from . import defaults
+from .backtesting import Backtest
 from .comparison import CUT_SHORT, Comparison
 from .execution import Execution
 from .grid import Grid
@@ -63,9 +66,56 @@ def compare(
     announce_compiling()
     registry = Registry(plugins)
     request = Request(registry, scenario, settings, policies, trials, seed, baseline, per_trial)
-    comparison = Comparison.for_folder(request, folder)
+    return _run(Comparison.for_folder(request, folder), execution, folder)
+
+
+def backtest(
+    scenario: ScenarioLike,
+    policies: Sequence[PolicyLike] | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    baseline: PolicyLike | None = None,
+    history: int | None = None,
+    same_weekday: bool = False,
+    first: str | date | None = None,
+    last: str | date | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    time_limit: float | None = None,
+    plugins: Iterable[str | PathLike[str]] = (),
+    out: str | PathLike[str] | None = None,
+    per_trial: bool = False,
+    log: str | PathLike[str] | None = None,
+    trace: int = 0,
+    scheduler: Any = None,
+) -> Results:
+    """Find what each policy would have earned on each past day, knowing only the days before it.
+
+        settings = {"value_column": "bid", "log": "queries.csv"}
+        print(backtest("bids.csv", ["pace", "msvv"], settings=settings, baseline="greedy"))
+
+    The scenario needs a log with dates. Each day starts with whole budgets and capacities. Its
+    forecast is the mean of the `history` latest earlier days, by default 7; or with `same_weekday`,
+    of those of its weekday, by default 4. The days from `first` to `last` are tested, by default
+    all from the first that has a full history.
+
+    The results are those of `compare`, with a day as a trial, and they add `days`. The other
+    arguments and the exceptions are also those of `compare`.
+    """
+    execution = Execution(jobs, scheduler, time_limit, log, trace)
+    folder = None if out is None else ResultsFolder(require_path(out, "out"))
+    window = Window.checked(history, same_weekday, first, last)
+    settings = {} if settings is None else settings
+    announce_compiling()
+    request = Request(
+        Registry(plugins), scenario, settings, policies, None, seed, baseline, per_trial
+    )
+    return _run(Backtest.planned(request, window, folder), execution, folder)
+
+
+def _run(comparison: Comparison, execution: Execution, folder: ResultsFolder | None) -> Results:
     try:
-        with execution.started(registry) as runner:
+        with execution.started(comparison.request.registry) as runner:
             results = comparison.run(runner)
     except CUT_SHORT as stop:
         _save(stop.results, folder)
@@ -124,4 +174,4 @@ def sweep(
 
 def _save(results: Results, folder: ResultsFolder | None) -> None:
     if folder and not save(results, folder.path):
-        warnings.warn(f"{folder.path} {GOT_FURTHER}", stacklevel=3)
+        warnings.warn(f"{folder.path} {GOT_FURTHER}", stacklevel=4)

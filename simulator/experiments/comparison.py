@@ -2,17 +2,18 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..compiling.kernels import clock
 from ..inputs.loading import load
 from ..metrics import collector, intervals
+from ..model.days import DAY, Days
 from ..model.instance import Instance
 from ..optimum.benchmark import Benchmark
 from ..plugins.spec import Chain
 from ..report.folder import ResultsFolder
-from ..results.findings import Optimum, PolicyResult
+from ..results.findings import Optimum, PolicyResult, Scenario
 from ..results.records import Results, hold_trials
 from ..scheduling.run import Run
 from ..scheduling.tasks import Failure
@@ -32,6 +33,7 @@ class Interrupted(KeyboardInterrupt):
         self.results = results
 
 
+NOT_FOR_BACKTESTS = ("replay", "replay_sheet", "arrivals")  # settings
 CUT_SHORT = (Interrupted, WorkersLost)  # what a run raises with its `results` so far
 
 
@@ -42,6 +44,8 @@ class Comparison:
     request: Request
     instance: Instance
     lineup: Lineup
+    days: Days | None = None
+    """In a backtest, its days. `instance` is then the first of them."""
 
     @classmethod
     def from_request(
@@ -84,6 +88,7 @@ class Comparison:
                 observers=self.request.registry.entries["observer"].values(),
                 trace=runner.execution.trace,
                 on_trace=log.trace if log else None,
+                days=self.days,
             )
             self.lineup.play(run, lenient, began=clock())
         results = self._results(run)
@@ -99,14 +104,15 @@ class Comparison:
 
     def blank(self) -> Results:
         """The results before any trial. They say which experiment this is."""
-        lineup, scenario = self.lineup, provenance.described(self.instance)
+        lineup = self.lineup
         results = Results(
             seed=self.request.seed,
             trials=0,
             requested_trials=lineup.trials,
             command=self._command(lineup.chains, lineup.trials, lineup.baseline),
             baseline=lineup.baseline.spec if lineup.baseline else None,
-            scenario=scenario,
+            scenario=self._scenario(),
+            caution=self._caution(),
             versions=self._versions,
             optimum=Optimum(None, None, Benchmark(self.instance).exactness),
             policies=[
@@ -118,6 +124,33 @@ class Comparison:
             results.optimum.trial_values = []
         return results
 
+    def _scenario(self) -> Scenario:
+        return provenance.described(self.instance)
+
+    def _caution(self) -> str | None:
+        """Why an answer from a log may not hold on real days, and the command that tests those."""
+        if self.instance.log is None:
+            return None
+        times, request = self.instance.log[1], self.request
+        span = 0.0 if times is None else (times[-1] - times[0]) / DAY
+        if span > 1.05:
+            days = f"The log covers {span:.1f} days, and this run treats them as one"
+            why = f"{days}, with no room or budget renewed. To test each day on its own"
+        elif self.instance.replay is None:
+            why = (
+                "These trials are drawn from the very log that the forecast was fitted to, so real "
+                "days will differ more. With a dated log of over a week, test on those"
+            )
+        else:
+            return None
+        settings = {k: v for k, v in request.settings.items() if k not in NOT_FOR_BACKTESTS}
+        named = [] if self.lineup.by_default else self.chains
+        options = self._named(named, self.lineup.baseline)
+        command = provenance.command(
+            replace(request, settings=settings), named, options, "backtest"
+        )
+        return f"{why}:\n{command or 'simulator.backtest(...)'}"
+
     @cached_property
     def _versions(self) -> dict[str, str]:
         return provenance.versions(self.chains, self.request.registry)
@@ -125,11 +158,13 @@ class Comparison:
     def _command(
         self, chains: Sequence[Chain], trials: int, baseline: Chain | None = None
     ) -> str | None:
+        options = ["--trials", str(trials), "--seed", str(self.request.seed)]
+        return provenance.command(self.request, chains, self._named(chains, baseline) + options)
+
+    def _named(self, chains: Sequence[Chain], baseline: Chain | None) -> list[str]:
+        """The options that name these policies."""
         options = [word for chain in chains for word in ("-p", self.lineup.typed(chain))]
-        if baseline:
-            options += ["--baseline", self.lineup.typed(baseline)]
-        options += ["--trials", str(trials), "--seed", str(self.request.seed)]
-        return provenance.command(self.request, chains, options)
+        return options + (["--baseline", self.lineup.typed(baseline)] if baseline else [])
 
     def _error(self, chain: Chain, failure: Failure) -> str:
         trials = failure.trial + 1

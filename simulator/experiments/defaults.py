@@ -9,8 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.instance import Instance, trial_length
+from ..optimum.benchmark import Benchmark
+from ..plugins.parameters import signature
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike, looked_up
+from ..statistics.sizing import default_samples
 
 SCENARIO = "display-ads"
 _PAPER = [
@@ -22,12 +25,13 @@ _PRICES = ["bid-price", "dual-descent", "re-solve"]
 BY_OBJECTIVE = {
     "weights": [*_PAPER, "greedy", "rebalance"],
     "values": ["greedy", "threshold", "independent", "independent+ocs", *_PRICES, "mean-field"],
-    "budgets": ["greedy", "msvv", "independent+ocs", *_PRICES],
+    "budgets": ["greedy", "msvv", "independent+ocs", *_PRICES, "pace"],
 }
 POLICIES = list(dict.fromkeys(spec for specs in BY_OBJECTIVE.values() for spec in specs))
 LEADERS = {"weights": "rebalance", "values": "mean-field", "budgets": "re-solve"}
 """The policy that usually earns most. A run gives up trials before it gives up this one."""
 TRIALS, FEWEST_TRIALS = 1000, 10
+LARGE_CAPACITY = 10  # from which `pace` does well with weights
 VISITS_A_SECOND = 4e8
 _BUDGET = 4e10  # visits to an edge, for each policy
 
@@ -38,6 +42,8 @@ class Sizing:
     def __init__(self, instance: Instance, registry: Registry) -> None:
         self._instance, self._registry, law = instance, registry, instance.arrivals
         self.specs, self.leader = BY_OBJECTIVE[instance.objective], LEADERS[instance.objective]
+        if instance.objective == "weights" and np.median(instance.capacities) >= LARGE_CAPACITY:
+            self.specs = [*self.specs, "pace"]
         degree = law.rates @ np.diff(instance.indptr) / law.total
         self.plain = float(trial_length(instance) * (degree + 20) + len(instance.offline))
         """The rough cost of one of `greedy`'s trials, in visits to an edge."""
@@ -63,6 +69,20 @@ class Sizing:
             notes += [left_out(slow)] if slow else []
             policies = [spec for spec in self.specs if spec not in slow]
         return policies, trials
+
+    def for_days(self, days: int, notes: list[str]) -> list[str]:
+        """The policies of a backtest. Those that sample statistics do so again for each day."""
+        sampling = default_samples(self._instance) * Benchmark(self._instance).solve_cost()
+        slow = []
+        for spec in self.specs:
+            (entry, _), *_ = looked_up(spec, self._registry)
+            again = sampling if "samples" in signature(entry.target) else 0
+            if self.cost(spec) + again > max(_BUDGET / 4 / days, 8 * self.plain):
+                slow.append(spec)
+        notes += [f"Left out as too slow: {', '.join(slow)}. To run one, name it with -p."] * bool(
+            slow
+        )
+        return [spec for spec in self.specs if spec not in slow]
 
     def trials(self, notes: list[str], with_leader: bool) -> int:
         most, leader = _BUDGET / 16 / self.plain, _BUDGET / self.cost(self.leader)

@@ -62,8 +62,10 @@ def versions(chains: Sequence[Chain], registry: Registry) -> dict[str, str]:
     return found | {Path(file.path).name: FILE_DIGEST + file.version for file in files}
 
 
-def command(request: Request, chains: Sequence[Chain], options: Sequence[str]) -> str | None:
-    """`matchsim compare` with the request's scenario, and `options` that run these chains.
+def command(
+    request: Request, chains: Sequence[Chain], options: Sequence[str], verb: str = "compare"
+) -> str | None:
+    """`matchsim VERB` with the request's scenario, and `options` that run these chains.
 
     None if the scenario or one of the policies exists only in Python.
     """
@@ -71,7 +73,7 @@ def command(request: Request, chains: Sequence[Chain], options: Sequence[str]) -
     unnamed = any(chain.links[0].entry not in registered for chain in chains)
     if isinstance(request.scenario, Instance) or unnamed:
         return None
-    words = ["matchsim", "compare", str(request.scenario)]
+    words = ["matchsim", verb, str(request.scenario)]
     for key, value in request.settings.items():
         words += ["-s", f"{key}={spelled(value)}"]
     for file in request.registry.files:

@@ -14,8 +14,12 @@ FAR_OFF = 1.2  # the factor from which a wrong volume gets a note
 
 def main_notes(instance: Instance) -> list[str]:
     """The instance's notes but for routine ones on what was left out, and one on its volume."""
+    return [*reading_notes(instance), *_wrong_volume(instance)]
+
+
+def reading_notes(instance: Instance) -> list[str]:
     routine = {note for file in instance.files for note in file["left_out"]}
-    return [*(note for note in instance.notes if note not in routine), *_wrong_volume(instance)]
+    return [note for note in instance.notes if note not in routine]
 
 
 def _is_far_off(count: float, other: float) -> bool:

@@ -86,11 +86,17 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
         "mass_squared": squared / capacities**2,
         "value": _rounded(earned.total() / trials) if earned else vertex_earnings(graph, filled),
     }
+    received = filled
     if instance.budgets is not None:
+        received = sums.parts["received"].total() / trials
         times, moments = sums.parts["ran_out"].total()
         when = np.where(times, (moments / times.clip(min=1)).astype(object), None)
         columns |= {"budget": instance.budgets, "ran_out": times / trials, "ran_out_at": when}
-    ordered = [columns[name].tolist() for name in Vertex.__struct_fields__ if name in columns]
+    columns["received"] = received
+    arrivals = optimum.column("metric/arrivals")[:trials].mean()
+    result.served = intervals.tidy(received.sum() / arrivals) if arrivals else None
+    absent = np.full(len(capacities), None)
+    ordered = [columns.get(name, absent).tolist() for name in Vertex.__struct_fields__[1:]]
     result.vertices = list(map(Vertex, instance.offline, *ordered))
 
     most = np.zeros(len(capacities))

@@ -25,6 +25,7 @@ class Totals(NamedTuple):
     values: Array
     gains: Array  # by slice of the horizon
     ran_out: Array  # by offline vertex: when its budget ran out, or NaN
+    received: Array  # by offline vertex: under budgets, the arrivals that it got
 
 
 @dataclass
@@ -69,7 +70,7 @@ class Tally:
     values: Array
     watched: Array
     parts: dict[str, Sums]
-    """`vertices`: min(load, capacity), load and load². And `gains`, `earned` and `ran_out`."""
+    """`vertices`: min(load, capacity), load and load². And `gains`, `earned`, and so on."""
     histogram: Array  # of fractional loads
     seconds: float = 0.0
     tables_read: set[int] = field(default_factory=set)
@@ -102,6 +103,7 @@ def tally(graph: Graph, score: Totals, watched: Array) -> Tally:
     if score.earned.size:
         sums["earned"] = Sums.of(score.earned, units, depth)
     if score.ran_out.size:
+        sums["received"] = Sums.of(score.received)
         happened = ~np.isnan(score.ran_out)
         sums["ran_out"] = Sums.of(np.stack([happened, np.nan_to_num(score.ran_out)], axis=1))
     return Tally(score.values, np.minimum(loads[:, watched] / sizes[watched], 1), sums, histogram)

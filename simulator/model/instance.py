@@ -48,6 +48,12 @@ class Instance(Sealable):
     features: frozenset[str] = frozenset()
     """What the instance has beside its objective. Only what names them all is used on it."""
 
+    log: tuple[Array, Array | None] | None = None
+    """The log that `arrivals` was fitted to: its types, and its rising times in seconds since 1970.
+
+    A reader sets it, and `backtest` cuts it into days. Policies never see it.
+    """
+
     def __init__(
         self,
         types: int | Iterable[object],
@@ -259,7 +265,7 @@ def known_to_policies(instance: Instance) -> Instance:
     """The instance as policies are told it, sealed: with the forecast, and without the replay."""
     order = "random" if is_shuffled(instance) else "given"
     told = sealed(instance.forecast or instance.arrivals, order=order)
-    changes: dict[str, Any] = {"arrivals": told, "forecast": None, "replay": None}
+    changes: dict[str, Any] = {"arrivals": told, "forecast": None, "replay": None, "log": None}
     if instance.objective == "weights" and instance._values is not None:
         ones = frozen(np.ones(len(instance.indices)))
         changes |= {"weights": instance.graph.weights, "_values": None, "values": ones}

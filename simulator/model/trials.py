@@ -63,6 +63,10 @@ class Trials(Protocol):
     def whole(self, numbers: range, ordered: bool) -> Sequences:
         """All their arrivals. Unless `ordered`, only the types, which may be in any order."""
 
+    def lengths(self, numbers: range) -> Array:
+        """How many arrivals each has."""
+        return np.diff(self.whole(numbers, ordered=False).start)
+
 
 def trials_of(instance: Instance, seed: int) -> Trials:
     """The instance's replay in every trial, or else draws from its law."""
@@ -136,6 +140,10 @@ class DrawnTrials(Trials):
             self._law, self._luck(numbers), Current.before_the_first(len(numbers)), found
         )
         return found
+
+    def lengths(self, numbers: range) -> Array:
+        is_random = self._arrivals.is_poisson
+        return super().lengths(numbers) if is_random else np.full(len(numbers), self.length)
 
     @cached_property
     def _law(self) -> Law:

@@ -20,6 +20,7 @@ from ..results.formats import as_csv
 from ..results.plans import Experiment, SweepPlan
 from ..results.records import Results, Table
 from ..results.sweeps import SweepResults
+from ..results.wording import is_backtest
 
 if TYPE_CHECKING:
     from .page import Page
@@ -33,6 +34,7 @@ _TABLES: dict[Table, tuple[str, ...]] = {
     "pairs": ("a", "b", "difference", "ci95_low", "ci95_high"),
     "vertices": ("policy", "name"),
     "trials": ("policy", "trial", "value", "optimum"),
+    "days": ("policy", "date"),
 }
 _CSV_FILES = ("sweep.csv", "policies.csv", "pairs.csv", "vertices.csv")
 _OUR_NAMES = (RESULTS, PLAN, POINTS, FIGURES, REPORT, *_CSV_FILES)
@@ -79,7 +81,7 @@ class ResultsFolder(_Folder):
         require_writable(self.path)
         stored = self.stored()
         if stored is None:
-            self._require_vacant(*(["trials.csv"] if _has_trials(results) else []))
+            self._require_vacant(*(f"{table}.csv" for table in _tables(results)))
         else:
             self._require_same(Experiment.of(stored).differences(Experiment.of(results)))
         return stored
@@ -87,11 +89,10 @@ class ResultsFolder(_Folder):
     def draw(self, results: Results) -> None:
         from .page import results_page  # Matplotlib is slow to import
 
-        for table, headings in _TABLES.items():
-            if table != "trials" or _has_trials(results):
-                text = as_csv(results.rows(table), headings)
-                mark = "" if text.isascii() else "\ufeff"  # tells a spreadsheet that this is UTF-8
-                write_atomically(self.path / f"{table}.csv", mark + text)
+        for table in _tables(results):
+            text = as_csv(results.rows(table), _TABLES[table])
+            mark = "" if text.isascii() else "\ufeff"  # tells a spreadsheet that this is UTF-8
+            write_atomically(self.path / f"{table}.csv", mark + text)
         self._write_page(results_page(results))
 
 
@@ -176,8 +177,10 @@ def _exists(file: Path) -> bool:
         raise InputError(f"{file.parent}: cannot read or write there: {error.strerror}") from None
 
 
-def _has_trials(results: Results) -> bool:
-    return results.optimum.trial_values is not None
+def _tables(results: Results) -> list[Table]:
+    """Those that the results have."""
+    has = {"trials": results.optimum.trial_values is not None, "days": is_backtest(results)}
+    return [table for table in _TABLES if has.get(table, True)]
 
 
 def _may_replace(stored: Results, new: Results) -> bool:

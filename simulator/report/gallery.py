@@ -67,6 +67,13 @@ def featured(results: Results) -> PolicyResult:
 
 
 def _about(results: Results, policy: PolicyResult) -> Iterator[Drawing]:
+    sizes = (WIDE, 2.6), (NARROW, 2.6)
+    if len(results.days) > 1:
+        draw = _on(plots.daily_volume, results)
+        yield Drawing("daily-volume", "Forecast and actual arrivals", draw, *sizes)
+    if len(rows.day_gains(results, policy)) > 1 and policy.spec != results.baseline:
+        draw = _on(plots.daily_gains, results, policy.spec)
+        yield Drawing("daily-gains", f"The gain of {policy.spec}, day by day", draw, *sizes)
     changes = np.array(rows.vertex_gains(results, policy))
     if count := len(vertex_plots.most_changed(changes)):
         draw = _on(plots.gains, results, policy.spec)

@@ -99,7 +99,8 @@ def _gain_grid(results: Results) -> tables.TextGrid:
     """The policies that have a gain, the baseline among them."""
     policies = [p for kind in wording.KINDS for p in ranking.ranked(results, kind) if p.gain]
     gains = (tables.GAIN, tables.GAIN_SHARE, tables.GAIN_INTERVAL)
-    return _grid(results, policies, ("policy", "kind", "value", *gains))
+    days = (tables.DAYS_LOST, tables.WORST_DAY) if results.days else ()
+    return _grid(results, policies, ("policy", "kind", "value", *gains, *days))
 
 
 def _grid(
@@ -119,6 +120,15 @@ def _vertex_headings(results: Results) -> dict[str, str]:
         headings["value"] = "value"
     if any(policy.gain for policy in results):
         headings["gain"] = "gain"
+    if any(policy.served is not None for policy in results):
+        kept = {
+            "received": "matches",
+            "price": "price" if wording.has_budgets(results) else "each earns",
+        }
+        for key, name in kept.items():
+            headings[key] = name
+            if "gain" in headings:
+                headings[f"old_{key}"] = f"{name}, baseline"
     if wording.has_budgets(results):
         headings |= {"ran_out": "runs out in", "ran_out_at": "runs out at"}
     return headings
@@ -145,6 +155,10 @@ def _own_columns(results: Results, policy: PolicyResult) -> dict[str, list[float
     columns = {key: [_short(getattr(vertex, key)) for vertex in policy.vertices] for key in keys}
     if gains := rows.vertex_gains(results, policy):
         columns["gain"] = [_short(gain) for gain in gains]
+    before = [old for _, old in rows.beside_baseline(results, policy)]
+    for prefix, vertices in (("", policy.vertices), ("old_", before)):
+        columns[f"{prefix}received"] = [_short(vertex.received) for vertex in vertices]
+        columns[f"{prefix}price"] = [_short(rows.price(vertex)) for vertex in vertices]
     return columns
 
 

@@ -4,12 +4,15 @@ Without axes they draw on pyplot's current ones. They follow your Matplotlib sty
 """
 
 from .curves import sweep
+from .day_plots import daily_gains, daily_volume
 from .policy_plots import cost, head_to_head, ratios, value_over_time
 from .vertex_plots import budgets, gains, mass_distribution, vertices, worst_served
 
 __all__ = [
     "budgets",
     "cost",
+    "daily_gains",
+    "daily_volume",
     "gains",
     "head_to_head",
     "mass_distribution",

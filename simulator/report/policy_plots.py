@@ -176,7 +176,7 @@ def cost(results: Results, ax: Axes | None = None) -> Axes:
         points += ax.plot(
             max(policy.seconds or 0, 1e-9) / policy.trials, policy.ratio or 0, **style
         )
-    ax.set(xscale="log", xlabel="time per trial", ylabel=_ratio_name(results))
+    ax.set(xscale="log", xlabel=f"time per {wording.trial(results)}", ylabel=_ratio_name(results))
     decades = np.log10(ax.get_xlim())
     ax.set_xlim(10 ** np.floor(decades[0]), 10 ** np.ceil(decades[1]))
     ax.xaxis.set_major_formatter(EngFormatter("s"))

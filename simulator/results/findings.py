@@ -55,7 +55,8 @@ class Vertex(Struct, gc=False):
     """One offline vertex under one policy. With y its load as a share of its capacity or budget:
 
     `matched` is E[min(y, 1)], `mass` is E[y], `mass_squared` is E[y²], and `in_optimum` is the
-    expected share that the optimum fills. `value` is the mean value that the policy earns there.
+    expected share that the optimum fills. `value` is the mean value that the policy earns there,
+    and `received` the mean number of arrivals that it gets.
 
     Under budgets `capacity` is 1, `ran_out` is the share of trials in which the budget ran out,
     and `ran_out_at` is the mean share of the horizon that had passed when it did.
@@ -72,6 +73,7 @@ class Vertex(Struct, gc=False):
     budget: float | None = None
     ran_out: float | None = None
     ran_out_at: float | None = None
+    received: float | None = None
 
 
 class WorstVertex(Struct):
@@ -113,6 +115,7 @@ class PolicyResult(Struct, kw_only=True):
     `error` is a refusal of the scenario, as at one point of a sweep, and not a fault.
     `group_means[k]` is its mean value over the trials k, k + 20, k + 40 and so on. A sweep tells
     from those how much noise its points share.
+    `served` is the share of all arrivals that it matched.
     """
 
     spec: str
@@ -134,6 +137,7 @@ class PolicyResult(Struct, kw_only=True):
     vertices: list[Vertex] = []
     trial_values: list[float] | None = None
     group_means: list[float] = []
+    served: float | None = None
 
     def __repr__(self) -> str:
         outcome = f"error={self.error!r}" if self.error else f"ratio={self.ratio}, ci95={self.ci95}"
@@ -151,8 +155,22 @@ class Pair(Struct):
     ci95: Interval | None
 
 
+class Day(Struct):
+    """One day of a backtest: how many came, how many were forecast, and what each policy earned."""
+
+    date: str
+    arrivals: int
+    expected: float
+    optimum: float
+    values: dict[str, float]
+
+
 class Findings(Struct, kw_only=True):
-    """All that a comparison found. `Results` adds the ways to show and to store it."""
+    """All that a comparison found. `Results` adds the ways to show and to store it.
+
+    In a backtest each of the `days` is a trial. `caution` says why the answer may not hold on the
+    user's real days.
+    """
 
     format: int = FORMAT
     seed: int
@@ -168,6 +186,8 @@ class Findings(Struct, kw_only=True):
     optimum: Optimum
     policies: list[PolicyResult]
     pairs: list[Pair] = field(default_factory=list)
+    days: list[Day] = []
+    caution: str | None = None
 
     def __getitem__(self, key: str | type) -> PolicyResult:
         name = key.__name__ if isinstance(key, type) else key

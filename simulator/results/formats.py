@@ -54,7 +54,7 @@ def as_csv(rows: Sequence[dict[str, Any]], columns: Sequence[str] = ()) -> str:
 
 def as_html(results: Findings) -> str:
     """The results for a notebook."""
-    above = sentences.headline(results)
+    above = [*sentences.headline(results), results.caution]
     above += [wording.scenario_line(results.scenario), sentences.run_line(results)]
     below = [sentences.verdict(results, kind) for kind in wording.KINDS]
     below += [*sentences.remarks(results), *(policy.error for policy in results.policies)]

@@ -12,7 +12,7 @@ from .files import as_json, read_json
 from .findings import *  # noqa: F403  (users' pickles look for those classes here)
 
 FILE = "results.json"
-Table = Literal["policies", "pairs", "vertices", "trials"]
+Table = Literal["policies", "pairs", "vertices", "trials", "days"]
 
 
 class Results(findings.Findings, kw_only=True, dict=True):
@@ -26,7 +26,8 @@ class Results(findings.Findings, kw_only=True, dict=True):
         """A table as flat rows, which `pandas.DataFrame` and `polars.DataFrame` take directly.
 
         "policies" has a row for each policy, "pairs" for each two policies, "vertices" for each
-        policy and offline vertex, and "trials" for each policy and trial.
+        policy and offline vertex, "trials" for each policy and trial, and "days" for each policy
+        and day of a backtest.
 
         Raises `InputError` for another name, and for the "trials" of results that were stored
         without `per_trial`.
@@ -34,6 +35,7 @@ class Results(findings.Findings, kw_only=True, dict=True):
         if table == "trials":
             return rows.trials(self, *_trial_values(self))
         tables = {"policies": rows.policies, "pairs": rows.pairs, "vertices": rows.vertices}
+        tables["days"] = rows.days
         if not isinstance(table, str) or table not in tables:
             raise InputError(unknown("table", table, [*tables, "trials"]))
         return tables[table](self)

@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from .findings import Findings, Gain, Interval, PolicyResult
+from .findings import Findings, Gain, Interval, PolicyResult, Vertex
 
 Row = dict[str, Any]
 
@@ -57,6 +57,7 @@ def _policy(results: Findings, policy: PolicyResult) -> Row:
     }
     if results.baseline is not None:
         row |= {"baseline": results.baseline} | gain_columns(policy.gain)
+    row["served"] = policy.served
     return row | {f"metric_{name}": estimate.mean for name, estimate in policy.metrics.items()}
 
 
@@ -75,20 +76,53 @@ def vertices(results: Findings) -> list[Row]:
         if gains := vertex_gains(results, policy):
             for row, more in zip(own, gains, strict=True):
                 row["gain"] = more
+        for row, vertex in zip(own, policy.vertices, strict=True):
+            row |= {"received": row.pop("received"), "price": price(vertex)}
         table += own
     return table
 
 
-def vertex_gains(results: Findings, policy: PolicyResult) -> list[float]:
-    """What the policy earns at each vertex less what the baseline does. Empty without either."""
+def price(vertex: Vertex) -> float | None:
+    """What a vertex pays for a match on average; without budgets, what a match there earns."""
+    total = vertex.value if vertex.budget is None else vertex.matched * vertex.budget
+    return float(f"{(total or 0) / vertex.received:.10g}") if vertex.received else None
+
+
+def beside_baseline(results: Findings, policy: PolicyResult) -> list[tuple[Vertex, Vertex]]:
+    """Each vertex under the policy, and under the baseline. Empty without either."""
     if results.baseline is None or policy.gain is None:
         return []
-    gains = []
-    for ours, theirs in zip(policy.vertices, results[results.baseline].vertices, strict=True):
-        more = (ours.value or 0.0) - (theirs.value or 0.0)
-        is_rounding = abs(more) <= 1e-9 * (ours.value or 0.0)
-        gains.append(0.0 if is_rounding else float(f"{more:.10g}"))
-    return gains
+    return list(zip(policy.vertices, results[results.baseline].vertices, strict=True))
+
+
+def vertex_gains(results: Findings, policy: PolicyResult) -> list[float]:
+    """What the policy earns at each vertex less what the baseline does. Empty without either."""
+    pairs = beside_baseline(results, policy)
+    return [_more(ours.value or 0.0, theirs.value or 0.0) for ours, theirs in pairs]
+
+
+def _more(ours: float, theirs: float) -> float:
+    """The difference, or 0 if it is only rounding."""
+    return 0.0 if abs(ours - theirs) <= 1e-9 * ours else float(f"{ours - theirs:.10g}")
+
+
+def day_gains(results: Findings, policy: PolicyResult) -> dict[str, float]:
+    """By date, what the policy earned less what the baseline did."""
+    both = (policy.spec, str(results.baseline))
+    finished = [day for day in results.days if set(both) <= day.values.keys()]
+    return {day.date: _more(*(day.values[spec] for spec in both)) for day in finished}
+
+
+def days(results: Findings) -> list[Row]:
+    table = []
+    for policy in results.policies:
+        gains = day_gains(results, policy)
+        for day in results.days[: policy.trials]:
+            row = {"policy": policy.spec, "date": day.date, "arrivals": day.arrivals}
+            row |= {"expected": day.expected, "value": day.values[policy.spec]}
+            row |= {"optimum": day.optimum, "optimum_kind": results.optimum.kind}
+            table.append(row | ({"gain": gains.get(day.date)} if results.baseline else {}))
+    return table
 
 
 def trials(

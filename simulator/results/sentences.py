@@ -4,6 +4,7 @@ from . import ranking, rows, wording
 from .findings import Findings, PolicyResult, varied
 from .wording import KINDS, printable
 
+NOTABLE_FALL = 0.1  # of a vertex's matches
 _STOPPED_BY = {
     "interrupt": "Ctrl-C",
     "time limit": "the time limit",
@@ -14,7 +15,9 @@ _STOPPED_BY = {
 
 def run_line(results: Findings) -> str:
     uneven = len({policy.trials for policy in results.policies if not policy.error}) > 1
-    trials = wording.counted(results.trials, "trial")
+    trials = wording.counted(results.trials, wording.trial(results))
+    if results.days:
+        trials += f" from {results.days[0].date} to {results.days[-1].date}"
     line = f"{'Up to ' if uneven else ''}{trials}, seed {results.seed}"
     if results.optimum.mean is None:
         return line
@@ -42,7 +45,8 @@ def verdict(results: Findings, integral: bool) -> str | None:
     first, second = (printable(policy.spec) for policy in leaders)
     pair = results.pair(*(policy.spec for policy in leaders))
     if pair.difference is None or (pair.ci95 is None and not wording.is_replay(results)):
-        return f"{first} is ahead of {second}, but in too few trials to tell that from noise."
+        few = "on too few days" if wording.is_backtest(results) else "in too few trials"
+        return f"{first} is ahead of {second}, but {few} to tell that from noise."
     ends, where = varied(pair.ci95), _where(results, *leaders)
     if ends is None and pair.difference == 0:
         return f"{first} and {second} tie {where}."
@@ -57,7 +61,7 @@ def verdict(results: Findings, integral: bool) -> str | None:
     if wording.is_replay(results):
         lead += f" {where}"
     noise = "beyond" if ends[0] > 0 else "within"
-    return f"{lead}{_shared_trials(*leaders)}, which is {noise} noise."
+    return f"{lead}{_shared_trials(results, *leaders)}, which is {noise} noise."
 
 
 def _where(results: Findings, a: PolicyResult, b: PolicyResult) -> str:
@@ -65,14 +69,16 @@ def _where(results: Findings, a: PolicyResult, b: PolicyResult) -> str:
     shared = min(a.trials, b.trials)
     if wording.is_replay(results):
         return "on this one day" + ", in a single trial, where luck may decide" * (shared == 1)
-    every = "in both trials" if shared == 2 else f"in all {shared:,} trials"
+    every = "both" if shared == 2 else f"all {shared:,}"
+    every = f"on {every} days" if wording.is_backtest(results) else f"in {every} trials"
     return every if a.trials == b.trials else f"{every} that both finished"
 
 
-def _shared_trials(a: PolicyResult, b: PolicyResult) -> str:
+def _shared_trials(results: Findings, a: PolicyResult, b: PolicyResult) -> str:
     if a.trials == b.trials:
         return ""
-    return f" on the {wording.counted(min(a.trials, b.trials), 'trial')} that both finished"
+    shared = wording.counted(min(a.trials, b.trials), wording.trial(results))
+    return f" on the {shared} that both finished"
 
 
 def headline(results: Findings) -> list[str]:
@@ -92,6 +98,7 @@ def headline(results: Findings) -> list[str]:
     lines = [_earns(results, best, baseline)]
     if best.gain.value <= 0:
         lines = [f"No {'integral ' if fraction_leads else ''}policy beats the baseline: {lines[0]}"]
+    lines += _bad_days(results, best)
     if fraction_leads:
         lines.append(_earns(results, first, baseline))
     if baseline.integral and (fraction_leads or not best.integral):
@@ -100,7 +107,7 @@ def headline(results: Findings) -> list[str]:
             f"{spec} is fractional: it splits arrivals, so it cannot be deployed as it is. "
             f"{spec}+ocs rounds it."
         )
-    return lines + _winner_and_loser(results, best)
+    return lines + _winner_and_loser(results, best) + _fewer_matches(results, best)
 
 
 def _earns(results: Findings, policy: PolicyResult, baseline: PolicyResult) -> str:
@@ -111,15 +118,48 @@ def _earns(results: Findings, policy: PolicyResult, baseline: PolicyResult) -> s
     if ends:
         details.append(f"95% interval {wording.span(ends)}")
     elif gain.ci95 is None and not is_replay:
-        details.append("one trial, so no interval")
-    more = f"{wording.difference(abs(gain.value))} {'less' if gain.value < 0 else 'more'} than"
+        details.append(f"one {wording.trial(results)}, so no interval")
+    amount = wording.difference(abs(gain.value)) + " a day" * wording.is_backtest(results)
+    more = f"{amount} {'less' if gain.value < 0 else 'more'} than"
     claim = f"{ours} earns {more if gain.value else 'the same as'} {theirs}"
     claim += f" ({', '.join(details)})" if details else ""
     if is_replay or (gain.ci95 and not ends):
         claim += f" {_where(results, policy, baseline)}"
     else:
-        claim += _shared_trials(policy, baseline)
+        claim += _shared_trials(results, policy, baseline)
     return f"{claim}{', which is within noise' if ends and ends[0] <= 0 <= ends[1] else ''}."
+
+
+def _bad_days(results: Findings, policy: PolicyResult) -> list[str]:
+    """In a backtest: how often the policy lost to the baseline, and its worst day."""
+    gains = rows.day_gains(results, policy)
+    if len(gains) < 2 or not any(gains.values()):
+        return []
+    worst, lost = min(gains, key=gains.__getitem__), sum(gain < 0 for gain in gains.values())
+    return [
+        f"It earned less on {lost or 'none'} of the {len(gains):,} days, and its worst was {worst} "
+        f"({wording.difference(gains[worst], '+')})."
+    ]
+
+
+def _fewer_matches(results: Findings, policy: PolicyResult) -> list[str]:
+    """The vertex that loses most matches, where that is not just what its value shows."""
+    if results.scenario.objective == "weights" or not (
+        pairs := rows.beside_baseline(results, policy)
+    ):
+        return []
+    now, before = min(pairs, key=lambda pair: (pair[0].received or 0) - (pair[1].received or 0))
+    if not before.received or (now.received or 0) > (1 - NOTABLE_FALL) * before.received:
+        return []
+    counts = " to ".join(wording.difference(vertex.received or 0) for vertex in (before, now))
+    line = f"Matches fall most at {printable(now.name)}, from {counts}"
+    line += " a day" * wording.is_backtest(results)
+    old, new = (rows.price(vertex) for vertex in (before, now))
+    if old and new:
+        what = "price" if wording.has_budgets(results) else "value"
+        amounts = f"{wording.difference(old)} to {wording.difference(new)}"
+        line += f", and a match's {what} goes from {amounts}"
+    return [f"{line}."]
 
 
 def _winner_and_loser(results: Findings, policy: PolicyResult) -> list[str]:
@@ -157,12 +197,20 @@ def remarks(results: Findings) -> list[str]:
     if results.stopped:
         cause = _STOPPED_BY[results.stopped]
         done = ", ".join(f"{p.spec} {p.trials:,}" for p in results.policies if not p.error)
+        what = f"{wording.trial(results).capitalize()}s"
         lines.append(
-            f"Stopped by {cause}. Trials finished, of {results.requested_trials:,}: {done}."
+            f"Stopped by {cause}. {what} finished, of {results.requested_trials:,}: {done}."
         )
     if results.optimum.mean == 0:
         name = wording.optimum_name(results)
         lines.append(f"The {name} is 0 in every trial, so there is no ratio.")
+    if results.days:
+        history, same_weekday = map(results.scenario.parameters.get, ("history", "same_weekday"))
+        before = wording.counted(history or 0, "day") + " of its weekday" * bool(same_weekday)
+        lines.append(
+            f"Each day is forecast from the last {before} before it. The intervals are over "
+            "these days, and do not foresee a change in demand."
+        )
     if wording.is_replay(results):
         lines.append(
             "Every trial replays the same arrivals, so the results hold for that one day, and do "

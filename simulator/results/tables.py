@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from . import ranking, wording
+from . import ranking, rows, wording
 from .findings import Findings, PolicyResult
 from .wording import KINDS, NONE, printable
 
 Cells = dict[str, str]  # one row: the text under each heading
 INTERVAL = "95% interval"
 WORST, GAIN, GAIN_INTERVAL, GAIN_SHARE = "worst-served", "gain", "95% interval of gain", "gain, %"
+
+DAYS_LOST, WORST_DAY = "days lost", "worst day"
 
 
 class TextGrid(NamedTuple):
@@ -37,6 +39,10 @@ def cells(results: Findings, policy: PolicyResult) -> Cells:
         row[GAIN] = wording.difference(gain.value, "+") if gain else NONE
         row[GAIN_INTERVAL] = wording.span(gain.ci95) if gain else NONE
         row[GAIN_SHARE] = wording.percent(gain.share) if gain else NONE
+    if results.days and results.baseline is not None:
+        gains = {} if policy.spec == results.baseline else rows.day_gains(results, policy)
+        row[DAYS_LOST] = str(sum(gain < 0 for gain in gains.values())) if gains else NONE
+        row[WORST_DAY] = wording.difference(min(gains.values()), "+") if gains else NONE
     worst = policy.worst_vertex
     return row | {
         "guarantee": wording.guarantee(policy.guarantee),
@@ -49,9 +55,9 @@ def ranking_grid(results: Findings) -> TextGrid:
     """All policies in one table: the integral, the fractional, and those that failed."""
     policies = [policy for kind in KINDS for policy in ranking.ranked(results, kind)]
     policies += [policy for policy in results.policies if policy.error]
-    rows = [cells(results, policy) for policy in policies]
+    lines = [cells(results, policy) for policy in policies]
     if results.stopped:
-        rows = [row | {"trials": str(p.trials)} for row, p in zip(rows, policies, strict=True)]
-    grid = TextGrid.of(rows)
+        lines = [row | {"trials": str(p.trials)} for row, p in zip(lines, policies, strict=True)]
+    grid = TextGrid.of(lines)
     grid.headings[grid.headings.index("ratio")] = wording.ratio_name(wording.is_bound(results))
     return grid

@@ -9,7 +9,7 @@ from .findings import Findings
 from .tables import GAIN, GAIN_INTERVAL, GAIN_SHARE, INTERVAL, WORST, Cells
 
 WIDTH = 80
-_RIGHT_ALIGNED = ("value", GAIN, "guarantee", "time")
+_RIGHT_ALIGNED = ("value", GAIN, "guarantee", "time", tables.DAYS_LOST, tables.WORST_DAY)
 _LONGEST_SPEC = 24  # a longer one gets a line to itself
 _LEAST_WORST = 18  # in fewer columns, too little is left of the worst-served vertex's name
 
@@ -17,6 +17,7 @@ _LEAST_WORST = 18  # in fewer columns, too little is left of the worst-served ve
 def as_text(results: Findings) -> str:
     """The gain over the baseline if there is one, then the scenario, the tables and the remarks."""
     headline = wrapped(*sentences.headline(results))
+    headline += _caution(results) if headline else []
     return "\n".join([*headline, *([""] if headline else []), opening(results), body(results)])
 
 
@@ -35,8 +36,15 @@ def body(results: Findings) -> str:
         if policy.metrics
     ]
     closing += [f"{wording.printable(p.spec)} failed." for p in results.policies if p.error]
-    below = wrapped(*closing, *sentences.remarks(results), sentences.inspect_hint(results))
+    below = [] if results.baseline else _caution(results)  # else it follows the headline
+    below += wrapped(*closing, *sentences.remarks(results), sentences.inspect_hint(results))
     return "\n".join([*lines, "", *below] if below else lines)
+
+
+def _caution(results: Findings) -> list[str]:
+    """Its command stays on one line, to be pasted."""
+    why, _, command = (results.caution or "").partition("\n")
+    return [*wrapped(why), f"  {wording.printable(command)}"] if why else []
 
 
 def _tables(results: Findings) -> list[str]:
@@ -62,7 +70,10 @@ def _shortened(row: Cells) -> Cells:
     """Without the kind, which heads the table, and with a gain as just its share."""
     if row.get(GAIN_SHARE, wording.NONE) != wording.NONE:
         row = row | {GAIN: row[GAIN_SHARE]}
-    return {name: row[name] for name in row if name not in ("kind", GAIN_INTERVAL, GAIN_SHARE)}
+    hidden = ["kind", GAIN_INTERVAL, GAIN_SHARE]
+    if tables.DAYS_LOST in row:  # which say more of real days, and need the room
+        hidden += [INTERVAL, "guarantee"]
+    return {name: row[name] for name in row if name not in hidden}
 
 
 def _layout(rows: list[Cells]) -> tuple[dict[str, int], int]:
@@ -73,11 +84,11 @@ def _layout(rows: list[Cells]) -> tuple[dict[str, int], int]:
     """
     widths = {name: max(cell_len(row[name]) for row in rows) for name in rows[0]}
     widths["policy"] = max(n for row in rows if (n := cell_len(row["policy"])) <= _LONGEST_SPEC)
-    if {row[INTERVAL] for row in rows} == {INTERVAL, wording.NONE}:
+    if {row.get(INTERVAL) for row in rows} == {INTERVAL, wording.NONE}:
         del widths[INTERVAL]
     excess = _total(widths, 2) - WIDTH
     slack = max(widths[WORST] - _LEAST_WORST, 0)
-    if excess > slack and {row["guarantee"] for row in rows} == {"guarantee", wording.NONE}:
+    if excess > slack and {row.get("guarantee") for row in rows} == {"guarantee", wording.NONE}:
         del widths["guarantee"]
     for gap in (2, 1):
         if (excess := _total(widths, gap) - WIDTH) <= slack:

@@ -26,6 +26,15 @@ def is_replay(results: Findings) -> bool:
     return results.scenario.model == "replayed"
 
 
+def is_backtest(results: Findings) -> bool:
+    return results.scenario.model == "backtest"
+
+
+def trial(results: Findings) -> str:
+    """What a trial is called."""
+    return "day" if is_backtest(results) else "trial"
+
+
 def is_bound(results: Findings) -> bool:
     """Whether ratios are against the LP bound, and not against the exact optimum."""
     return results.optimum.kind == "lp-bound"
@@ -133,7 +142,9 @@ def scenario_line(scenario: Scenario, origin: bool = True) -> str:
         counted(scenario.types, "type"),
         counted(scenario.offline, "offline vertex", "offline vertices"),
         counted(scenario.edges, "edge"),
-        f"{counted(round(scenario.arrivals, 2), 'arrival')} ({scenario.model})",
+        f"{scenario.arrivals:,.0f} arrivals a day"
+        if scenario.model == "backtest"
+        else f"{counted(round(scenario.arrivals, 2), 'arrival')} ({scenario.model})",
     )
     how = f"; {scenario.origin}" if origin and scenario.origin else ""
     return printable(f"{scenario.name}: {', '.join(counts)}{how}")

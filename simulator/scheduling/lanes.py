@@ -46,7 +46,8 @@ class Lane:
 class Lanes:
     """Hands out tasks, so that all lanes get equal time and the optimum keeps ahead of them."""
 
-    def __init__(self, solved: int, lanes: list[Lane], total: int) -> None:
+    def __init__(self, solved: int, lanes: list[Lane], total: int, largest: int) -> None:
+        self._largest = largest  # of any task
         self.optimum, self.lanes, self.total = Lane([OPTIMUM], True, solved), lanes, total
         self.again: list[Task] = []
         self._new = total - min((lane.issued for lane in lanes), default=0)
@@ -57,7 +58,7 @@ class Lanes:
 
     def next(self, slots: int, among: Iterable[Lane] | None = None) -> Task | None:
         """The next task, small enough for `slots` workers to share its lane."""
-        most = math.ceil(self._new / max(slots, 1))
+        most = min(math.ceil(self._new / max(slots, 1)), self._largest)
         if self.again and among is None:
             return self.again.pop(0)
         if any(lane.names and lane.issued > self.optimum.issued for lane in self.lanes):

@@ -15,6 +15,7 @@ from ..engine.setup import Setup, require_support
 from ..errors import InputError, Refusal, WorkerError
 from ..metrics.collector import Series
 from ..metrics.tally import Tally
+from ..model.days import Days
 from ..model.instance import Instance
 from ..plugins.registry import Entry
 from ..plugins.spec import Chain
@@ -47,9 +48,11 @@ class Run:
         watched: Sequence[int] = (),
         trace: int = 0,
         on_trace: Callable[[str, list[dict[str, Any]]], None] | None = None,
+        days: Days | None = None,
     ) -> None:
         _require_distinct(chains)
         self.job = Job(Setup(instance, seed), trace, np.array(watched, np.int64), list(observers))
+        self.job.days = days
         self.chains, self.workers, self.control = chains, workers, control
         self.optimum = Series()
         self.series = {c.canonical: Series(on_trace and partial(on_trace, c.spec)) for c in chains}
@@ -86,10 +89,13 @@ class Run:
         for name in dict.fromkeys(self.job.chains if names is None else names):
             if name in self.job.chains and name not in self.failures:
                 chain, done = self.job.chains[name], self.series[name].trials
-                group = groups.setdefault((lane_key(chain.links), done), Lane([], True, done))
+                # A day is one row, whose steps cost less if the chains share them.
+                key = "" if self.job.days and chain.is_built_in else lane_key(chain.links)
+                group = groups.setdefault((key, done), Lane([], True, done))
                 group.built_in &= chain.is_built_in
                 group.names.append(name)
-        lanes = Lanes(self.optimum.trials, list(groups.values()), total)
+        largest = 1 if self.job.days else total
+        lanes = Lanes(self.optimum.trials, list(groups.values()), total, largest)
         self._early = {name: {} for name in (OPTIMUM, *self.series)}
         with self._under_control():
             self._work_here(lanes)

@@ -37,7 +37,8 @@ function filter() {
 }
 
 function text(key, value) {
-  if (value === null) return "-";
+  if (value === null || value === undefined) return "-";
+  if (key.endsWith("received") || key.endsWith("price")) return Number(value.toPrecision(4));
   if (key === "weight" || key === "budget") return Number(value.toPrecision(8));
   if (key === "value" || key === "gain") return amounts[key].format(value);
   if (key.startsWith("ran_out")) return `${(100 * value).toFixed(1)}%`;

@@ -1,0 +1,126 @@
+"""A backtest: a comparison in which each trial is a real day, with a forecast of its own."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import msgspec
+
+from ..errors import InputError
+from ..inputs.loading import load
+from ..inputs.summary import reading_notes
+from ..limits import check_limit
+from ..metrics import intervals
+from ..model.days import PERIODS, Days, Window
+from ..model.instance import Instance
+from ..plugins.spec import Chain
+from ..report.folder import ResultsFolder
+from ..results.findings import Day, Scenario
+from ..results.records import Results
+from ..scheduling.run import Run
+from ..scheduling.tasks import Failure
+from . import defaults, provenance
+from .comparison import Comparison
+from .lineup import Lineup
+from .request import Request
+
+
+@dataclass(kw_only=True)
+class Backtest(Comparison):
+    """A backtest whose input has been checked. `source` is the scenario with its whole log."""
+
+    days: Days
+    source: Instance
+
+    @classmethod
+    def planned(cls, request: Request, window: Window, folder: ResultsFolder | None) -> "Backtest":
+        """The backtest, having made sure that its results can go in the folder, if any."""
+        source, document = load(request.scenario, request.settings, request.registry)
+        _require_plain_log(source, document.get("source", {}))
+        periods = source.parameters.get("periods", PERIODS)
+        check_limit("table cells", periods, "periods")
+        days, notes = Days(source, window, periods), list[str]()
+        first, policies = days.instance(0), request.policies
+        if policies is None:
+            policies = defaults.Sizing(first, request.registry).for_days(len(days), notes)
+            notes += request.unnamed_plugins()
+        lineup = Lineup.choose(replace(request, policies=policies, trials=len(days)), first, None)
+        lineup.notes, lineup.by_default = notes, request.policies is None
+        backtest = cls(request, first, lineup, days=days, source=source)
+        if folder:
+            folder.claim(backtest.blank())
+        return backtest
+
+    def _scenario(self) -> Scenario:
+        days, (history, same_weekday, *_) = self.days, self.days.window
+        window = {"history": history, "same_weekday": same_weekday, "periods": days.periods}
+        window |= {"first": str(days.dates[0]), "last": str(days.dates[-1])}  # type: ignore[dict-item]
+        sha = hashlib.sha256(f"{self.instance.digest()} {window}".encode())
+        for column in days.used():
+            sha.update(column.tobytes())
+        return msgspec.structs.replace(
+            self._first_day,
+            parameters=self.source.parameters | window,
+            arrivals=intervals.tidy(sum(map(days.arrivals, range(len(days)))) / len(days)),
+            model="backtest",
+            notes=[*reading_notes(self.source), *days.notes],
+            digest=sha.hexdigest(),
+        )
+
+    @cached_property
+    def _first_day(self) -> Scenario:
+        return provenance.described(self.instance)
+
+    def _command(
+        self, chains: Sequence[Chain], trials: int, baseline: Chain | None = None
+    ) -> str | None:
+        return self._command_for(chains, 0, trials - 1, baseline)
+
+    def _command_for(
+        self, chains: Sequence[Chain], first: int, last: int, baseline: Chain | None = None
+    ) -> str | None:
+        window, dates = self.days.window, self.days.dates
+        options = [*self._named(chains, baseline), "--history", str(window.history)]
+        options += ["--same-weekday"] * window.same_weekday
+        options += ["--first", str(dates[first]), "--last", str(dates[last])]
+        options += ["--seed", str(self.request.seed)]
+        return provenance.command(self.request, chains, options, "backtest")
+
+    def _error(self, chain: Chain, failure: Failure) -> str:
+        date, seed = self.days.dates[failure.trial], self.request.seed
+        command = self._command_for([chain], failure.trial, failure.trial)
+        call = f'simulator.backtest(..., first="{date}", last="{date}", seed={seed}, jobs=1)'
+        return f"{failure.message}\n  replay: {f'{command} --jobs 1' if command else call}"
+
+    def _results(self, run: Run) -> Results:
+        results, days = super()._results(run), self.days
+        values = {c.spec: run.paired(c)[0] for c in self.chains if results[c.spec].trials}
+        for k, best in enumerate(run.optimum.column()[: results.trials]):
+            earned = {spec: intervals.tidy(own[k]) for spec, own in values.items() if k < len(own)}
+            volume = days.arrivals(k), intervals.tidy(days.expected(k))
+            results.days.append(Day(str(days.dates[k]), *volume, intervals.tidy(best), earned))
+        return results
+
+
+def _require_plain_log(source: Instance, settings: dict[str, object]) -> None:
+    """Refuse what would make a day other than the log has it, or show policies its future."""
+    reasons = {
+        "a replay": source.replay is not None,
+        "the setting arrivals": "arrivals" in source.parameters and source.log is not None,
+        "a forecast of its own": source.forecast is not None,
+        "a random order": source.arrivals.order == "random",
+    }
+    if given := [what for what, is_given in reasons.items() if is_given]:
+        raise InputError(
+            "a backtest plays the log's own days, and forecasts each from earlier ones, so it does "
+            f"not go with {given[0]}"
+        )
+    graph, log = settings.get("name"), settings.get("log")
+    is_one_file = isinstance(graph, Path) and isinstance(log, Path) and graph.samefile(log)
+    if is_one_file and settings.get("sheet") == settings.get("log_sheet"):
+        raise InputError(
+            f"{log}: the graph is read from the log itself, so policies would see the edges of "
+            "later days; give the graph in a file of its own"
+        )

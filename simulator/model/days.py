@@ -1,0 +1,181 @@
+"""A log cut into calendar days, each with a forecast from the days before it."""
+
+import copy
+from datetime import date, datetime, timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..arguments import whole
+from ..arrays import Array
+from ..errors import InputError
+from .arrivals import Arrivals, Replay, block_starts
+from .instance import Instance
+
+DAY, EPOCH = 86_400, date(1970, 1, 1)
+HISTORY, WEEKDAY_HISTORY, PERIODS = 7, 4, 24  # docs/benchmarks.md says how they were chosen
+THIN = 0.1  # of the median day's rows
+PARTIAL = 0.05  # an end of the log is part of a day if other days have more of their rows beyond it
+
+
+class Window(NamedTuple):
+    """Which days are tested, and from which earlier ones each is forecast."""
+
+    history: int
+    same_weekday: bool
+    first: date | None
+    last: date | None
+
+    @classmethod
+    def checked(cls, history: Any, same_weekday: Any, first: Any, last: Any) -> "Window":
+        if not isinstance(same_weekday, bool | np.bool_):
+            raise InputError(f"same_weekday must be True or False, not {same_weekday!r:.60}")
+        usual = WEEKDAY_HISTORY if same_weekday else HISTORY
+        history = usual if history is None else whole(history, "history", 1)
+        return cls(history, bool(same_weekday), _date(first, "first"), _date(last, "last"))
+
+
+def _date(value: Any, name: str) -> date | None:
+    if value is None or isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a date such as 2026-03-16, not {value!r:.60}") from None
+
+
+class Days:
+    """The test days of an instance's log. `dates` lists them, and `notes` says what was left out.
+
+    Nothing from a day itself or from a later one goes into its forecast.
+    """
+
+    def __init__(self, instance: Instance, window: Window, periods: int) -> None:
+        types, times = instance.log or (None, None)
+        if types is None or times is None:
+            raise InputError("a backtest needs a log with dates and times: add -s log=FILE")
+        if times[0] < (date.min - EPOCH).days * DAY or times[-1] > (date.max - EPOCH).days * DAY:
+            raise InputError("the log has a time outside the years 1 to 9999")
+        self._types, self._times, self.window, self.periods = types, times, window, periods
+        self._graph = copy.copy(instance)  # without all that was read from the log
+        self._graph.log, self._graph.files, self._graph.notes = None, (), ()
+        numbers = np.floor(times / DAY).astype(np.int32)
+        self._starts = np.append(
+            np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1)), len(times)
+        )
+        self._numbers, self._rows = numbers[self._starts[:-1]], np.diff(self._starts)
+        self._is_full = _is_full(self._rows)
+        self._tested = self._chosen()
+        self.dates = [self._date(day) for day in self._tested]
+        self.notes = [*self._on_gaps(), *self._on_ends()]
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def arrivals(self, k: int) -> int:
+        """How many arrived on the k-th test day."""
+        return int(self._rows[self._tested[k]])
+
+    def expected(self, k: int) -> float:
+        """How many its forecast expects."""
+        return float(self._rows[self._history(self._tested[k])].mean())
+
+    def instance(self, k: int) -> Instance:
+        """The k-th test day, as a replay against the mean of its history, period by period."""
+        history, instance = self._history(self._tested[k]), copy.copy(self._graph)
+        types, shares = map(np.concatenate, zip(*map(self._day, history), strict=True))
+        period, known = (shares * self.periods).astype(np.int64), types >= 0
+        # A block holds whole online vertices. What the mean lacks of that has no edge.
+        counts = np.ceil(np.bincount(period, minlength=self.periods) / len(history))
+        entries = (np.ones(known.sum()), (period[known], types[known]))
+        seen = sparse.csr_array(entries, (self.periods, len(instance.types)))
+        seen.data /= len(history) * np.repeat(counts, np.diff(seen.indptr))
+        instance.arrivals = law = Arrivals(counts, seen, clock="blocks")
+        types, shares = self._day(self._tested[k])
+        period, within = np.divmod(shares * self.periods, 1)
+        block = period.astype(np.int64)
+        due = block_starts(law)[block] + np.floor(within * counts[block] + 1e-7)
+        instance.replay = Replay(types, np.minimum(due, law.total - 1), shares)
+        return instance
+
+    def used(self) -> tuple[Array, Array]:
+        """The types and times of all the rows up to the end of the last test day."""
+        end = self._starts[self._tested[-1] + 1]
+        return self._types[:end], self._times[:end]
+
+    def _day(self, day: int) -> tuple[Array, Array]:
+        """A day's types, and for each the share of the day that had passed."""
+        rows = slice(*self._starts[day : day + 2])
+        shares = (self._times[rows] - float(self._numbers[day]) * DAY) / DAY
+        return self._types[rows], (shares + 1e-12).clip(0, 1 - 1e-12)  # a boundary is in the later
+
+    def _date(self, day: int) -> date:
+        return EPOCH + timedelta(int(self._numbers[day]))
+
+    def _history(self, day: int, usable: Array | None = None) -> Array:
+        """The latest earlier days. Whether one is too thin is judged among earlier days alone."""
+        usable = _is_full(self._rows[:day]) if usable is None else usable[:day]
+        if self.window.same_weekday:
+            usable = usable & ((self._numbers[day] - self._numbers[:day]) % 7 == 0)
+        return np.flatnonzero(usable)[-self.window.history :]
+
+    def _chosen(self) -> list[int]:
+        history, same_weekday, first, last = self.window
+        full = np.flatnonzero(self._is_full).tolist()
+        within = [d for d in full if (first or date.min) <= self._date(d) <= (last or date.max)]
+        known = {day: len(self._history(day, self._is_full)) for day in within}
+        start = next((day for day in within if first or known[day] == history), len(self._rows))
+        if tested := [day for day in within if day >= start and known[day]]:
+            return tested
+        span = f"{len(full):,} full day{'s' * (len(full) > 1)}, {self._date(0)} to {self._date(-1)}"
+        if not within:
+            raise InputError(f"no day lies between --first and --last: the log has {span}")
+        most = max(known.values())
+        needed = f"{history if most else 'some'} earlier days{' of its weekday' * same_weekday}"
+        remedy = f"; --history {most} asks for fewer" if most else ""
+        raise InputError(
+            f"no day can be tested: each needs {needed}, and the log has {span}{remedy}"
+        )
+
+    def _on_gaps(self) -> list[str]:
+        """Notes on the days that are thin, empty, or short of history."""
+        first, last, history = self._tested[0], self._tested[-1], self.window.history
+        thin = np.flatnonzero(~self._is_full).tolist()
+        empty = np.setdiff1d(np.arange(self._numbers[first], self._numbers[last]), self._numbers)
+        start = self.window.first or self._date(first)
+        asked = [d for d in range(last + 1) if self._is_full[d] and self._date(d) >= start]
+        known = {self._date(day): len(self._history(day, self._is_full)) for day in asked}
+        lists: dict[str, list[Any]] = {
+            "have under a tenth of the median day's rows, and are neither history nor tested": [
+                f"{self._date(day)} ({self._rows[day]:,})" for day in thin
+            ],
+            "have no rows, and are not tested": [EPOCH + timedelta(n) for n in empty.tolist()],
+            "have no history, and are not tested": [day for day, n in known.items() if not n],
+            f"have under {history} days of history": [
+                d for d, n in known.items() if 0 < n < history
+            ],
+        }
+        return [f"These days {what}: {_some(dates)}." for what, dates in lists.items() if dates]
+
+    def _on_ends(self) -> list[str]:
+        """Notes on a first or last day of which the log seems to hold only a part."""
+        notes, clock = [], self._times % DAY
+        for day, verb, sign in ((0, "starts", -1), (-1, "ends", 1)):
+            if self._is_full[day] and (sign * (clock - clock[day]) > 0).mean() > PARTIAL:
+                time = f"{clock[day] // 3600:02.0f}:{clock[day] % 3600 // 60:02.0f}"
+                remedy = " --last leaves it out." if self._date(day) in self.dates and day else ""
+                notes.append(
+                    f"The log {verb} at {time} on {self._date(day)}, so it may hold only part of "
+                    f"that day.{remedy}"
+                )
+        return notes
+
+
+def _is_full(rows: Array) -> Array:
+    """Which of these days are not too thin."""
+    return rows >= THIN * np.median(rows) if len(rows) else np.zeros(0, bool)
+
+
+def _some(items: list[Any]) -> str:
+    return ", ".join(map(str, items[:5])) + f" and {len(items) - 5:,} more" * (len(items) > 5)

@@ -1,0 +1,56 @@
+"""Figures of a backtest, day by day."""
+
+from datetime import date
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+from ..errors import InputError
+from ..results import rows
+from ..results.records import Results
+from .style import BLUE, GREY, ORANGE, is_narrow, label, tidy
+
+
+def daily_gains(results: Results, policy: str, ax: Axes | None = None) -> Axes:
+    """What the policy earned on each day of a backtest, less what the baseline did; and the mean.
+
+    Raises `InputError` unless both the policy and a baseline have days.
+    """
+    result = results[policy]
+    if not (gains := rows.day_gains(results, result)) or result.gain is None:
+        raise InputError(f"{result.spec} has no daily gains: they take a backtest with a baseline")
+    ax, colors = _by_date(ax), [BLUE if gain > 0 else ORANGE for gain in gains.values()]
+    ax.bar(_dates(list(gains)), list(gains.values()), color=colors, gid="gains")
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.axhline(result.gain.value, color="black", linewidth=0.9, linestyle="--", label="mean")
+    if result.gain.ci95:
+        ax.axhspan(*result.gain.ci95, color=GREY, alpha=0.18, lw=0, label="its 95% interval")
+    ax.set_ylabel(f"{label(result.spec, 24)}\nless {label(results.baseline, 24)}")
+    return _with_legend(ax)
+
+
+def daily_volume(results: Results, ax: Axes | None = None) -> Axes:
+    """The arrivals on each day of a backtest, and how many its forecast expected."""
+    ax, dates = _by_date(ax), _dates([day.date for day in results.days])
+    ax.plot(dates, [day.arrivals for day in results.days], ".-", color=BLUE, label="actual")
+    ax.plot(dates, [day.expected for day in results.days], ".--", color=ORANGE, label="forecast")
+    ax.set(ylabel="arrivals", ylim=(0, None))
+    return _with_legend(ax)
+
+
+def _dates(texts: list[str]) -> list[Any]:
+    return [date.fromisoformat(text) for text in texts]
+
+
+def _by_date(ax: Axes | None) -> Axes:
+    ax = tidy(ax)
+    locator = AutoDateLocator(minticks=2, maxticks=5 if is_narrow(ax) else 10)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    return ax
+
+
+def _with_legend(ax: Axes) -> Axes:
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+    return ax
