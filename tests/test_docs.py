@@ -72,10 +72,9 @@ def test_the_embedded_example():
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]+)(?:#([^)]+))?\)", page.read_text()):
         assert (page.parent / target).exists(), target
-        assert (
-            not anchor
-            or f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text().lower()
-        )
+        assert not anchor or f"# {anchor}\n".replace("-", " ") in (
+            page.parent / target
+        ).read_text().lower().replace("-", " ")
 
 
 def test_every_policy_generator_and_limit_is_documented():

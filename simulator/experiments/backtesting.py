@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
 import msgspec
 
@@ -37,8 +36,8 @@ class Backtest(Comparison):
     @classmethod
     def planned(cls, request: Request, window: Window, folder: ResultsFolder | None) -> "Backtest":
         """The backtest, having made sure that its results can go in the folder, if any."""
-        source, document = load(request.scenario, request.settings, request.registry)
-        _require_plain_log(source, document.get("source", {}))
+        source = load(request.scenario, request.settings, request.registry).instance
+        _require_plain_log(source)
         periods = source.parameters.get("periods", PERIODS)
         check_limit("table cells", periods, "periods")
         days, notes = Days(source, window, periods), list[str]()
@@ -97,6 +96,14 @@ class Backtest(Comparison):
     def _results(self, run: Run) -> Results:
         results, days = super()._results(run), self.days
         values = {c.spec: run.paired(c)[0] for c in self.chains if results[c.spec].trials}
+        for pair in results.pairs:  # by the interval of the gain, so that the two always agree
+            gain = intervals.gain(values[pair.a], values[pair.b])
+            shared = run.optimum.column()[: min(len(values[pair.a]), len(values[pair.b]))].mean()
+            if gain and gain.ci95 and shared:
+                pair.ci95 = (
+                    intervals.tidy(gain.ci95[0] / shared),
+                    intervals.tidy(gain.ci95[1] / shared),
+                )
         for k, best in enumerate(run.optimum.column()[: results.trials]):
             earned = {spec: intervals.tidy(own[k]) for spec, own in values.items() if k < len(own)}
             volume = days.arrivals(k), intervals.tidy(days.expected(k))
@@ -104,7 +111,7 @@ class Backtest(Comparison):
         return results
 
 
-def _require_plain_log(source: Instance, settings: dict[str, object]) -> None:
+def _require_plain_log(source: Instance) -> None:
     """Refuse what would make a day other than the log has it, or show policies its future."""
     reasons = {
         "a replay": source.replay is not None,
@@ -117,10 +124,9 @@ def _require_plain_log(source: Instance, settings: dict[str, object]) -> None:
             "a backtest plays the log's own days, and forecasts each from earlier ones, so it does "
             f"not go with {given[0]}"
         )
-    graph, log = settings.get("name"), settings.get("log")
-    is_one_file = isinstance(graph, Path) and isinstance(log, Path) and graph.samefile(log)
-    if is_one_file and settings.get("sheet") == settings.get("log_sheet"):
+    tables = {file["use"]: (file["name"], file["format"], file["rows"]) for file in source.files}
+    if "log" in tables and tables["log"] == tables.get("graph"):
         raise InputError(
-            f"{log}: the graph is read from the log itself, so policies would see the edges of "
-            "later days; give the graph in a file of its own"
+            f"{tables['log'][0]}: the graph is read from the log itself, so policies would see the "
+            "edges of later days; give the graph in a table of its own"
         )

@@ -52,9 +52,16 @@ class Days:
     """
 
     def __init__(self, instance: Instance, window: Window, periods: int) -> None:
-        types, times = instance.log or (None, None)
-        if types is None or times is None:
+        if instance.log is None:
             raise InputError("a backtest needs a log with dates and times: add -s log=FILE")
+        types, times = instance.log
+        if times is None or np.abs(times).max() < 2 * DAY:
+            raise InputError("a backtest needs a log with dates and times, and this has no dates")
+        if not np.ptp(times % DAY):
+            raise InputError(
+                "a backtest needs the time of day, and this log has only dates; if it has the time "
+                "in a column of its own, see how it was read with `matchsim inspect`"
+            )
         if times[0] < (date.min - EPOCH).days * DAY or times[-1] > (date.max - EPOCH).days * DAY:
             raise InputError("the log has a time outside the years 1 to 9999")
         self._types, self._times, self.window, self.periods = types, times, window, periods
@@ -65,7 +72,8 @@ class Days:
             np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1)), len(times)
         )
         self._numbers, self._rows = numbers[self._starts[:-1]], np.diff(self._starts)
-        self._is_full = _is_full(self._rows)
+        wanted = self._numbers <= ((window.last or date.max) - EPOCH).days
+        self._is_full = _is_full(self._rows, self._rows[wanted])
         self._tested = self._chosen()
         self.dates = [self._date(day) for day in self._tested]
         self.notes = [*self._on_gaps(), *self._on_ends()]
@@ -115,7 +123,7 @@ class Days:
 
     def _history(self, day: int, usable: Array | None = None) -> Array:
         """The latest earlier days. Whether one is too thin is judged among earlier days alone."""
-        usable = _is_full(self._rows[:day]) if usable is None else usable[:day]
+        usable = _is_full(self._rows[:day], self._rows[:day]) if usable is None else usable[:day]
         if self.window.same_weekday:
             usable = usable & ((self._numbers[day] - self._numbers[:day]) % 7 == 0)
         return np.flatnonzero(usable)[-self.window.history :]
@@ -126,7 +134,7 @@ class Days:
         within = [d for d in full if (first or date.min) <= self._date(d) <= (last or date.max)]
         known = {day: len(self._history(day, self._is_full)) for day in within}
         start = next((day for day in within if first or known[day] == history), len(self._rows))
-        if tested := [day for day in within if day >= start and known[day]]:
+        if tested := [day for day in within if day >= start and len(self._history(day))]:
             return tested
         span = f"{len(full):,} full day{'s' * (len(full) > 1)}, {self._date(0)} to {self._date(-1)}"
         if not within:
@@ -141,14 +149,21 @@ class Days:
     def _on_gaps(self) -> list[str]:
         """Notes on the days that are thin, empty, or short of history."""
         first, last, history = self._tested[0], self._tested[-1], self.window.history
-        thin = np.flatnonzero(~self._is_full).tolist()
+        used = {earlier for day in self._tested for earlier in self._history(day).tolist()}
+        thin = {
+            day: f"{self._date(day)} ({self._rows[day]:,})"
+            for day in np.flatnonzero(~self._is_full).tolist()
+            if self._date(day) <= (self.window.last or date.max)
+        }
+        few = "have under a tenth of the median day's rows, and are"
         empty = np.setdiff1d(np.arange(self._numbers[first], self._numbers[last]), self._numbers)
         start = self.window.first or self._date(first)
         asked = [d for d in range(last + 1) if self._is_full[d] and self._date(d) >= start]
-        known = {self._date(day): len(self._history(day, self._is_full)) for day in asked}
+        known = {self._date(day): len(self._history(day)) for day in asked}
         lists: dict[str, list[Any]] = {
-            "have under a tenth of the median day's rows, and are neither history nor tested": [
-                f"{self._date(day)} ({self._rows[day]:,})" for day in thin
+            f"{few} neither history nor tested": [thin[day] for day in thin if day not in used],
+            f"{few} not tested, but were usual then, and serve as history": [
+                thin[day] for day in thin if day in used
             ],
             "have no rows, and are not tested": [EPOCH + timedelta(n) for n in empty.tolist()],
             "have no history, and are not tested": [day for day, n in known.items() if not n],
@@ -164,7 +179,8 @@ class Days:
         for day, verb, sign in ((0, "starts", -1), (-1, "ends", 1)):
             if self._is_full[day] and (sign * (clock - clock[day]) > 0).mean() > PARTIAL:
                 time = f"{clock[day] // 3600:02.0f}:{clock[day] % 3600 // 60:02.0f}"
-                remedy = " --last leaves it out." if self._date(day) in self.dates and day else ""
+                remedy = f" To leave it out, add --last {self._date(day) - timedelta(1)}."
+                remedy *= bool(day) and self._date(day) in self.dates
                 notes.append(
                     f"The log {verb} at {time} on {self._date(day)}, so it may hold only part of "
                     f"that day.{remedy}"
@@ -172,9 +188,9 @@ class Days:
         return notes
 
 
-def _is_full(rows: Array) -> Array:
-    """Which of these days are not too thin."""
-    return rows >= THIN * np.median(rows) if len(rows) else np.zeros(0, bool)
+def _is_full(rows: Array, usual: Array) -> Array:
+    """Which days with so many rows are not too thin, beside days with the `usual` numbers."""
+    return rows >= THIN * (np.median(usual) if len(usual) else 0)
 
 
 def _some(items: list[Any]) -> str:

@@ -17,7 +17,8 @@ def run_line(results: Findings) -> str:
     uneven = len({policy.trials for policy in results.policies if not policy.error}) > 1
     trials = wording.counted(results.trials, wording.trial(results))
     if results.days:
-        trials += f" from {results.days[0].date} to {results.days[-1].date}"
+        first, last = results.days[0].date, results.days[-1].date
+        trials += f" from {first} to {last}" if first != last else f", {first}"
     line = f"{'Up to ' if uneven else ''}{trials}, seed {results.seed}"
     if results.optimum.mean is None:
         return line
@@ -136,10 +137,9 @@ def _bad_days(results: Findings, policy: PolicyResult) -> list[str]:
     if len(gains) < 2 or not any(gains.values()):
         return []
     worst, lost = min(gains, key=gains.__getitem__), sum(gain < 0 for gain in gains.values())
-    return [
-        f"It earned less on {lost or 'none'} of the {len(gains):,} days, and its worst was {worst} "
-        f"({wording.difference(gains[worst], '+')})."
-    ]
+    often = f"earned less on {lost} of" if lost else "never earned less in"
+    amount = wording.difference(gains[worst], "+")
+    return [f"It {often} the {len(gains):,} days, and its worst day was {worst} ({amount})."]
 
 
 def _fewer_matches(results: Findings, policy: PolicyResult) -> list[str]:
@@ -208,9 +208,12 @@ def remarks(results: Findings) -> list[str]:
         history, same_weekday = map(results.scenario.parameters.get, ("history", "same_weekday"))
         before = wording.counted(history or 0, "day") + " of its weekday" * bool(same_weekday)
         lines.append(
-            f"Each day is forecast from the last {before} before it. The intervals are over "
-            "these days, and do not foresee a change in demand."
+            f"Each day is forecast from the last {before} before it. Days are cut at midnight, in "
+            "UTC if the times are Unix times or have an offset. The intervals are over these days, "
+            "and do not foresee a change in demand."
         )
+        if len({policy.trials for policy in results.policies if not policy.error}) > 1:
+            lines.append("Ratios and values of different days do not compare, but the gains do.")
     if wording.is_replay(results):
         lines.append(
             "Every trial replays the same arrivals, so the results hold for that one day, and do "

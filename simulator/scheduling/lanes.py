@@ -44,10 +44,13 @@ class Lane:
 
 
 class Lanes:
-    """Hands out tasks, so that all lanes get equal time and the optimum keeps ahead of them."""
+    """Hands out tasks, so that all lanes get equal time and the optimum keeps ahead of them.
 
-    def __init__(self, solved: int, lanes: list[Lane], total: int, largest: int) -> None:
-        self._largest = largest  # of any task
+    In a backtest they go `by_day` instead, and keep in step, since only the same days compare.
+    """
+
+    def __init__(self, solved: int, lanes: list[Lane], total: int, by_day: bool) -> None:
+        self._by_day = by_day
         self.optimum, self.lanes, self.total = Lane([OPTIMUM], True, solved), lanes, total
         self.again: list[Task] = []
         self._new = total - min((lane.issued for lane in lanes), default=0)
@@ -58,16 +61,15 @@ class Lanes:
 
     def next(self, slots: int, among: Iterable[Lane] | None = None) -> Task | None:
         """The next task, small enough for `slots` workers to share its lane."""
-        most = min(math.ceil(self._new / max(slots, 1)), self._largest)
+        most = 1 if self._by_day else math.ceil(self._new / max(slots, 1))
         if self.again and among is None:
             return self.again.pop(0)
         if any(lane.names and lane.issued > self.optimum.issued for lane in self.lanes):
             return self.optimum.take(self.total, most)
         lanes = self.lanes if among is None else among
         waiting = [lane for lane in lanes if lane.names and lane.issued < self.total]
-        return (
-            min(waiting, key=lambda lane: lane.seconds).take(self.total, most) if waiting else None
-        )
+        waiting.sort(key=lambda lane: lane.issued if self._by_day else lane.seconds)
+        return waiting[0].take(self.total, most) if waiting else None
 
     def drop(self, name: str) -> None:
         for lane in self.lanes:

@@ -94,8 +94,7 @@ class Run:
                 group = groups.setdefault((key, done), Lane([], True, done))
                 group.built_in &= chain.is_built_in
                 group.names.append(name)
-        largest = 1 if self.job.days else total
-        lanes = Lanes(self.optimum.trials, list(groups.values()), total, largest)
+        lanes = Lanes(self.optimum.trials, list(groups.values()), total, bool(self.job.days))
         self._early = {name: {} for name in (OPTIMUM, *self.series)}
         with self._under_control():
             self._work_here(lanes)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import seeds
 
 import simulator
-from simulator import Instance, Policy, Results
+from simulator import InputError, Instance, Policy, Results
 
 DAY, MONDAY = 86_400, date(2026, 3, 2)
 START = (MONDAY - date(1970, 1, 1)).days * DAY
@@ -204,6 +204,26 @@ def test_bad_input_is_named(matchsim, write, options, words):
 def test_the_graph_must_not_come_from_the_log(matchsim, write):
     trips = write("t.csv", "type,offline,time\na,x,2026-03-02 10:00\nb,y,2026-03-03 10:00\n")
     assert "edges of later days" in matchsim("backtest", trips, "-s", f"log={trips}").err
+    with pytest.raises(InputError, match="edges of later days"):
+        simulator.backtest(simulator.load_scenario(trips, {"log": trips}))
+
+
+def test_a_log_needs_dates_and_times_of_day():
+    types, times = made_up([20] * 9)
+    with pytest.raises(InputError, match="this log has only dates"):
+        backtest((types, times // DAY * DAY))
+    with pytest.raises(InputError, match="this has no dates"):
+        backtest((types, np.sort(times % DAY)))
+
+
+def test_days_that_were_usual_at_their_time_serve_as_history():
+    log = made_up([20] * 3 + [900] * 5)
+    assert dates(backtest(log, history=2, last="2026-03-04")) == [2]
+    results = backtest(log, history=2, first="2026-03-05")
+    assert results.days[0].expected == 20
+    unused, used = results.scenario.notes
+    assert unused.endswith("neither history nor tested: 2026-03-02 (20).")
+    assert used.endswith("serve as history: 2026-03-03 (20), 2026-03-04 (20).")
 
 
 def test_a_policy_that_fails_on_one_day_stops_alone():
@@ -232,7 +252,10 @@ def test_the_folder_and_the_command_that_repeats_it(matchsim, write, tmp_path):
     stored = Results.load(tmp_path / "out")
     gains = [day.values["pace"] - day.values["greedy"] for day in stored.days]
     assert stored["pace"].gain.value == pytest.approx(np.mean(gains))
-    assert f"less on {sum(gain < -1e-9 for gain in gains) or 'none'} of the 5 days" in done.out
+    lost = sum(gain < -1e-9 for gain in gains)
+    assert (f"less on {lost} of the 5 days" if lost else "never earned less in the 5") in done.out
+    ends = np.array(stored.pair("pace", "greedy").ci95) * stored.optimum.mean
+    assert ends == pytest.approx(stored["pace"].gain.ci95)
     rows = list(csv.DictReader((tmp_path / "out/days.csv").read_text().splitlines()))
     assert [float(row["gain"]) for row in rows] == pytest.approx(gains + [0] * 5)
     figure = tmp_path / "out/figures/daily-gains.svg"
