@@ -22,6 +22,7 @@ from ..plugins.spec import Chain
 from ..stopping import Stopped, stopping_when
 from ..workers.base import Function, Lost, Workers, WorkersLost
 from .control import Control
+from .days import run_day
 from .first_run import FirstRun
 from .lanes import Lane, Lanes
 from .tasks import OPTIMUM, Failure, Job, Report, Task, run_task
@@ -52,7 +53,7 @@ class Run:
     ) -> None:
         _require_distinct(chains)
         self.job = Job(Setup(instance, seed), trace, np.array(watched, np.int64), list(observers))
-        self.job.days = days
+        self.job.days, self._run = days, run_day if days else run_task
         self.chains, self.workers, self.control = chains, workers, control
         self.optimum = Series()
         self.series = {c.canonical: Series(on_trace and partial(on_trace, c.spec)) for c in chains}
@@ -127,14 +128,14 @@ class Run:
         among = local if self.workers.slots else None
         while clock() - began < patience and (task := lanes.next(1, among)):
             self._tick(lanes)
-            self._receive(lanes, task, run_task(self.job, task, self.control.stopped))
+            self._receive(lanes, task, self._run(self.job, task, self.control.stopped))
 
     def _pilot(self, lanes: Lanes, pilot: Lane) -> None:
         """Begin one trial, to learn its cost. If it is slow, give it up and leave it to a batch."""
         limit = clock() + PILOT_SECONDS
         task = Task(tuple(pilot.names), range(pilot.issued, pilot.issued + 1))
         self._tick(lanes)
-        report = run_task(self.job, task, lambda: clock() > limit)
+        report = self._run(self.job, task, lambda: clock() > limit)
         if report.outcomes or report.needs_table:
             pilot.issued = task.trials.stop
             self._receive(lanes, task, report)
@@ -156,7 +157,7 @@ class Run:
             running.append(task)
             return task, task
 
-        for task, report in self.workers.completed(run_task, take, lambda: self._tick(lanes)):
+        for task, report in self.workers.completed(self._run, take, lambda: self._tick(lanes)):
             running.remove(task)
             if self._receive(lanes, task, report):
                 lanes.again += running

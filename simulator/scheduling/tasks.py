@@ -1,7 +1,7 @@
 """One task: some trials of the optimum, or of chains that share work, run in lock step."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,12 +17,9 @@ from ..errors import Refusal
 from ..metrics.tally import Tally, Totals, observe, tally
 from ..model.days import Days
 from ..model.instance import Instance
-from ..optimum.hindsight import Hindsight
 from ..plugins.registry import Entry
 from ..plugins.spec import Chain
 from ..statistics.estimation import TableNeeded
-from ..statistics.sizing import THIN_SOLVES
-from ..stopping import Stopped
 
 OPTIMUM = ""  # the optimum's name among the chains' canonical specs
 
@@ -82,14 +79,12 @@ class _CutShort(Exception):
     pass
 
 
-def _never() -> bool:
+def never() -> bool:
     return False
 
 
-def run_task(job: Job, task: Task, stop: Callable[[], bool] = _never) -> Report:
+def run_task(job: Job, task: Task, stop: Callable[[], bool] = never) -> Report:
     """Run a task. A chain at fault is dropped, and the others start again without it."""
-    if job.days:
-        return _run_day(job, job.days, task, stop)
     report, began = Report(), clock()
     job.setup.tables.mapper = None
     names = list(task.names)
@@ -113,66 +108,6 @@ def run_task(job: Job, task: Task, stop: Callable[[], bool] = _never) -> Report:
         return Report({}, (clock() - began) / cut.args[0], report.calls, report.nbytes)
     report.seconds = clock() - began
     return report
-
-
-def _run_day(job: Job, days: Days, task: Task, stop: Callable[[], bool]) -> Report:
-    """Run one day of a backtest, as a job of its own whose policies are prepared afresh.
-
-    Its random streams go by its date, so they are the same whichever other days are tested.
-    """
-    (index,), began = task.trials, clock()
-    date, setup = days.dates[index], Setup(days.instance(index), job.setup.seed)
-    setup.hindsight = Hindsight(job.setup.hindsight.benchmark, setup.trials, setup.seed)
-    trial = range(date.toordinal(), date.toordinal() + 1)
-    own = replace(job, setup=setup, days=None, day=f"on {date}")
-    own.trace = trial.stop if index < job.trace else 0
-
-    def in_turn(function: Callable[..., Any], shared: Any, items: Sequence[Any]) -> Iterator[Any]:
-        for item in items:
-            if stop():
-                raise Stopped
-            yield function(shared, item)
-
-    setup.tables.mapper = in_turn
-    try:
-        seconds, failures = _prepare(own, task.names)
-        ready = Task(tuple(name for name in task.names if name not in failures), trial)
-        while (report := run_task(own, ready, stop)).needs_table:
-            setup.tables.mapper = in_turn
-            setup.tables.table(report.needs_table or 0)
-    except Stopped:
-        return Report({}, clock() - began)
-    if ready.names and not report.outcomes:  # it was cut short
-        return report
-    report.seconds = clock() - began
-    for name, outcome in (report.outcomes | failures).items():
-        if isinstance(outcome, Failure):
-            report.outcomes[name] = outcome._replace(trial=index)
-            continue
-        outcome.seconds += seconds.get(name, 0.0)
-        outcome.trace = [event | {"trial": index, "date": str(date)} for event in outcome.trace]
-        if any(setup.tables.made[size].solves < THIN_SOLVES for size in outcome.tables_read):
-            outcome.problems["thin"] = (
-                f"The statistics of {job.chains[name].spec} are thin on some days, which lowers "
-                "its ratio. A larger parameter `samples` would help."
-            )
-        outcome.tables_read = set()
-    return report
-
-
-def _prepare(job: Job, names: Sequence[str]) -> tuple[dict[str, float], dict[str, Failure]]:
-    """Prepare these chains for one day. Gives the time that each took, and those that failed."""
-    seconds, failures = {}, {}
-    for name in (name for name in names if name != OPTIMUM):
-        began = clock()
-        try:
-            job.setup.prepare(job.chains[name])
-        except PolicyFault as fault:
-            failures[name] = Failure.of(fault, job.day)
-        except Refusal as refusal:
-            failures[name] = Failure(f"{job.day}, it {refusal.predicate}", 0)
-        seconds[name] = clock() - began
-    return seconds, failures
 
 
 def _optimum(job: Job, trials: range) -> Tally:
