@@ -113,6 +113,11 @@ def day_gains(results: Findings, policy: PolicyResult) -> dict[str, float]:
     return {day.date: _more(*(day.values[spec] for spec in both)) for day in finished}
 
 
+def bad_days(gains: Mapping[str, float]) -> tuple[int, str]:
+    """On how many days these gains are below 0, and the date of the lowest."""
+    return sum(gain < 0 for gain in gains.values()), min(gains, key=gains.__getitem__)
+
+
 def days(results: Findings) -> list[Row]:
     table = []
     for policy in results.policies:

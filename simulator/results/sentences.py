@@ -13,13 +13,17 @@ _STOPPED_BY = {
 }
 
 
+def _is_uneven(results: Findings) -> bool:
+    """Whether the policies finished different numbers of trials."""
+    return len({policy.trials for policy in results.policies if not policy.error}) > 1
+
+
 def run_line(results: Findings) -> str:
-    uneven = len({policy.trials for policy in results.policies if not policy.error}) > 1
     trials = wording.counted(results.trials, wording.trial(results))
     if results.days:
         first, last = results.days[0].date, results.days[-1].date
         trials += f" from {first} to {last}" if first != last else f", {first}"
-    line = f"{'Up to ' if uneven else ''}{trials}, seed {results.seed}"
+    line = f"{'Up to ' if _is_uneven(results) else ''}{trials}, seed {results.seed}"
     if results.optimum.mean is None:
         return line
     mean = wording.amount(results.optimum.mean)
@@ -136,7 +140,7 @@ def _bad_days(results: Findings, policy: PolicyResult) -> list[str]:
     gains = rows.day_gains(results, policy)
     if len(gains) < 2 or not any(gains.values()):
         return []
-    worst, lost = min(gains, key=gains.__getitem__), sum(gain < 0 for gain in gains.values())
+    lost, worst = rows.bad_days(gains)
     often = f"earned less on {lost} of" if lost else "never earned less in"
     amount = wording.difference(gains[worst], "+")
     return [f"It {often} the {len(gains):,} days, and its worst day was {worst} ({amount})."]
@@ -212,7 +216,7 @@ def remarks(results: Findings) -> list[str]:
             "UTC if the times are Unix times or have an offset. The intervals are over these days, "
             "and do not foresee a change in demand."
         )
-        if len({policy.trials for policy in results.policies if not policy.error}) > 1:
+        if _is_uneven(results):
             lines.append("Ratios and values of different days do not compare, but the gains do.")
     if wording.is_replay(results):
         lines.append(

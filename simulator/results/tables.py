@@ -40,9 +40,10 @@ def cells(results: Findings, policy: PolicyResult) -> Cells:
         row[GAIN_INTERVAL] = wording.span(gain.ci95) if gain else NONE
         row[GAIN_SHARE] = wording.percent(gain.share) if gain else NONE
     if results.days and results.baseline is not None:
-        gains = {} if policy.spec == results.baseline else rows.day_gains(results, policy)
-        row[DAYS_LOST] = str(sum(gain < 0 for gain in gains.values())) if gains else NONE
-        row[WORST_DAY] = wording.difference(min(gains.values()), "+") if gains else NONE
+        row |= {DAYS_LOST: NONE, WORST_DAY: NONE}
+        if policy.spec != results.baseline and (gains := rows.day_gains(results, policy)):
+            lost, date = rows.bad_days(gains)
+            row |= {DAYS_LOST: str(lost), WORST_DAY: wording.difference(gains[date], "+")}
     worst = policy.worst_vertex
     return row | {
         "guarantee": wording.guarantee(policy.guarantee),
