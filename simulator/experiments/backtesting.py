@@ -52,6 +52,7 @@ class Backtest(Comparison):
             folder.claim(backtest.blank())
         return backtest
 
+    @cached_property
     def _scenario(self) -> Scenario:
         days, (history, same_weekday, *_) = self.days, self.days.window
         window = {"history": history, "same_weekday": same_weekday, "periods": days.periods}
@@ -60,17 +61,13 @@ class Backtest(Comparison):
         for column in days.used():
             sha.update(column.tobytes())
         return msgspec.structs.replace(
-            self._first_day,
+            provenance.described(self.instance),
             parameters=self.source.parameters | window,
             arrivals=intervals.tidy(sum(map(days.arrivals, range(len(days)))) / len(days)),
             model="backtest",
             notes=[*reading_notes(self.source), *days.notes],
             digest=sha.hexdigest(),
         )
-
-    @cached_property
-    def _first_day(self) -> Scenario:
-        return provenance.described(self.instance)
 
     def _command(
         self, chains: Sequence[Chain], trials: int, baseline: Chain | None = None

@@ -111,7 +111,7 @@ class Comparison:
             requested_trials=lineup.trials,
             command=self._command(lineup.chains, lineup.trials, lineup.baseline),
             baseline=lineup.baseline.spec if lineup.baseline else None,
-            scenario=self._scenario(),
+            scenario=self._scenario,
             caution=self._caution(),
             versions=self._versions,
             optimum=Optimum(None, None, Benchmark(self.instance).exactness),
@@ -124,6 +124,7 @@ class Comparison:
             results.optimum.trial_values = []
         return results
 
+    @cached_property
     def _scenario(self) -> Scenario:
         return provenance.described(self.instance)
 
