@@ -1,8 +1,8 @@
 """A backtest's task: one day of the optimum, or of some chains."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 from ..compiling.kernels import clock
 from ..engine.faults import PolicyFault
@@ -11,6 +11,7 @@ from ..errors import Refusal
 from ..optimum.hindsight import Hindsight
 from ..statistics.sizing import THIN_SOLVES
 from ..stopping import Stopped
+from ..workers.base import Workers
 from .tasks import OPTIMUM, Failure, Job, Report, Task, never, run_task
 
 
@@ -27,12 +28,11 @@ def run_day(job: Job, task: Task, stop: Callable[[], bool] = never) -> Report:
     own = replace(job, setup=setup, days=None, day=f"on {date}")
     own.trace = trial.stop if index < job.trace else 0
 
-    def in_turn(function: Callable[..., Any], shared: Any, items: Sequence[Any]) -> Iterator[Any]:
-        for item in items:
-            if stop():
-                raise Stopped
-            yield function(shared, item)
+    def tick(_: int) -> None:
+        if stop():
+            raise Stopped
 
+    in_turn = partial(Workers().map, tick=tick)
     setup.tables.mapper = in_turn
     try:
         seconds, failures = _prepare(own, task.names)
