@@ -79,9 +79,8 @@ class Sizing:
             again = sampling if "samples" in signature(entry.target) else 0
             if self.cost(spec) + again > max(_BUDGET / 4 / days, 8 * self.plain):
                 slow.append(spec)
-        notes += [f"Left out as too slow: {', '.join(slow)}. To run one, name it with -p."] * bool(
-            slow
-        )
+        if slow:
+            notes.append(f"Left out as too slow: {', '.join(slow)}. To run one, name it with -p.")
         return [spec for spec in self.specs if spec not in slow]
 
     def trials(self, notes: list[str], with_leader: bool) -> int:

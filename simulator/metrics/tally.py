@@ -115,7 +115,7 @@ def _fixed_sums(terms: Array, units: Array, depth: int) -> tuple[Array, Array]:
     whole, grains = np.zeros(len(units)), np.zeros((depth, len(units)), np.int64)
     for row in range(len(terms)):
         for column in range(len(units)):
-            if terms[row, column]:  # on a small graph most are 0, and this is ten times as fast
+            if terms[row, column]:  # on a small graph most are 0; 4.6 times as fast as modf
                 part = terms[row, column] / units[column]
                 whole[column] += np.trunc(part)
                 for level in range(depth):

@@ -179,8 +179,9 @@ class Days:
         for day, verb, sign in ((0, "starts", -1), (-1, "ends", 1)):
             if self._is_full[day] and (sign * (clock - clock[day]) > 0).mean() > PARTIAL:
                 time = f"{clock[day] // 3600:02.0f}:{clock[day] % 3600 // 60:02.0f}"
-                remedy = f" To leave it out, add --last {self._date(day) - timedelta(1)}."
-                remedy *= bool(day) and self._date(day) in self.dates
+                remedy = ""
+                if verb == "ends" and self._date(day) in self.dates:
+                    remedy = f" To leave it out, add --last {self._date(day) - timedelta(1)}."
                 notes.append(
                     f"The log {verb} at {time} on {self._date(day)}, so it may hold only part of "
                     f"that day.{remedy}"
