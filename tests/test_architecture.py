@@ -1,4 +1,5 @@
 import ast
+import gc
 import importlib.util
 import re
 from functools import cache
@@ -14,7 +15,11 @@ LAYERS = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text
 @cache
 def nodes(package):
     paths = [path.relative_to(ROOT) for path in sorted((ROOT / package).rglob("*.py"))]
-    return [(p, node) for p in paths for node in ast.walk(ast.parse((ROOT / p).read_text()))]
+    gc.disable()  # in Python 3.11, a finalizer that runs during a parse can make it fail
+    try:
+        return [(p, node) for p in paths for node in ast.walk(ast.parse((ROOT / p).read_text()))]
+    finally:
+        gc.enable()
 
 
 def imports(package):
