@@ -113,3 +113,23 @@ def hindsight(instance, types=None, seed=0):
     if types is not None:
         trials = GivenTrials(Sequences.evenly_spaced(np.atleast_2d(types), instance.arrivals.total))
     return Hindsight(Benchmark(instance), trials, seed)
+
+
+PLUGIN = """import os, random
+import numpy as np
+from simulator import *
+
+class Bad({base}):
+    {extra}
+    def {method}(self, arrival):
+        return {body}
+
+@hookimpl
+def matchsim_policies():
+    return {{"bad": Bad}}
+"""
+
+
+def plugin(body, base="Policy", extra="pass"):
+    method = "allocate" if "Fractional" in base else "choose"
+    return PLUGIN.format(base=base, method=method, body=body, extra=extra)
