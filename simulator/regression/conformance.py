@@ -4,7 +4,7 @@ import contextlib
 import random
 from collections.abc import Iterable, Iterator
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,26 @@ from ..plugins.spec import Chain, PolicyLike, resolve
 from ..scheduling.control import Control
 from ..scheduling.run import Run
 from ..scheduling.tasks import Failure, Task, run_task
+from ..statistics.table import FractionTable
 from ..workers.base import Lost, Workers
 from ..workers.local import Processes
 from .probes import awkward_instances, hard_instances
 from .refutation import Verdict, challenge
 
 FEASIBLE_TRIALS, REPEATED_TRIALS = 64, 6
-Probe = tuple[Instance, Chain]
+
+
+class Probe(NamedTuple):
+    """An instance to try a policy on. `tables` keeps its statistics from one run to the next."""
+
+    instance: Instance
+    chain: Chain
+    tables: dict[int, FractionTable]
+
+    def run(self, trace: int = 0) -> Run:
+        run = Run(self.instance, [self.chain], 0, Workers(), Control(), trace=trace)
+        run.job.setup.tables.made = self.tables
+        return run
 
 
 def check_policy(policy: PolicyLike, *, plugins: Iterable[str | PathLike[str]] = ()) -> None:
@@ -43,18 +56,18 @@ def examine(policy: PolicyLike, registry: Registry) -> Verdict:
     awkward = _probes(policy, registry, awkward_instances(registry), report)
     hard = _probes(policy, registry, hard_instances(registry), report)
     # Traps for values and budgets are slow to solve, and serve only to break a guarantee.
-    hard = [(i, chain) for i, chain in hard if chain.guarantee or i.objective == "weights"]
+    hard = [p for p in hard if p.chain.guarantee or p.instance.objective == "weights"]
     probes = awkward + hard
     if not probes:
         raise InputError("the policy and its stages have no objective in common")
-    if probes[0][1].is_built_in:  # compile once, before the processes are forked
+    if probes[0].chain.is_built_in:  # compile once, before the processes are forked
         sound = _feasibility(probes, report)
         _reproducibility(probes, registry, report)
     elif _reproducibility(probes, registry, report):  # first: it may crash, and a leak settle
         sound = _feasibility(probes, report)
     else:
         return report
-    known = [probe for probe in sound if probe[0] in dict(hard)]
+    known = [probe[:2] for probe in sound if any(probe is other for other in hard)]
     more = challenge(policy, registry, known, search=not report.faults)
     return Verdict(report.faults + more.faults, list(dict.fromkeys(report.notes + more.notes)))
 
@@ -72,7 +85,7 @@ def _probes(
                 f"skipped {what}: `objectives` does not list {instance.objective!r}"
             )
         else:
-            probes.append((instance, chain))
+            probes.append(Probe(instance, chain, {}))
     return probes
 
 
@@ -80,8 +93,8 @@ def _feasibility(probes: list[Probe], report: Verdict) -> list[Probe]:
     """The probes that ran without a fault. Faults of one kind are reported once."""
     sound, refusals = [], []
     faults: dict[object, str] = {}
-    for instance, chain in probes:
-        run = Run(instance, [chain], 0, Workers(), Control())
+    for probe in probes:
+        instance, run = probe.instance, probe.run()
         try:
             run.prepare()
         except InputError as refusal:
@@ -93,7 +106,7 @@ def _feasibility(probes: list[Probe], report: Verdict) -> list[Probe]:
             fault = f"infeasible decision or exception, on {instance.name}: {failure.message}"
             faults.setdefault(failure.origin, fault)
         if not run.failures:
-            sound.append((instance, chain))
+            sound.append(probe)
     report.faults += faults.values()
     if not sound and not faults:
         raise refusals[0]
@@ -112,7 +125,7 @@ def _reproducibility(probes: list[Probe], registry: Registry, report: Verdict) -
 
 def _irreproducible(probes: list[Probe], registry: Registry) -> Iterator[str]:
     def differences(first: Any, second: Any) -> Iterator[str]:
-        for (instance, _), a, b in zip(probes, first, second, strict=True):
+        for (instance, *_), a, b in zip(probes, first, second, strict=True):
             for one, other in zip(a or (), b or (), strict=False):
                 if one != other:
                     yield f"on {instance.name}, trial {one['trial']}, step {one['step']}"
@@ -151,8 +164,8 @@ def _play(probes: list[Probe], how: tuple[str, int]) -> list[list[dict[str, Any]
     singles = [range(trial, trial + 1) for trial in range(REPEATED_TRIALS)]
     batches = {"forward": singles, "backward": singles[::-1], "together": [range(REPEATED_TRIALS)]}
     played: list[list[dict[str, Any]] | None] = []
-    for instance, chain in probes:
-        run = Run(instance, [chain], 0, Workers(), Control(), trace=REPEATED_TRIALS)
+    for probe in probes:
+        chain, run = probe.chain, probe.run(trace=REPEATED_TRIALS)
         outcomes = []
         _seed_globals(global_seed)
         with contextlib.suppress(InputError):
