@@ -28,6 +28,15 @@ def pytest_make_parametrize_id(val, argname):
     return argname if isinstance(val, bytes) else None
 
 
+def pytest_collection_modifyitems(items):
+    """The second of two workers starts in the middle. There it finds the readers' tests, which need
+    few kernels, so that the two do not compile the engine side by side."""
+    readers = [item for item in items if "readers" in item.path.parts]
+    items[:] = [item for item in items if "readers" not in item.path.parts]
+    middle = (len(items) + len(readers)) // 2
+    items[middle:middle] = readers
+
+
 def pytest_collection_finish():
     """Spare the collector the libraries' millions of objects, and most of its passes."""
     gc.freeze()

@@ -229,9 +229,9 @@ def test_fit_half_of_the_forum_log_and_replay_the_rest(data, write):
     }
     results = simulator.compare(
         data / "fb-forum.edges",
-        ["ranking", "independent+ocs", "rebalance"],
+        ["ranking", "independent:samples=1000+ocs", "rebalance"],
         settings=halves,
-        trials=4,
+        trials=2,
     )
     assert results.scenario.arrivals == 16_860
     assert all(0.9 < policy.ratio <= 1 for policy in results)

@@ -1,4 +1,6 @@
 import itertools
+import json
+import re
 import signal
 import tomllib
 from functools import cache
@@ -24,9 +26,16 @@ def expecting(*lines, top=""):
 
 @pytest.mark.slow
 def test_the_built_in_suite_passes(matchsim):
-    done = matchsim("check")
+    """`test_exact.py` already runs the enumerated cases, so their claims are only looked up."""
+    exact = json.loads((ROOT / "tests/data/exact.json").read_text())
+    for case, found in exact.items():
+        for claim in tomllib.loads((CASES / f"{case}.toml").read_text())["expect"]:
+            values = found["policies"][re.sub(r":samples=\d+", "", claim["policy"])]
+            assert claim["ratio"] == pytest.approx(values["ratio"], abs=1e-4)
+    others = [path for path in CASES.parent.glob("*/*.toml") if path.stem not in exact]
+    done = matchsim("check", *others)
     assert done.status == 0, done.out
-    assert done.out.count("  ok  ") > 100
+    assert done.out.count("  ok  ") > 50
 
 
 @pytest.mark.slow
