@@ -1,11 +1,24 @@
 """The errors that users meet, and the wording that their messages share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place and the cause; the command exits 2."""
+    """Bad input. The message names the place and the cause; the command exits 2.
+
+    `settings` are those with which the input can be read, if its reader could find some.
+    """
+
+    settings: Mapping[str, Any] = MappingProxyType({})
+
+
+def reworded(error: InputError, message: str) -> InputError:
+    other = InputError(message)
+    other.settings = dict(error.settings)
+    return other
 
 
 class Refusal(InputError):

@@ -9,6 +9,7 @@ from simulator import Arrivals, InputError, Instance, Replay
 
 from ..laws import Count, Model, law
 from .columns.roles import word
+from .columns.unused import remark_on_unused
 from .graphs.edges import read_edges
 from .graphs.graph import ReadGraph
 from .graphs.graphml import is_graphml, read_graphml
@@ -57,6 +58,9 @@ def read_graph_file(
     offline_sheet: str | None = None,
     log_sheet: str | None = None,
     replay_sheet: str | None = None,
+    bad_rows: Literal["refuse", "skip"] = "refuse",
+    count_column: str | None = None,
+    time_zone: str | None = None,
 ) -> Instance:
     """Tables of edges and matrices (text, Parquet, Feather, JSON Lines, .xlsx), KONECT, Matrix
     Market and GraphML."""
@@ -72,10 +76,8 @@ def read_graph_file(
         graph = with_offline_table(graph, offline, reading)
     graph = with_money(graph, reading)
     coming, played, fitted = _arrivals(graph, reading)
-    reading.note_what_was_not_used()
-    origin, records = _origin(graph), tuple(file.record() for file in reading.files)
-    for file in reading.files:
-        file.fields.clear()  # they hold on to the file's bytes
+    remark_on_unused(graph, reading)
+    reading.note_idle_settings()
     instance = Instance(
         graph.types,
         graph.offline,
@@ -87,12 +89,14 @@ def read_graph_file(
         last_bid=last_bid or "truncated",
         arrivals=coming,
         replay=played,
-        origin=origin,
+        origin=_origin(graph),
     )
     if (again := len(graph.rows) - len(instance.indices)) and not repeats:
-        graph.file.leave_out(f"a repeated edge counts once; there are {again:,} repeats.")
+        graph.file.details["repeats"] = again
+    instance.files = tuple(file.record(reading.files) for file in reading.files)
     instance.notes = tuple(dict.fromkeys(reading.notes))
-    instance.files = records
+    for file in reading.files:
+        file.fields.clear()  # they hold on to the file's bytes
     if fitted is not None:
         dated = fitted.times and fitted.times.on_calendar()
         instance.log = fitted.types, dated.values if dated else None

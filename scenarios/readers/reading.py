@@ -4,6 +4,8 @@ from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
+from simulator import read_text
+
 from .columns.roles import ABSENT
 from .tables.delimited import TextTable
 from .tables.files import File
@@ -12,8 +14,9 @@ from .tables.text import Text
 
 _NEEDS = {
     "an `offline` table": "name_column weight_column capacity_column offline_header",
-    "a `log` or a `replay`": "log_type_column log_header time_column",
+    "a `log` or a `replay`": "log_type_column log_header time_column count_column",
     "a log with times": "dates",
+    "Unix times, or times with an offset": "time_zone",
     "a workbook": "sheet offline_sheet log_sheet replay_sheet",
     "a text table": "delimiter",
     "a table of edges": "type_column offline_column header",
@@ -48,19 +51,21 @@ class Reading:
 
     def open(self, path: Path, use: str) -> tuple[File, Text | Table]:
         """A file as a table, if its format makes it one, or else as text."""
-        file = File(path, use, self.notes)
+        taken = [other.format for other in self.files if other.path == path]
+        file = File(path, use, self.notes, skips=self["bad_rows"] == "skip")
         self.files.append(file)
-        start = _first_bytes(path)
+        start = b"PAR1\x15" if path.is_dir() else _first_bytes(path)
         if start.startswith(b"PK\x03\x04"):
             from .tables.workbook import read_workbook
 
             setting = "sheet" if use == "graph" else f"{use}_sheet"
-            return file, read_workbook(file, self[setting], setting)
+            return file, read_workbook(file, self[setting], setting, taken)
         if start.startswith((b"PAR1\x15", b"ARROW1\0", b"FEA1\0")):
             from .tables.columnar import read_feather, read_parquet
 
-            return file, read_parquet(file) if start.startswith(b"PAR1") else read_feather(file)
-        text = Text(path, self["encoding"], self.notes)
+            read = read_parquet if start.startswith(b"PAR1") else read_feather
+            return file, read(file, use == "graph" and self["format"] == "matrix")
+        text = Text(path, read_text(path, self["encoding"], self.notes, as_bytes=True))
         if "".join(text.head[:200].split()).startswith(('{"', '[{"', '["', "[[")):
             from .tables.json_lines import read_json_lines
 
@@ -72,12 +77,7 @@ class Reading:
             return content
         return TextTable(content, file, self["delimiter"], names)
 
-    def note_what_was_not_used(self) -> None:
-        for file in self.files:
-            ignored = [field.label for field in file.unused(self.files) if field.sample]
-            if ignored and file is next(filter(file.is_same, self.files)):
-                noun = "attribute" if file.fields[0].number is None else "column"
-                file.leave_out(f"ignored {noun}{'s' * (len(ignored) > 1)} {', '.join(ignored)}.")
+    def note_idle_settings(self) -> None:
         for need, names in _NEEDS.items():
             for name in names.split():
                 if self._settings[name] is not None and name not in self._asked:
@@ -85,7 +85,7 @@ class Reading:
 
 
 def _first_bytes(path: Path) -> bytes:
-    """Nothing for a pipe, which can be read only once. `Text` reports what cannot be read."""
+    """Nothing for a pipe, which can be read only once. `read_text` reports what cannot be read."""
     try:
         if not path.is_file():
             return b""

@@ -1,7 +1,9 @@
 """The `matchsim` command. Each subcommand imports its work when called, so that help is quick."""
 
+import shlex
 import sys
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 import typer
 
@@ -54,12 +56,25 @@ def matchsim(
     """
 
 
+def _with(settings: Mapping[str, Any]) -> str:
+    """The command that is running, with these settings in place of any that it has for them."""
+    words = sys.argv[1:]
+    for key, value in settings.items():
+        setting = f"{key}={str(value).lower() if isinstance(value, bool) else value}"
+        words = [setting if word.startswith(f"{key}=") else word for word in words]
+        if setting not in words:
+            words += ["-s", setting]
+    return shlex.join(["matchsim", *words])
+
+
 def main() -> None:
     try:
         with running_command():
             app(prog_name="matchsim")
     except (InputError, WorkerError) as error:
         say(f"error: {error}")
+        if isinstance(error, InputError) and error.settings:
+            say(f"If the likeliest answers are right, this reads it:\n  {_with(error.settings)}")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
     except MemoryError:
         say("error: out of memory; try a smaller scenario, or fewer --jobs")

@@ -8,8 +8,8 @@ from functools import cached_property
 import msgspec
 
 from ..errors import InputError
+from ..inputs.account import reading_notes
 from ..inputs.loading import load
-from ..inputs.summary import reading_notes
 from ..limits import check_limit
 from ..metrics import intervals
 from ..model.days import PERIODS, Days, Window

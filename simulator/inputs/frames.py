@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import feather
 
-from ..errors import InputError
+from ..errors import InputError, reworded
 from ..model.instance import Instance
 from .loading import load_scenario
 
@@ -33,7 +33,7 @@ def load_table(frame: Any, settings: Mapping[str, Any]) -> Instance:
         try:
             instance = load_scenario(path, given)
         except InputError as error:
-            raise InputError(str(error).replace(folder + os.sep, "")) from None
+            raise reworded(error, str(error).replace(folder + os.sep, "")) from None
     instance.parameters |= {use: f"<{type(other).__name__}>" for use, other in frames.items()}
     return instance
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NamedTuple
 from msgspec import Meta
 
 from ..arguments import require_mapping
-from ..errors import InputError, unknown
+from ..errors import InputError, reworded, unknown
 from ..limits import LIMITS
 from ..model.arrivals import Order
 from ..model.instance import Instance
@@ -20,6 +20,7 @@ from ..plugins.blame import describe
 from ..plugins.parameters import bind, signature
 from ..plugins.registry import Entry, Registry
 from . import forecasts
+from .account import with_account
 from .forecasts import forecast_settings, with_forecast
 from .scenario_file import TABLES, ScenarioFile
 
@@ -79,8 +80,8 @@ def _source(
         return _call(generators[name], None, settings, folders)
     path = folder / os.path.expanduser(name)  # noqa: PTH111
     try:
-        if path.is_dir():
-            raise InputError(f"{path}: this is a folder; name a file in it")
+        if path.is_dir() and not any(path.rglob("*.parquet")):
+            raise InputError(f"{path}: this is a folder, and holds no parts of a Parquet table")
         exists = path.exists()
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror}") from None
@@ -106,11 +107,12 @@ def _call(
     values = bind(entry.target, settings, place, skip=len(arguments), folders=folders)
     try:
         instance = entry.target(*arguments, **values)
-    except InputError as error:
+    except InputError as first:
+        error = _with_later_questions(first, entry, arguments, values)
         named = any(
             str(file) in str(error) for file in (path, *values.values()) if isinstance(file, Path)
         )
-        raise InputError(str(error) if named else f"{place}: {error}") from None
+        raise reworded(error, str(error) if named else f"{place}: {error}") from None
     except Exception as error:
         raise InputError(f"{place}: plugin {entry.origin} failed: {describe(error)}") from error
     if not isinstance(instance, Instance):
@@ -118,12 +120,37 @@ def _call(
             f"{place}: plugin {entry.origin} returned {instance!r:.60}, not an Instance"
         )
     instance = copy.copy(instance)
+    with_account(instance)
     instance.name = entry.name if path is None else path.name
     shown = {k: v for k, v in values.items() if v is not None and (path is None or k in settings)}
     shown |= {key: "none" for key in settings if values[key] is None}
     plain = (str, int, float, bool, list)
     instance.parameters = {k: v if isinstance(v, plain) else str(v) for k, v in shown.items()}
     return Loaded(instance, told | {"source": {"name": path or entry.name} | shown})
+
+
+def _with_later_questions(
+    first: InputError, entry: Entry, arguments: list[Path], values: dict[str, Any]
+) -> InputError:
+    """Read on with each question's likeliest answer, so that all are asked at once.
+
+    The error has those answers only if the files can be read with them.
+    """
+    errors, is_read = [first], False
+    answers: dict[str, Any] = {}
+    paths = [value for value in (*arguments, *values.values()) if isinstance(value, Path)]
+    can_reread = all(own.is_file() or own.is_dir() for own in paths)  # as a pipe cannot be
+    while can_reread and not is_read and errors[-1].settings.keys() - answers.keys():
+        answers |= errors[-1].settings
+        try:
+            is_read = bool(entry.target(*arguments, **values | answers))
+        except InputError as later:
+            errors.append(later)
+        except Exception:  # the first error is the one to report
+            break
+    joined = InputError("\nWith the likeliest answer: ".join(dict.fromkeys(map(str, errors))))
+    joined.settings = answers if is_read else {}
+    return joined
 
 
 def _overrides(

@@ -7,19 +7,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.instance import Instance, is_shuffled, trial_length
+from .account import own_notes, reading_notes
 
 EXAMPLES = 5
 FAR_OFF = 1.2  # the factor from which a wrong volume gets a note
 
 
 def main_notes(instance: Instance) -> list[str]:
-    """The instance's notes but for routine ones on what was left out, and one on its volume."""
+    """The notes to show under the results: those of the reading, and one on a wrong volume."""
     return [*reading_notes(instance), *_wrong_volume(instance)]
-
-
-def reading_notes(instance: Instance) -> list[str]:
-    routine = {note for file in instance.files for note in file["left_out"]}
-    return [note for note in instance.notes if note not in routine]
 
 
 def _is_far_off(count: float, other: float) -> bool:
@@ -79,7 +75,7 @@ def summary(instance: Instance) -> dict[str, Any]:
         "spread": {name: _spread(numbers) for name, numbers in spreads.items() if len(numbers)},
         **_supply_and_demand(instance, degrees),
         "files": list(instance.files),
-        "notes": main_notes(instance),
+        "notes": [*own_notes(instance), *_wrong_volume(instance)],
     }
 
 

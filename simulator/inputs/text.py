@@ -7,6 +7,7 @@ import io
 import lzma
 import re
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,26 +22,45 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
-_ARCHIVES = {b"PK\x03\x04": "a spreadsheet or a zip archive", b"\xd0\xcf\x11\xe0": "a spreadsheet"}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"\x93NUMPY": "a NumPy array, which Instance.from_sparse takes after numpy.load",
+    b"\x80\x04\x95": "a Python pickle",
+    b"\x80\x05\x95": "a Python pickle",
+    b"SQLite format 3": "an SQLite database",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB 5.0": "a MATLAB file",
+    b"%PDF-": "a PDF document",
+    b"PAR1\x15": "a Parquet file, which must be neither packed nor piped",
+}
 _PACKINGS = {
     "gzip": rb"\x1f\x8b",
     "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
     "xz": rb"\xfd7zXZ\0",
     "zstd": rb"\(\xb5/\xfd|[P-_]\*M\x18",
 }
-_CHUNK = 2**24
+_BARE_RETURN = re.compile(rb"\r(?!\n)")
+_CHUNK, _PIECE = 2**24, 2**16
 
 
-def read_text(path: Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
+def read_text(
+    path: Path, encoding: str | None = None, notes: list[str] | None = None, as_bytes: bool = False
+) -> Any:
     """A file's text, with line feeds for line ends. It may be packed by gzip, bz2, xz or zstd.
 
     Unicode is recognized. Otherwise `encoding` is used, or else the likeliest Windows code page,
     and that guess is added to `notes`. An empty or unreadable file raises `InputError`.
+    With `as_bytes`, the text comes as UTF-8, which for a large file is several times as fast.
     """
     data = _unpacked(path)
-    for start, what in _ARCHIVES.items():
+    for start, what in _NOT_TEXT.items():
         if data.startswith(start):
-            raise InputError(f"{path}: this is {what}, not text; save the table as .xlsx or CSV")
+            raise InputError(
+                f"{path}: this is not text, but {what}; save the table as .xlsx or CSV"
+            )
+    if as_bytes and (plain := _plain_utf_8(data)):
+        return plain
     text = _decoded(data, path, encoding, [] if notes is None else notes).lstrip("\ufeff")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file: it holds NUL characters")
@@ -49,7 +69,26 @@ def read_text(path: Path, encoding: str | None = None, notes: list[str] | None =
     text = text.removesuffix("\x1a")
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
-    return text
+    return text.encode(errors="replace") if as_bytes else text
+
+
+def _plain_utf_8(data: bytes) -> bytes | None:
+    """The bytes, if they need no more than the loss of a byte-order mark and of CR before LF."""
+    if b"\0" in data or data.endswith(b"\x1a"):
+        return None
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if b"\r" in data:
+        if _BARE_RETURN.search(data):
+            return None
+        data = data.translate(None, b"\r")
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for at in range(0, 0 if data.isascii() else len(data), _PIECE):
+            decoder.decode(data[at : at + _PIECE], final=at + _PIECE >= len(data))
+    except UnicodeDecodeError:
+        return None
+    start = data[:_PIECE].decode(errors="ignore")
+    return data if start.strip() and start[0] != "\ufeff" else None
 
 
 def _unpacked(path: Path) -> bytes:
@@ -62,24 +101,33 @@ def _unpacked(path: Path) -> bytes:
     if packing is None:
         return data
     try:
-        stream = _stream(packing, data)
-        head = stream.read(_CHUNK)
-        size = len(head)
-        while chunk := len(stream.read(_CHUNK)):  # measure it before holding it
-            size += chunk
+        size = 0
+        for chunk in _chunks(packing, data):  # measure it before holding it
+            size += len(chunk)
             check_limit("unpacked bytes", size, str(path))
-        check_limit("unpacked bytes", size, str(path))
-        return head if size == len(head) else _stream(packing, data).read(size)
+        return b"".join(_chunks(packing, data))
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"{path}: the {packing} data is damaged: {error}") from None
 
 
-def _stream(packing: str, data: bytes) -> Any:
+def _chunks(packing: str, data: bytes) -> Iterator[bytes]:
+    """Python's files of xz and bz2 end silently at padding or damage after the first stream."""
     if packing == "zstd":
         import pyarrow
 
-        return pyarrow.CompressedInputStream(pyarrow.BufferReader(data), "zstd")
-    return {"gzip": gzip, "bz2": bz2, "xz": lzma}[packing].open(io.BytesIO(data))
+        stream = pyarrow.CompressedInputStream(pyarrow.BufferReader(data), "zstd")
+        yield from iter(lambda: stream.read(_CHUNK), b"")
+    elif packing == "gzip":
+        unzipped = gzip.GzipFile(fileobj=io.BytesIO(data))
+        yield from iter(lambda: unzipped.read(_CHUNK), b"")
+    while data and packing in ("bz2", "xz"):
+        unpacker = bz2.BZ2Decompressor() if packing == "bz2" else lzma.LZMADecompressor()
+        yield unpacker.decompress(data, _CHUNK)
+        while not unpacker.eof:
+            if unpacker.needs_input:
+                raise EOFError("it ends too early")
+            yield unpacker.decompress(b"", _CHUNK)
+        data = unpacker.unused_data.lstrip(b"\0")
 
 
 def _decoded(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> str:

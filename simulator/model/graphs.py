@@ -33,6 +33,8 @@ def matrix_parts(matrix: Any, options: dict[str, Any]) -> dict[str, Any]:
             if moved(map(str, names), list(map(str, options.get(side, ())))):
                 raise InputError(f"{side}: the matrix has these labels in another order")
             options = {side: names} | options
+    if options.get("values") is not None:
+        entries.sum_duplicates()  # as SciPy reads them
     stored = entries.data != 0
     parts = {"types": rows, "offline": columns, "edges": (entries.row[stored], entries.col[stored])}
     values = options.get("values")

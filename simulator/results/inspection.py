@@ -35,11 +35,17 @@ def _file(file: dict[str, Any]) -> str:
     size = "" if file["rows"] is None else f"; {counted(file['rows'], 'row')}"
     columns = file["columns"]
     rows = [
-        [str(column["number"] or "-"), column["header"] or "-", column["role"] or "not used"]
+        [
+            str(column["number"] or "-"),
+            column["header"] or "-",
+            column["role"] or "not used",
+            ", ".join(column.get("examples", ())),
+        ]
         for k, column in enumerate(columns)
-        if k < MOST_COLUMNS or column["role"] not in (None, columns[k - 1]["role"])
+        if k < MOST_COLUMNS or column["role"] != columns[k - 1]["role"] or not column["role"]
     ]
     lines = []
+    rows = rows[: 5 * MOST_COLUMNS]
     if len(rows) < len(columns):
         lines.append(f"There are {len(columns):,} columns in all.")
     if "span" in file:
@@ -49,7 +55,7 @@ def _file(file: dict[str, Any]) -> str:
     lines += [f"Left out of {note}" for note in file["left_out"]]
     parts = (
         _paragraphs(f"{file['name']} ({file['use']}): {file['format']}{size}"),
-        _grid(["column", "header", "role"], rows),
+        _grid(["column", "header", "role", "first values"], rows),
         _paragraphs(*lines),
     )
     return "\n".join(filter(None, parts))

@@ -211,10 +211,11 @@ def remarks(results: Findings) -> list[str]:
     if results.days:
         history, same_weekday = map(results.scenario.parameters.get, ("history", "same_weekday"))
         before = wording.counted(history or 0, "day") + " of its weekday" * bool(same_weekday)
+        zone = results.scenario.parameters.get("time_zone") or "UTC (see time_zone)"
         lines.append(
             f"Each day is forecast from the last {before} before it. Days are cut at midnight, in "
-            "UTC if the times are Unix times or have an offset. The intervals are over these days, "
-            "and do not foresee a change in demand."
+            f"{zone} if the times are Unix times or have an offset. The intervals are over these "
+            "days, and do not foresee a change in demand."
         )
         if _is_uneven(results):
             lines.append("Ratios and values of different days do not compare, but the gains do.")

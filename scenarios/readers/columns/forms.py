@@ -11,12 +11,14 @@ _TIME = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](\d\d?|[A-Za-z]{3})[-/.](\d\d|\d{4}))([ T]\d.*)?"
     r"|\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?"
 )
-_UNIX_TIME = re.compile(r"(1\d|9)\d{8}(\d{3}){0,3}(\.\d+)?")
+_DIGITS_OF_TIME = re.compile(
+    r"(1\d|9)\d{8}(\d{3}){0,3}(\.\d+)?|20\d\d[01]\d[0-3]\d[0-2]\d([0-5]\d){2}(\d{3})?"
+)
 
 
 def form_of(cells: Sequence[str]) -> Form:
-    """Numbers are whole if all are, as 7 and 7.0 are. Unix times count as times."""
-    if cells and all(_UNIX_TIME.fullmatch(cell) for cell in cells):
+    """Numbers are whole if all are, as 7 and 7.0 are. Unix times and 20260302101000 are times."""
+    if cells and all(_DIGITS_OF_TIME.fullmatch(cell) for cell in cells):
         return "time"
     if 2 * sum(bool(_TIME.fullmatch(cell)) for cell in cells) > len(cells):
         return "time"

@@ -2,15 +2,27 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from ..parsing.numbers import is_number
 from ..tables.rows import Row, Table
-from .roles import Role, word
+from .roles import OFFLINE_WORDS, TYPE_WORDS, Role, is_identifier, word
 
 TITLE_ROWS = 20
 TOTAL_WORDS = (
     "total grandtotal totalgeneral totalgénéral totale totaal sum summe gesamt gesamtergebni"
 )
+# These tell a header from data, and nothing about which column is which.
+NOUNS = " ".join(
+    (
+        *TYPE_WORDS,
+        *OFFLINE_WORDS,
+        "student project school course volunteer shift slot applicant candidate job task order",
+        "paper reviewer passenger courier vehicle car patient doctor hospital mentor mentee team",
+        "employee person member buyer seller client agent guest room host group position role",
+    )
+).split()
+_SMALL_PRINT = re.compile(r'"?(\(\d+ rows?( affected)?\)\s*$|(©|\(c\)|copyright) *©? *\d{4})', re.I)
 
 
 def find_header(
@@ -34,18 +46,25 @@ def find_header(
     return first, _looks_like_header(table, roles, row, below, setting)
 
 
-def drop_total(table: Table, roles: Sequence[Role]) -> None:
-    """Leave out a last row such as `Total,,1200`, unless Total is a name like the others."""
-    row = table.last_row()
-    if row is None or row.start <= table.sample[0].start or not any(row.cells):
-        return
-    label, *rest = filter(None, row.cells)
-    if not is_total(label) or any(label in role.known for role in roles):
-        return
-    column = row.cells.index(label)
-    again = any(other.cell(column) == label for other in table.sample if other.start < row.start)
-    if not again and all(is_number(cell) or is_total(cell) or not word(cell) for cell in rest):
-        table.skipped([row.start], f"called {label!r}", routine=False)
+def drop_closing_rows(table: Table, roles: Sequence[Role]) -> None:
+    """Leave out the totals and the small print that end a table, unless those are names."""
+    rows = table.last_rows()
+    for before, row in reversed(list(pairwise(rows))[-TITLE_ROWS:]):
+        label, *rest = [cell for cell in row.cells if cell] or [""]
+        if not label or any(label in role.known for role in roles):
+            return
+        column = row.cells.index(label)
+        if any(other.cell(column) == label for other in table.sample if other.start < row.start):
+            return
+        are_sums = all(is_number(cell) or is_total(cell) or not word(cell) for cell in rest)
+        is_apart = row.start > before.end and not is_number(label)
+        is_prose = not rest and table.usual_width > 1 and (is_apart or len(label.split()) > 3)
+        if is_total(label.partition(":")[0]) and (are_sums or ":" in label):
+            table.skipped([row.start], "of totals" if ":" in label else f"called {label!r}")
+        elif is_prose or _SMALL_PRINT.match(table.source(row)):
+            table.skipped([row.start], "of small print")
+        else:
+            return
         table.cut(row.start)
 
 
@@ -70,7 +89,7 @@ def _recognized(table: Table, roles: Sequence[Role]) -> int | None:
     rows, best, most = table.sample, None, 0
     for index, row in enumerate(rows[:TITLE_ROWS]):
         named = {c: role for role in roles for c in role.candidates(row.cells)[:1]}
-        if len(named) > most and len(row.cells) >= min(_usual_width(table), 2):
+        if len(named) > most and len(row.cells) >= min(table.usual_width, 2):
             data = any(_recurs(table, row, c) or row.cells[c] in r.known for c, r in named.items())
             plain = any(role.is_plainly(row.cells[c]) for c, role in named.items())
             if len(named) > 1 or (plain and not data):
@@ -80,16 +99,11 @@ def _recognized(table: Table, roles: Sequence[Role]) -> int | None:
     return best
 
 
-def _usual_width(table: Table) -> int:
-    widths = sorted(len(row.cells) for row in table.sample)
-    return widths[len(widths) // 2]
-
-
 def after_titles(table: Table) -> int:
     """Rows of one cell above a wider table are titles, as are those like `Exported:,May 3`."""
     rows = table.sample[:TITLE_ROWS]
     wide = (i for i, row in enumerate(rows) if not _is_title(row))
-    return next(wide, 0) if _usual_width(table) > 1 or len(rows) < 6 else 0
+    return next(wide, 0) if table.usual_width > 1 or len(rows) < 6 else 0
 
 
 def _is_title(row: Row) -> bool:
@@ -119,26 +133,26 @@ def _looks_like_header(
         any(_shape(cell) == _shape(other.cell(column)) for other in below)
         for column, cell in enumerate(row.cells[:2])
     ]
-    numbered = (
-        same and re.search(r"\d", cell) for same, cell in zip(alike, row.cells, strict=False)
-    )
-    if all(alike) or any(numbered) or any(map(is_number, row.cells[:1])):
+    pairs = zip(alike, row.cells, strict=False)
+    if any(same and re.search(r"\d", cell) for same, cell in pairs) or is_number(row.cells[0]):
+        return False
+    if len(row.cells) > 1 and all(word(c) in NOUNS or is_identifier(c) for c in row.cells[:2]):
+        return True
+    if all(alike):
         return False
     if any(is_number(cell) and is_number(below[0].cell(c)) for c, cell in enumerate(row.cells)):
         return False
-    if len(row.cells) > 1 and any(
-        all(is_number(other.cell(c)) for other in below) for c in range(len(row.cells))
-    ):
+    numeric = (all(is_number(other.cell(c)) for other in below) for c in range(len(row.cells)))
+    if len(row.cells) > 1 and any(numeric):
         return True
-    ragged = not known and len({len(other.cells) for other in below}) > 1
+    is_ragged = not known and len({len(other.cells) for other in below}) > 1
+    ragged = ". Its rows differ in length, and a table needs one row for each edge" * is_ragged
     table.fail(
         row.start,
         f"cannot tell whether {', '.join(row.cells)[:60]!r} is a header or data; "
         f"decide by -s {setting}=true or -s {setting}=false; "
-        f"if the header is further down, give -s {roles[0].setting}=NAME"
-        + (
-            ". Its rows differ in length, and a table needs one row for each edge" if ragged else ""
-        ),
+        f"if the header is further down, give -s {roles[0].setting}=NAME{ragged}",
+        **{} if ragged else {setting: True},
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Container, Sequence
 from typing import NoReturn
 
 from ..tables.rows import MOST_COLUMNS, Body, Row, Table
-from .headers import drop_total, find_header, is_rule
+from .headers import drop_closing_rows, find_header, is_rule
 from .roles import ABSENT, UNNAMED, Role, word
 
 
@@ -24,7 +24,7 @@ class Layout:
         reserved: Sequence[Role] = (),
     ) -> None:
         self.table, self.roles = table, roles
-        drop_total(table, roles)
+        drop_closing_rows(table, roles)
         first, has_header = find_header(table, [*roles, *reserved], header, setting)
         self.above = table.sample[:first]
         rows = table.sample
@@ -33,7 +33,7 @@ class Layout:
         self.rows = rows[first + has_header :]
         self.start = rows[first].end if has_header else rows[first].start
         if has_header and self.rows and is_rule(self.rows[0]):
-            table.skipped([self.rows[0].start], "of dashes")
+            table.skipped([self.rows[0].start], "of dashes", is_data=False)
             self.start, self.rows = self.rows[0].end, self.rows[1:]
         self.width = max(len(row.cells) for row in ([self.header] if self.header else self.rows))
         self.columns = [self._named(role) for role in roles]
@@ -41,9 +41,8 @@ class Layout:
         self.reserved = [column for role in reserved for column in role.named(cells)]
         taken = [column for column in self.columns if column is not None]
         if len(set(taken)) < len(taken):
-            table.fail(
-                None, f"one column is wanted twice; decide by {', '.join(r.setting for r in roles)}"
-            )
+            settings = ", ".join(role.setting for role in roles)
+            table.fail(None, f"one column is wanted twice; decide by {settings}")
 
     def unclaimed(self) -> list[int]:
         """The columns that hold something, and that no role has."""
@@ -89,17 +88,24 @@ class Layout:
         self.table.fail(
             self.header.start if self.header else None,
             f"the {role.what} could be column {choices}; decide by -s {role.setting}=NAME{advice}",
+            **{role.setting: self.name(columns[0])},
         )
+
+    def name(self, column: int) -> str:
+        """How a setting names the column."""
+        title = self.title(column)
+        is_own = self.header and self.header.cells.count(title) == 1 and not title.isdecimal()
+        return title if title and is_own else str(column + 1)
 
     def label(self, column: int) -> str:
         return repr(self.title(column)) if self.title(column) else str(column + 1)
 
     def read(self) -> Body:
         """The roles' columns, but for absent ones and amounts. All become the file's fields."""
+        if not self.rows:
+            self.table.fail(None, "there is no row of data")
         for role, column in zip(self.roles, self.columns, strict=True):
             if column is None and not role.optional:
-                if not self.rows:
-                    self.table.fail(None, "there is no row of data")
                 self.table.fail(
                     self.rows[0].start,
                     f"found no {role.what} column; columns need a tab, comma, semicolon "
@@ -110,35 +116,21 @@ class Layout:
         columns = [column for column, role in roles.items() if not role.is_amount]
         required = sum(not role.optional for role in self.roles)
         body = self.table.body(columns, self.start, self.header, required)
-        file = self.table.file
-        file.rows = len(body.starts)
         for column in range(max(min(body.width, MOST_COLUMNS), self.width)):
-            file.fields.append(
-                self.table.field(body, column, self.title(column), self.cells(column))
-            )
-            file.fields[-1].role = roles[column].what if column in roles else ""
+            field = self.table.field(body, column, self.title(column), self.cells(column))
+            field.role = roles[column].what if column in roles else ""
+            self.table.file.fields.append(field)
         return body
 
     def _named(self, role: Role) -> int | None:
         cells = self.header.cells if self.header else []
         if role.optional and role.chosen == ABSENT:
             return None
-        if role.chosen is not None and role.chosen.isdecimal():
-            if not 1 <= int(role.chosen) <= self.width:
-                self.table.fail(
-                    None, f"{role.setting}={role.chosen}: the columns are 1 to {self.width}"
-                )
-            return int(role.chosen) - 1
-        found = role.candidates(cells)
+        found = [c for c in role.named(cells) or role.candidates(cells) if 0 <= c < self.width]
         if role.chosen is not None and not found:
-            listed = (
-                f"the header has {', '.join(cells)}"
-                if cells
-                else "no header was found; give a number"
-            )
-            self.table.fail(
-                None, f"{role.setting}={role.chosen}: there is no such column; {listed}"
-            )
+            known = f"the header has {', '.join(cells)}" if cells else "no header was found"
+            problem = f"there is no such column; the columns are 1 to {self.width}, and {known}"
+            self.table.fail(None, f"{role.setting}={role.chosen}: {problem}")
         if len(found) > 1 and role.known:  # the one that holds the names, if only one does
             found = [c for c in found if self.hits(role.known, c)] or found
         if len(found) > 1:

@@ -74,6 +74,4 @@ def is_identifier(header: str) -> bool:
     """Whether the header says that its column holds names, as `movie_id` does."""
     last = "".join(words(header)[-1:])
     # The endings are those of userid, movieid and itemid.
-    return last in ("id", "name", "key", "code", "no", "node") or last.endswith(
-        ("rid", "eid", "mid")
-    )
+    return bool(re.fullmatch("id|name|key|code|no|node|.*[rem]id", last))

@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator import Array
 
-from ..parsing.times import DAY, Times, Unreadable, orders, parse_times
+from ..parsing.times import DAY, Times, orders, parse_times
 from ..tables.files import Column
 from ..tables.rows import SAMPLE_ROWS
 from .layout import Layout
@@ -117,11 +117,8 @@ def _named_dates(layout: Layout) -> list[int]:
 
 
 def _readable(cells: list[str]) -> Times | None:
-    if not cells:
-        return None
-    for order in orders(cells):
-        try:
-            return parse_times(cells, order)
-        except Unreadable:
-            continue
-    return None
+    """The times among the cells, if most are times."""
+    found = [parse_times(cells, order) for order in orders(cells)] if cells else []
+    found = [Times(times.values[np.isfinite(times.values)], times.calendar) for times in found]
+    best = max(found, key=lambda times: len(times.values), default=None)
+    return best if best and 2 * len(best.values) > len(cells) else None

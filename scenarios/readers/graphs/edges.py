@@ -5,7 +5,7 @@ import re
 from ..columns.doubt import MATRIX, check_doubts
 from ..columns.layout import Layout
 from ..columns.roles import INDEX_WORDS, OFFLINE_WORDS, TYPE_WORDS, Role
-from ..parsing.names import FEW_NAMES, alike, in_order
+from ..parsing.names import FEW_NAMES, in_order, oddities
 from ..reading import Reading
 from ..tables.rows import Table
 from . import money
@@ -29,9 +29,8 @@ def read_edges(table: Table, reading: Reading, konect: bool = False) -> ReadGrap
     file = table.file
     for field in file.fields:
         field.owners, field.per_edge = offline, True
-    for column in (types, offline):
-        if pair := alike(column.values):
-            file.note(f"{pair} are taken as different names.")
+    for remark in (*oddities(types.values), *oddities(offline.values)):
+        file.note(remark)
     some = set(offline.values[:FEW_NAMES])
     shared = (name for name in types.values[:FEW_NAMES] if name in some)
     if name := next((name for name in shared if re.search(r"[^\d.,eE+-]", name)), None):
@@ -52,7 +51,7 @@ def _doubt_type(layout: Layout, role: Role) -> None:
     if not rivals or not spare or layout.heading(layout.columns[1]).startswith("offline"):
         return
     if len(rivals) > 1 or not set(layout.cells(column)) <= {"Directed", "Undirected"}:
-        layout.ask(role, sorted([column, *rivals]))
+        layout.ask(role, [*rivals, column])
     layout.columns[0] = rivals[0]  # as Gephi writes it
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from simulator import Array, check_limit
 
 from ..parsing.amounts import per_vertex
+from ..parsing.names import numbered
 from ..reading import Reading
 from ..tables.files import Column, Field, File
 from ..tables.text import Text
@@ -154,17 +155,10 @@ def _names(nodes: dict[str, Attributes], sides: list[dict[str, int]]) -> dict[st
 def _field(file: File, name: str, owners: list[Attributes], places: list[str]) -> Field:
     cells = [own.get(name, "") for own in owners]
 
-    def fetch() -> Array:
-        numbers = np.full(len(cells), np.nan)
-        for entry, cell in enumerate(cells):
-            try:
-                numbers[entry] = float(cell or "nan")
-            except ValueError:
-                field.fail(entry, f"the {field.role} {cell!r} is not a number")
-        return numbers
-
     sample = list(dict.fromkeys(filter(None, cells)))[:300]
-    field = Field(None, name, sample, fetch, file.path, places.__getitem__)
+    field = Field(
+        None, name, sample, lambda: numbered(cells), file, places.__getitem__, unit="cell"
+    )
     file.fields.append(field)
     return field
 
@@ -176,6 +170,6 @@ def _sizes(graph: ReadGraph, role: str, reading: Reading) -> Array | None:
             if role == "capacity" and reading.declines("capacity_column"):
                 return None
             field.role = role
-            sizes = per_vertex(field, graph.file, reading, graph.offline)
+            sizes = per_vertex(field, reading, graph.offline)
             return sizes if (sizes != 1).any() else None
     return None

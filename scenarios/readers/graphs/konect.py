@@ -43,10 +43,9 @@ def read_konect(file: File, text: Text, reading: Reading) -> ReadGraph:
 
 def _check_counts(graph: ReadGraph, form: str, counts: list[int], strict: bool) -> None:
     edges, *sides = counts
-    file, found = graph.file, [len(graph.types), len(graph.offline)]
+    file, keys, found = graph.file, graph.keys(), [len(graph.types), len(graph.offline)]
     if form != "bip":
         found = [len({*graph.types, *graph.offline})] * 2
-    keys = graph.rows.astype(np.int64) * len(graph.offline) + graph.columns
     problem = ""
     if edges != len(keys) and edges != len(np.unique(keys)):
         problem = f"line 2 promises {edges:,} edges, and {len(keys):,} follow"
@@ -79,7 +78,7 @@ def _mirrored(graph: ReadGraph) -> ReadGraph:
 
 def _after_last_event(graph: ReadGraph) -> ReadGraph:
     """The third column is +1 where an edge is added and -1 where it is removed, at the fourth."""
-    entries = np.arange(len(graph.rows)) if graph.entries is None else graph.entries
+    entries, keys = graph.sources(), graph.keys()
     events = {"change": np.ones(len(entries)), "time": entries}
     for role, field in zip(events, graph.file.fields[2:], strict=False):
         column, field.role = field.fetch(), role
@@ -88,7 +87,6 @@ def _after_last_event(graph: ReadGraph) -> ReadGraph:
         if numbers is None or np.isnan(numbers).any():
             graph.file.fail(f"column {field.label} must hold each event's {role}, as a number")
         events[role] = numbers[column.codes][entries]
-    keys = graph.rows.astype(np.int64) * len(graph.offline) + graph.columns
     latest_first = np.lexsort((entries, events["time"]))[::-1]
     last = latest_first[np.unique(keys[latest_first], return_index=True)[1]]
     alive = np.sort(last[events["change"][last] > 0])

@@ -1,75 +1,95 @@
 """A table with a row for each type and a column for each offline vertex."""
 
-import dataclasses
+from dataclasses import replace
 
 import numpy as np
 
-from simulator import Array, check_limit
+from simulator import check_limit
 
 from ..columns.forms import form_of, number_in
-from ..columns.headers import TITLE_ROWS, drop_total, is_rule, is_total
+from ..columns.headers import TITLE_ROWS, drop_closing_rows, is_rule, is_total
 from ..columns.roles import ABSENT, INDEX_WORDS, TYPE_WORDS, Role, is_identifier, word
 from ..parsing.amounts import checked_amounts
 from ..reading import Reading
-from ..tables.files import Field, File
+from ..tables.files import Column, Field
 from ..tables.rows import Body, Row, Table
 from .graph import ReadGraph
+
+MARKS = dict.fromkeys(("x", "✓", "✔", "y", "yes", "true", "1"), "1")
+MARKS |= dict.fromkeys(("", "-", "n", "no", "false", "0"), "")
 
 
 def read_matrix(table: Table, reading: Reading) -> ReadGraph:
     """A cell is the edge's value, and 0 or nothing is no edge. Labels default to 1, 2 and so on."""
-    drop_total(table, [])
-    header, rows = _header(table, reading["header"])
+    drop_closing_rows(table, [])
+    file, (header, rows) = table.file, _header(table, reading["header"])
+    has_margins = _drop_margin(table, header)
+    rows = [row for row in rows if row.start <= table.sample[-1].start]
     if not rows:
         table.fail(None, "there is no row of data")
     labelled = _has_labels(table, header, rows, reading["type_column"])
     # A bare matrix may start with empty rows, which are types too.
     start = rows[0].start if labelled or header or rows[0] is not table.sample[0] else 0
-    body = table.body([0], start, header, int(labelled))
-    width = len(header.cells) if header else body.width
-    columns = list(range(labelled, width))
-    if header and columns and is_total(header.cells[-1]):
-        table.file.note(f"skipped the last column, called {header.cells[-1]!r}.")
+    body = table.body([0], start, header, int(labelled), full=True)
+    columns = list(range(labelled, len(header.cells) if header else body.width))
+    for column in [0] * labelled + columns:
+        sample = [row.cell(column) for row in rows[:20]]
+        field = table.field(body, column, header.cell(column) if header else "", sample)
+        file.fields.append(_of_cells(field) if column >= labelled else replace(field, role="type"))
+    if header and columns and (has_margins or is_total(header.cells[-1])):
+        file.fields[-1].role = ""
         columns.pop()
     if not columns:
         table.fail(None, "a matrix needs a column for each offline vertex")
     check_limit("table cells", len(body.starts) * len(columns), str(table.path))
     offline = [header.cell(c) if header else str(c + 1 - labelled) for c in columns]
-    if "" in offline:
-        table.fail(rows[0].start, f"column {columns[offline.index('')] + 1} has no label")
-    types = _types(table, body, labelled)
-
-    file = table.file
-    file.rows, file.format = len(types), f"matrix in {file.format}"
-    table.require_width(start, width)
-    for column in [0] * labelled + columns:
-        sample = [row.cell(column) for row in rows[:20]]
-        file.fields.append(table.field(body, column, header.cell(column) if header else "", sample))
-        file.fields[-1].role = "value" if column >= labelled else "type"
-    ends, values = _entries(file, body, columns, reading)
-    offline_ends = np.repeat(np.arange(len(columns)), list(map(len, ends)))
-    graph = ReadGraph(file, types, offline, np.concatenate(ends), offline_ends, origin="matrix")
+    for column, label in zip(columns, offline, strict=True):
+        if not label or label in table.holes:
+            table.fail(
+                rows[0].start, f"column {column + 1} has no label{label and ', but '}{label}"
+            )
     if reading.gives("value_column"):
         file.fail("a matrix holds its values in every column; leave value_column out")
+    types, file.format = _types(table, body, labelled), f"matrix in {file.format}"
+    cells = {cell.casefold() for row in rows for cell in row.cells[labelled : columns[-1] + 1]}
+    has_marks = reading.declines("value_column") or cells <= MARKS.keys()
+    ends, values = [], []
+    for field in (file.fields[column] for column in columns):
+        numbers = checked_amounts(_marked(field) if has_marks else field, reading)
+        ends.append(np.flatnonzero(numbers > 0))
+        values.append(numbers[ends[-1]])
+    offline_ends = np.repeat(np.arange(len(columns)), list(map(len, ends)))
+    graph = ReadGraph(file, types, offline, np.concatenate(ends), offline_ends, origin="matrix")
     if reading["value_column"] is None and any((own != 1).any() for own in values):
         graph.values = np.concatenate(values)
     return graph
 
 
-def _entries(
-    file: File, body: Body, columns: list[int], reading: Reading
-) -> tuple[list[Array], list[Array]]:
-    """Each column's rows with an edge, and their values. The text is split once for all."""
-    ends, values = [], []
-    for field, cells in zip(file.fields[-len(columns) :], body.fetch(columns), strict=True):
-        numbers = checked_amounts(cells, _with_column(field), file, reading)
-        ends.append(np.flatnonzero(numbers > 0))
-        values.append(numbers[ends[-1]])
-    return ends, values
+def _of_cells(field: Field) -> Field:
+    def spot(row: int) -> str:
+        return f"{field.spot(row)}, column {field.label}"
+
+    return replace(field, spot=spot, role="value", unit="cell")
 
 
-def _with_column(field: Field) -> Field:
-    return dataclasses.replace(field, spot=lambda row: f"{field.spot(row)}, column {field.label}")
+def _marked(field: Field) -> Field:
+    """The field with marks such as x and no turned into 1 and nothing."""
+    cells = field.fetch()
+    if isinstance(cells, Column):
+        cells = cells._replace(values=[MARKS.get(cell.casefold(), cell) for cell in cells.values])
+    return replace(field, fetch=lambda: cells)
+
+
+def _drop_margin(table: Table, header: Row | None) -> bool:
+    """pandas calls its margins `All`. They are left out if a row and a column have that name."""
+    last = table.last_rows()[-1:]
+    margins = [header and header.cells[-1] == "All", last and last[0].cell(0) == "All"]
+    if all(margins):
+        table.skipped([last[0].start], "called 'All'")
+        table.cut(last[0].start)
+    elif any(margins):
+        table.file.note("'All' is taken as a name. If it holds sums, save the table without it.")
+    return all(margins)
 
 
 def _header(table: Table, given: bool | None) -> tuple[Row | None, list[Row]]:
@@ -87,6 +107,7 @@ def _header(table: Table, given: bool | None) -> tuple[Row | None, list[Row]]:
         return None, rows
     table.skipped([row.start for row in rows[:first]], "above the table")
     if below and is_rule(below[0]):
+        table.skipped([below[0].start], "of dashes", is_data=False)
         below = below[1:]
     if below and len(table.whole(below[0]).cells) == len(top.cells) + 1:
         top = Row(top.start, top.end, ["", *top.cells])  # R and pandas give the corner no cell
@@ -105,9 +126,8 @@ def _is_header(table: Table, top: Row, below: list[Row]) -> bool:
     corner, *labels = top.cells
     if not below:
         return False
-    if form_of(list(filter(None, labels or [corner]))) in ("text", "time") and any(
-        labels or corner
-    ):
+    filled = list(filter(None, labels or [corner]))
+    if filled and form_of(filled) in ("text", "time"):
         return True
     numbers = [number_in(label) or 0 for label in labels]
     if "" in labels or len(set(labels)) < len(labels) or form_of(labels) != "whole":
@@ -127,6 +147,7 @@ def _is_header(table: Table, top: Row, below: list[Row]) -> bool:
             top.start,
             f"cannot tell whether {', '.join(top.cells)[:60]!r} labels the columns or is data; "
             "decide by -s header=true or -s header=false",
+            header=True,
         )
     return False
 
@@ -158,6 +179,7 @@ def _has_labels(table: Table, header: Row | None, rows: list[Row], chosen: str |
             rows[0].start,
             "cannot tell whether column 1 labels the rows or holds values; "
             "decide by -s type_column=1 or -s type_column=none",
+            type_column="1",
         )
     return False
 

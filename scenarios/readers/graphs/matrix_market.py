@@ -4,6 +4,7 @@ SciPy's reader is not used, since it reads `1.5D+02` as 1.5 and `1,5` as 1 witho
 """
 
 import re
+from operator import contains
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .graph import ReadGraph
 
 _BANNER = re.compile(r"(?:[ \t]*(?:[%#].*)?\n)*?[ \t]*%+\s*MatrixMarket\b(.*)", re.I)
 _FIELDS = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "complex": 2}
+_LAYOUTS = ("coordinate", "array")
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
@@ -40,25 +42,14 @@ def read_matrix_market(file: File, text: Text) -> ReadGraph:
     path, table = text.path, TextTable(text, file, "space")
     banner = _BANNER.match(text.head)
     words = banner[1].lower().split() if banner else []
-    if not (
-        len(words) == 4
-        and words[1] in ("coordinate", "array")
-        and words[2] in _FIELDS
-        and words[3] in _SYMMETRIES
-    ):
-        table.fail(
-            0,
-            "expected a banner such as %%MatrixMarket matrix coordinate real general; "
-            "for an edge list, give -s format=edges",
-        )
+    advice = "for an edge list, give -s format=edges"
+    if len(words) != 4 or not all(map(contains, (_LAYOUTS, _FIELDS, _SYMMETRIES), words[1:])):
+        example = "%%MatrixMarket matrix coordinate real general"
+        table.fail(1, f"expected a banner such as {example}; {advice}")
     dense, values, mirrored = words[1] == "array", _FIELDS[words[2]], words[3] != "general"
     size = table.sample[0]
     if len(size.cells) != 3 - dense or not all(re.fullmatch(r"[0-9]{1,30}", c) for c in size.cells):
-        table.fail(
-            size.start,
-            "expected the size line: rows, columns and entries; "
-            "for an edge list, give -s format=edges",
-        )
+        table.fail(size.start, f"expected the size line: rows, columns and entries; {advice}")
     height, width, *stated = map(int, size.cells)
     check_limit("vertices", max(height, width), str(path))
     check_limit("edges", height * width if dense else stated[0], str(path))
@@ -74,23 +65,21 @@ def read_matrix_market(file: File, text: Text) -> ReadGraph:
     else:
         columns, rows = np.divmod(np.arange(height * width), max(height, 1))
     if (expected := stated[0] if stated else len(rows)) != len(body.starts):
-        table.fail(
-            size.start,
-            f"the size line promises {expected:,} entries, and {len(body.starts):,} follow",
-        )
-    file.rows, entries = len(body.starts), np.arange(len(body.starts))
+        problem = f"the size line promises {expected:,} entries, and {len(body.starts):,} follow"
+        table.fail(size.start, problem)
+    entries = np.arange(len(body.starts))
+
+    def spot(entry: int) -> str:
+        return table.spot(body.starts[entry])
+
     if values:
         stored = np.any(numbers, axis=0)
         if not dense:
-            table.skipped(body.starts[~stored], "with a stored zero, which is no edge")
+            file.drop(~stored, "with a stored zero, which is no edge", spot)
         rows, columns, entries = rows[stored], columns[stored], entries[stored]
     if values == 1 and words[3] != "skew-symmetric":  # the others cannot all be 0 or more
         sample = body.columns[-1].values[:300]
-        field = Field(
-            3, "value", sample, lambda: numbers[0], table.path, lambda k: table.spot(body.starts[k])
-        )
-        field.per_edge = True
-        file.fields.append(field)
+        file.fields.append(Field(3, "value", sample, lambda: numbers[0], file, spot, per_edge=True))
     if mirrored:
         other = rows != columns
         rows, columns = np.append(rows, columns[other]), np.append(columns, rows[other])
@@ -113,8 +102,6 @@ def _numbers(table: Table, body: Body, index: int) -> Array:
 def _indices(table: Table, body: Body, numbers: Array, most: int) -> Array:
     fine = (numbers >= 1) & (numbers <= most) & (numbers == np.floor(numbers))
     if not fine.all():
-        row = fine.argmin()
-        table.fail(
-            body.starts[row], f"the index {numbers[row]:g} is not a whole number from 1 to {most}"
-        )
+        problem = f"the index {numbers[fine.argmin()]:g} is not a whole number from 1 to {most}"
+        table.fail(body.starts[fine.argmin()], problem)
     return numbers.astype(np.int64) - 1

@@ -4,7 +4,6 @@ A column is not used for its header alone, since a table with a column `bid` is 
 of edges. Once a setting or the `offline` table calls for money, headers find the rest.
 """
 
-import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,24 +15,20 @@ from ..columns.roles import ABSENT, Role, is_identifier, words
 from ..parsing.amounts import checked_amounts, per_vertex
 from ..reading import Reading
 from ..tables.files import Field, File
-from .graph import ReadGraph
+from .graph import ReadGraph, without_bad_rows
 
 BID_WORDS = ("bid", "cpc value price")
 VALUE_WORDS = (*BID_WORDS, "fare revenue payout reward profit rating score weight utility ctr")
 BUDGET_WORDS = ("budget",)
+COST_WORDS = "rank ranking choice preference cost distance dist km mile eta wait delay minute"
 
 
 def reserved(reading: Reading, use: str) -> list[Role]:
     """The columns that `value_column` and `budget_column` may name in the graph or `offline`."""
-    roles = []
-    for what, home in (
-        ("value", "graph"),
-        ("budget", "offline" if reading["offline"] else "graph"),
-    ):
-        chosen = reading[f"{what}_column"]
-        if chosen not in (None, ABSENT) and (use == home or not chosen.isdecimal()):
-            roles.append(Role(what, f"{what}_column", (), chosen, optional=True))
-    return roles
+    homes = {"value": "graph", "budget": "offline" if reading["offline"] else "graph"}
+    roles = [Role(w, f"{w}_column", (), reading[f"{w}_column"], optional=True) for w in homes]
+    named = [role for role in roles if reading.gives(role.setting)]
+    return [role for role in named if use == homes[role.what] or not str(role.chosen).isdecimal()]
 
 
 def is_called_for(reading: Reading) -> bool:
@@ -55,25 +50,29 @@ def with_money(graph: ReadGraph, reading: Reading) -> ReadGraph:
     budget = _budget(graph, reading)
     value = _value(graph, reading, budget is not None)
     if budget:
-        graph = dataclasses.replace(
-            graph, budgets=per_vertex(*budget, reading, graph.offline), capacities=None
-        )
-    if value and value[0].per_edge:
-        graph = _with_values(graph, value[0], reading)
+        graph.budgets, graph.capacities = per_vertex(budget, reading, graph.offline), None
+    if value and value.per_edge:
+
+        def missing(entry: int) -> str:
+            return (
+                f"the edge {graph.name_of(int((graph.sources() == entry).argmax()))} has no value"
+            )
+
+        graph.values = checked_amounts(value, reading, missing)[graph.sources()]
     elif value:
-        values = per_vertex(*value, reading, graph.offline)[graph.columns]
-        graph = dataclasses.replace(graph, values=values)
+        graph.values = per_vertex(value, reading, graph.offline)[graph.columns]
     if budget and graph.values is None and reading["value_column"] is None:
         graph.file.note("there is no column of bids, so every match uses 1 of a budget.")
-    for file in (graph.file, *(file for file in graph.listing if not file.is_same(graph.file))):
-        _remark_on_unused(file, graph, reading)
-    return graph
+    good = without_bad_rows(graph) if graph.file.skips else graph
+    if value and value.per_edge:
+        _settle_repeats(good, value, reading["repeats"])
+    return good
 
 
-def _budget(graph: ReadGraph, reading: Reading) -> tuple[Field, File] | None:
+def _budget(graph: ReadGraph, reading: Reading) -> Field | None:
     for file in graph.listing:
         if field := file.field_for("budget"):
-            return field, file
+            return field
     insisted = reading.gives("budget_column", "last_bid")
     if reading["budget_column"] == ABSENT and not insisted:
         return None
@@ -89,12 +88,13 @@ def _budget(graph: ReadGraph, reading: Reading) -> tuple[Field, File] | None:
     if field and graph.capacities is not None:
         graph.file.fail(
             "a vertex has a capacity or a budget, never both; to use the budgets, "
-            "give -s capacity_column=none"
+            "give -s capacity_column=none",
+            capacity_column=ABSENT,
         )
-    return (field, graph.file) if field else None
+    return field
 
 
-def _value(graph: ReadGraph, reading: Reading, budgets: bool) -> tuple[Field, File] | None:
+def _value(graph: ReadGraph, reading: Reading, budgets: bool) -> Field | None:
     chosen = reading["value_column"]
     if graph.values is not None or chosen == ABSENT:
         return None
@@ -102,23 +102,25 @@ def _value(graph: ReadGraph, reading: Reading, budgets: bool) -> tuple[Field, Fi
         return None
     tiers = BID_WORDS if budgets else VALUE_WORDS
     own = [field for field in graph.file.fields if field.per_edge and not field.role]
-    if budgets and not _matching(own, chosen, tiers):
+    if budgets and not matching(own, chosen, tiers):
         for file in graph.listing:  # one bid for all of an advertiser's edges
             listed = [field for field in file.fields if not field.role]
-            if _matching(listed, chosen, tiers) and not (chosen or "").isdecimal():
-                field = _pick(file, listed, "value", chosen, tiers)
-                return (field, file) if field else None
+            if matching(listed, chosen, tiers) and not (chosen or "").isdecimal():
+                return _pick(file, listed, "value", chosen, tiers)
     if field := _pick(graph.file, own, "value", chosen, tiers):
-        return field, graph.file
-    if numeric := [field.label for field in own if _could_be_values(field)]:
+        return field
+    if numeric := [field for field in own if could_be_values(field)]:
+        labels = " or ".join(field.label for field in numeric)
         graph.file.fail(
-            f"no header says {'bid' if budgets else 'value'}; is it column {' or '.join(numeric)}? "
-            "Decide by -s value_column=NAME, or -s value_column=none for 1 everywhere"
+            f"no header says {'bid' if budgets else 'value'}; is it column {labels}? "
+            "Decide by -s value_column=NAME, or -s value_column=none for 1 everywhere. "
+            "A larger value counts as better",
+            value_column=next((f.name for f in numeric if not is_cost(f)), ABSENT),
         )
     return None
 
 
-def _matching(fields: list[Field], chosen: str | None, tiers: Sequence[str]) -> list[Field]:
+def matching(fields: list[Field], chosen: str | None, tiers: Sequence[str]) -> list[Field]:
     headers = [field.header for field in fields]
     if chosen is None:
         return [fields[k] for k in headed(headers, tiers) if fields[k].sample]
@@ -131,14 +133,15 @@ def _pick(
     file: File, fields: list[Field], role: str, chosen: str | None, tiers: Sequence[str]
 ) -> Field | None:
     """Give the role to the field that the setting names, or else that its header does."""
-    found = _matching(fields, chosen, tiers)
+    found = matching(fields, chosen, tiers)
     if chosen is None and len(found) > 1:
         found = [field for field in found if form_of(field.sample) != "text"] or found
     if len(found) > 1:
         choices = " or ".join(field.label for field in found)
-        file.fail(f"the {role} could be column {choices}; decide by -s {role}_column=NAME")
+        problem = f"the {role} could be column {choices}; decide by -s {role}_column=NAME"
+        file.fail(problem, **{f"{role}_column": found[0].name})
     if chosen not in (None, ABSENT) and not found:
-        taken = _matching([field for field in file.fields if field.role], chosen, tiers)
+        taken = matching([field for field in file.fields if field.role], chosen, tiers)
         problem = f"that column is the {taken[0].role}" if taken else "there is no such column"
         rest = ", ".join(field.label for field in fields) or "none"
         file.fail(f"{role}_column={chosen}: {problem}; left to choose from: {rest}")
@@ -148,19 +151,12 @@ def _pick(
     return found[0]
 
 
-def _with_values(graph: ReadGraph, field: Field, reading: Reading) -> ReadGraph:
-    values = checked_amounts(field.fetch(), field, graph.file, reading)
-    entries = np.arange(len(values)) if graph.entries is None else graph.entries
-    values = values[entries]
-    missing = np.isnan(values)
-    if missing.any():
-        edge = int(missing.argmax())
-        field.fail(entries[edge], f"the edge {graph.name_of(edge)} has no value")
-    graph = dataclasses.replace(graph, values=values)
-    rule = reading["repeats"]
-    keys = graph.rows.astype(np.int64) * len(graph.offline) + graph.columns
+def _settle_repeats(graph: ReadGraph, field: Field, rule: str | None) -> None:
+    """Give all the rows of one edge the same value, by the setting `repeats`."""
+    assert graph.values is not None
+    values, entries, keys = graph.values, graph.sources(), graph.keys()
     if np.diff(np.sort(keys)).all():
-        return graph
+        return
     _, firsts, group = np.unique(keys, return_index=True, return_inverse=True)
     if rule is None:
         differing = values != values[firsts][group]
@@ -172,10 +168,11 @@ def _with_values(graph: ReadGraph, field: Field, reading: Reading) -> ReadGraph:
                 f"the edge {graph.name_of(edge)} has the value {values[edge]:.12g} here, and "
                 f"{values[first]:.12g} in {field.spot(entries[first])}; "
                 "decide by -s repeats=max, -s repeats=mean or -s repeats=sum",
+                repeats="mean",
             )
-        return graph
-    graph.file.leave_out(f"an edge that is repeated has the {rule} of its values.")
-    return dataclasses.replace(graph, values=_combined(values, group, rule)[group])
+        return
+    graph.file.details["repeats_by"] = rule
+    graph.values = _combined(values, group, rule)[group]
 
 
 def _combined(values: Array, group: Array, rule: str) -> Array:
@@ -187,27 +184,12 @@ def _combined(values: Array, group: Array, rule: str) -> Array:
     return sums / np.bincount(group) if rule == "mean" else sums
 
 
-def _could_be_values(field: Field) -> bool:
+def is_cost(field: Field) -> bool:
+    """Whether the header suggests that less is better."""
+    return bool(headed([field.header], [COST_WORDS])) and not headed([field.header], BID_WORDS)
+
+
+def could_be_values(field: Field) -> bool:
     numeric = form_of(field.sample) in ("whole", "decimal") and not is_identifier(field.header)
     index = field.number == 1 or headed([field.header], [*BUDGET_WORDS, "time date unnamed"])
     return numeric and not index and not set(field.sample) <= {"1", "1.0"}
-
-
-def _remark_on_unused(file: File, graph: ReadGraph, reading: Reading) -> None:
-    """Name the columns that look like money, lest the results be taken to count it."""
-    unused = file.unused(reading.files)
-    found: dict[str, Field] = {}
-    if graph.values is None and reading["value_column"] is None:
-        numeric = [field for field in unused if field.per_edge and _could_be_values(field)]
-        if fields := _matching(numeric, None, VALUE_WORDS) or numeric:
-            found["value"] = fields[0]
-    if graph.budgets is None and reading["budget_column"] is None:
-        owned = [field for field in unused if field.owners]
-        if fields := _matching(owned, None, BUDGET_WORDS):
-            found["budget"] = fields[0]
-    if found:
-        labels = " and ".join(field.label for field in found.values())
-        settings = " ".join(f"-s {role}_column={field.spelled}" for role, field in found.items())
-        subject = f"columns {labels} are" if len(found) > 1 else f"column {labels} is"
-        lacking = " or ".join({"value": "values on edges", "budget": "budgets"}[r] for r in found)
-        file.note(f"{subject} not used, so this run has no {lacking}. For those, add {settings}")

@@ -1,7 +1,9 @@
 """The table of offline vertices: name, weight, and capacity or budget."""
 
-import dataclasses
+import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from simulator import Array
 from ..columns.layout import Layout
 from ..columns.roles import ABSENT, OFFLINE_WORDS, Role
 from ..parsing.amounts import per_vertex
-from ..parsing.names import respelled, spelling_advice
+from ..parsing.names import MISSING, by_first_appearance, respelled, spelling_advice
 from ..parsing.numbers import is_number
 from ..reading import Reading
 from . import money
@@ -19,6 +21,7 @@ from .graph import ReadGraph
 NAME_WORDS = (" ".join(("name id", *OFFLINE_WORDS)),)
 WEIGHT_WORDS = ("weight", "bid value price cpm cpc revenue payout reward")
 CAPACITY_WORDS = ("capacity capacitie cap", "quota slot seat limit impression maximpression")
+LIMIT_WORDS = "max maximum capacity limit quota place seat slot stock size"
 NAME, WEIGHT, CAPACITY = range(3)
 
 
@@ -53,24 +56,16 @@ def with_offline_table(graph: ReadGraph, path: Path, reading: Reading) -> ReadGr
     names = layout.read().columns[0]
     for field in file.fields:
         field.owners = names
-    firsts = np.sort(np.unique(names.codes, return_index=True)[1])
-    offline = [names.values[code] for code in names.codes[firsts].tolist()]
+    offline = by_first_appearance(names).values
     place = _places(graph, offline, layout)
-    sizes: dict[str, Array | None] = {}
-    for role, before in (("weight", graph.weights), ("capacity", graph.capacities)):
+    sizes: dict[str, Any] = {}
+    for role, name in (("weight", "weights"), ("capacity", "capacities")):
         if amounts := file.field_for(role):
-            sizes[role] = per_vertex(amounts, file, reading, offline)
-        elif before is not None:
-            sizes[role] = spread = np.ones(len(offline))
-            spread[place] = before
-    return dataclasses.replace(
-        graph,
-        offline=offline,
-        columns=place[graph.columns],
-        weights=sizes.get("weight"),
-        capacities=sizes.get("capacity"),
-        listing=(file,),
-    )
+            sizes[name] = per_vertex(amounts, reading, offline)
+        elif getattr(graph, name) is not None:
+            sizes[name] = np.ones(len(offline))
+            sizes[name][place] = getattr(graph, name)
+    return replace(graph, offline=offline, columns=place[graph.columns], listing=(file,), **sizes)
 
 
 def _amount(what: str, words: tuple[str, ...], chosen: str | None) -> Role:
@@ -133,6 +128,7 @@ def _budget_column(layout: Layout, reading: Reading) -> int | None:
             f"a vertex has a capacity or a budget, and here are both: {layout.label(capacity)} and "
             f"{layout.label(found[0])}; leave one out by -s capacity_column=none or "
             "-s budget_column=none",
+            capacity_column=ABSENT,
         )
     if capacity is not None or not (unsettled or money.is_called_for(reading)):
         return None
@@ -152,19 +148,19 @@ def _fill_in(layout: Layout, roles: list[Role], ask: bool) -> None:
         if not layout.header:
             layout.columns[index] = next((c for c in rest if c > (layout.columns[NAME] or 0)), None)
             continue
-        numeric = [
-            column
-            for column in rest
-            if _holds_amounts(layout, column)
-            and not money.headed([layout.title(column)], money.BUDGET_WORDS)
-        ]
+        budgets = [c for c in rest if money.headed([layout.title(c)], money.BUDGET_WORDS)]
+        numeric = [c for c in rest if _holds_amounts(layout, c) and c not in budgets]
         if numeric and ask:
+            whole = [c for c in numeric if all(map(str.isdecimal, layout.cells(c)))]
+            is_open = layout.columns[CAPACITY] is None and roles[CAPACITY].chosen is None
+            limits = money.headed(list(map(layout.title, whole)), [LIMIT_WORDS]) if is_open else []
+            answer = {role.setting: layout.name(numeric[0])}
             layout.table.fail(
                 layout.header.start,
-                f"no header says {role.what}; "
-                f"is it column {' or '.join(map(layout.label, numeric))}? "
-                f"Decide by -s {role.setting}=NAME, or -s {role.setting}=none for 1 everywhere. "
-                "If it is money to spend, name it by -s budget_column=NAME",
+                f"no header says what column {' or '.join(map(layout.label, numeric))} holds. Give "
+                "-s weight_column=NAME for what a match earns, -s capacity_column=NAME for the "
+                f"most matches, or -s budget_column=NAME for money; or -s {role.setting}=none",
+                **{"capacity_column": layout.name(whole[limits[0]])} if limits else answer,
             )
 
 
@@ -178,7 +174,7 @@ def _name_column(layout: Layout, role: Role, columns: list[int]) -> int:
 
 
 def _holds_amounts(layout: Layout, column: int) -> bool:
-    cells = layout.cells(column)
-    return 2 * sum(map(is_number, cells)) > len(cells) and not (
-        column == 0 and (layout.is_unnamed(0) or layout.counts_rows(0))
-    )
+    cells = [cell for cell in layout.cells(column) if not re.fullmatch(MISSING, cell)]
+    amounts = [cell for cell in cells if is_number(cell) or cell in layout.table.holes]
+    is_index = column == 0 and (layout.is_unnamed(0) or layout.counts_rows(0))
+    return 2 * len(amounts) > len(cells) and not is_index

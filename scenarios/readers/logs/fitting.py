@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from simulator import Array, Arrivals, InputError, Replay, check_limit
+from simulator import Array, Arrivals, Replay, check_limit
 
 from ..parsing.times import DAY
 from .requests import RequestLog
@@ -15,7 +15,7 @@ def fit(log: RequestLog, types: int, periods: int, arrivals: int | None) -> Arri
     """One distribution for each of `periods` equal slices of the log's time, or of its rows."""
     rows = len(log.types)
     if periods > rows:
-        raise InputError(f"{log.file.path}: periods={periods} is more than its {rows:,} rows")
+        log.file.fail(f"periods={periods} is more than its {rows:,} rows")
     if log.times is None or not np.ptp(log.times.values):
         clock: Literal["arrivals", "blocks", "none"] = "arrivals"
         period = np.arange(rows) * periods // rows
@@ -57,27 +57,15 @@ def replayed(log: RequestLog, fitted: RequestLog | None, law: Arrivals) -> Repla
             "the log and the replay are the same data, so the forecast has seen the future, and "
             "policies that use it look better than they would be. Fit on an earlier log."
         )
-    if (
-        fitted is None
-        or fitted.times is None
-        or log.times is None
-        or not np.ptp(fitted.times.values)
-    ):
+    before, now = fitted and fitted.times, log.times
+    if not before or not now or not np.ptp(before.values):
         return Replay(log.types)
-    before, now = fitted.times, log.times
-    if before.calendar != now.calendar:
-        before, now = before.on_calendar() or before, now.on_calendar() or now
-    if before.calendar != now.calendar:
-        raise InputError(
-            f"{log.file.path} and {fitted.file.path}: one has dates and the other plain numbers; "
-            "write them alike, or ignore times by -s time_column=none"
-        )
-    if (
-        (dated := before.on_calendar())
-        and (also := now.on_calendar())
-        and (before.values % 1).any()
-    ):
+    dated, also = before.on_calendar(), now.on_calendar()
+    if dated and also and (before.calendar != now.calendar or (before.values % 1).any()):
         before, now = dated, also
+    if fitted and before.calendar != now.calendar:
+        problem = f"it or {fitted.file.path} has dates, and the other plain numbers"
+        log.file.fail(f"{problem}; write them alike, or ignore times by -s time_column=none")
     times = now.values - _shift(before.values, now.values, before.calendar)
     early, late = (times < before.values[0]).sum(), (times > before.values[-1]).sum()
     if early + late > len(times) / 20:
@@ -111,7 +99,7 @@ def _note_gaps(log: RequestLog, counts: Array) -> None:
         text += f", with {empty:,} empty among the {len(counts):,} periods"
     if stray:
         row = 0 if few == gap + 1 else -1
-        place = f"{log.table.unit} {log.table.line(log.starts[row])}"
+        place = log.table.spot(log.starts[row])
         others = f" and {few - 1:,} more" if few > 1 else ""
         text += f". Far from all other rows: {place} ({log.times.shown(row)}){others}"
     log.file.note(f"{text}.")

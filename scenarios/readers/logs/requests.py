@@ -1,18 +1,20 @@
 """Request logs: a type and perhaps a time in each row."""
 
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from simulator import Array
+from simulator import Array, InputError, check_limit
 
 from ..columns.layout import Layout
 from ..columns.roles import INDEX_WORDS, TYPE_WORDS, Role, word
 from ..columns.time_columns import TIME_WORDS, joined, settle_time
 from ..graphs.graph import ReadGraph
+from ..parsing.amounts import checked_amounts
 from ..parsing.names import respelled, spelling_advice
-from ..parsing.times import DAY, Dates, Times, Unreadable, orders, parse_times
+from ..parsing.times import DAY, Dates, Times, in_zone, orders, parse_times
 from ..reading import Reading
 from ..tables.files import Column, File
 from ..tables.rows import Body, Table
@@ -32,30 +34,30 @@ class RequestLog(NamedTuple):
 
 
 class RawLog(NamedTuple):
+    """A log's rows as they stand in the file. `counts` says how many arrivals each stands for."""
+
     table: Table
     starts: Array
     types: Array
     stamps: Column | None
-
-    def fail(self, code: int, problem: str) -> NoReturn:
-        assert self.stamps
-        self.table.fail(
-            self.starts[(self.stamps.codes == code).argmax()],
-            problem.format(self.stamps.values[code]),
-        )
+    counts: Array | None
 
 
 def read_log(path: Path, use: str, graph: ReadGraph, reading: Reading) -> RawLog:
     index = {name: i for i, name in enumerate(graph.types)}
     table = reading.table(*reading.open(path, use), index)
-    own = graph.file.field_for("type")
+    file, own = table.file, graph.file.field_for("type")
     words = (word(own.header) if own else "", *TYPE_WORDS)
     roles = [
         Role("type", "log_type_column", words, reading["log_type_column"], known=index),
         Role("time", "time_column", TIME_WORDS, reading["time_column"], optional=True),
     ]
-    layout = Layout(table, roles, reading["log_header"], "log_header")
-    _settle_type(layout, index)
+    count = Role("count", "count_column", (), reading["count_column"], optional=True)
+    layout = Layout(table, roles, reading["log_header"], "log_header", [count])
+    if own and own.number and file.is_same(graph.file) and roles[0].chosen is None:
+        layout.columns[0] = own.number - 1
+    else:
+        _settle_type(layout, index)
     settle_time(layout, roles)
     if table.delimiter == " " and not layout.header and roles[0].chosen is None:
         _refuse_split_names(layout, index)
@@ -63,15 +65,19 @@ def read_log(path: Path, use: str, graph: ReadGraph, reading: Reading) -> RawLog
     names, *stamps = body.columns
     types = np.array([index.get(name, -1) for name in names.values], np.int32)[names.codes]
     _report_strangers(table, body, types, index)
-    return RawLog(table, body.starts, types, joined(stamps, roles) if stamps else None)
+    counts = None
+    for field in file.fields:
+        if not field.role and field.number in [column + 1 for column in layout.reserved[:1]]:
+            field.role = "count"
+            counts = checked_amounts(field, reading, lambda _: "the count is missing")
+    return RawLog(table, body.starts, types, joined(stamps, roles) if stamps else None, counts)
 
 
 def _settle_type(layout: Layout, index: dict[str, int]) -> None:
     """Where no header names the type's column, it is the one with the graph's types."""
     named = layout.columns[0]
-    if (
-        named is not None and layout.roles[0].chosen is None and layout.counts_rows(named)
-    ):  # as request_id does
+    # A header such as request_id may name a column that only numbers the rows.
+    if named is not None and layout.roles[0].chosen is None and layout.counts_rows(named):
         layout.columns[0] = layout.holding(index, [named, *layout.unclaimed()])
     if layout.columns[0] is None and (rest := layout.unclaimed()):
         # Numbers can be names in several columns by chance. Without a header, the first will do.
@@ -80,7 +86,10 @@ def _settle_type(layout: Layout, index: dict[str, int]) -> None:
         if layout.header and layout.heading(0) in INDEX_WORDS and layout.is_key(0):
             enough = len(layout.rows) / 2 if layout.is_unnamed(0) else layout.hits(index, 0)
             rest = [c for c in rest if c or others < max(enough, 1)]
-        fits = 2 * layout.hits(index, rest[0]) >= len(layout.rows)
+        fitting = [c for c in rest if 2 * layout.hits(index, c) >= len(layout.rows)]
+        if any(len(set(layout.cells(c))) > 1 for c in fitting):  # a constant fits by chance
+            rest = [c for c in rest if len(set(layout.cells(c))) > 1]
+        fits = rest[0] in fitting
         layout.columns[0] = rest[0] if fits and not layout.header else layout.holding(index, rest)
 
 
@@ -120,48 +129,89 @@ def _report_strangers(table: Table, body: Body, types: Array, index: dict[str, i
 
 def in_time_order(raws: list[RawLog], reading: Reading) -> list[RequestLog]:
     """Read the logs' times. One log can settle the order of day and month for both."""
-    readings = [_readings(raw, reading["dates"]) if raw.stamps else {} for raw in raws]
-    undecided = [set(found) for found in readings if len(found) > 1]
+    if reading.gives("count_column") and raws and all(raw.counts is None for raw in raws):
+        left = ", ".join(field.label for field in raws[0].table.file.fields if not field.role)
+        problem = f"there is no such column; left to choose from: {left or 'none'}"
+        raws[0].table.fail(None, f"count_column={reading['count_column']}: {problem}")
+    readings = [_readings(raw.stamps, reading["dates"]) if raw.stamps else {} for raw in raws]
     hints = [
         set(found)
         for raw, found in zip(raws, readings, strict=True)
         if raw.stamps and len(orders(raw.stamps.values)) > 1
     ]
-    common = set.intersection(*hints) if undecided else set()
+    common = set.intersection(*hints) if hints else set()
     logs = []
     for raw, found in zip(raws, readings, strict=True):
-        if raw.stamps is None:
-            logs.append(RequestLog(raw.table, raw.types, None, raw.starts))
-            continue
-        times, *others = [found[order] for order in found if order in common] or found.values()
-        for other in others:
-            if np.ptp(times.values - other.values) > 1:
-                raw.fail(
-                    int((times.values != other.values).argmax()),
-                    "cannot tell whether {!r} has the day, month or year first; decide by "
-                    + " or ".join(f"-s dates={order}" for order in found),
-                )
-        values = times.values[raw.stamps.codes]
-        order = np.argsort(values, kind="stable")
-        times = Times(values[order], times.calendar)
-        raw.table.file.details["span"] = [times.shown(0), times.shown(-1)]
-        logs.append(RequestLog(raw.table, raw.types[order], times, raw.starts[order]))
+        agreed = {order: found[order] for order in found if order in common} or found
+        logs.append(_arrivals(raw, _row_times(raw, agreed) if agreed else None, reading))
     return logs
 
 
-def _readings(raw: RawLog, dates: Dates | None) -> dict[Dates, Times]:
-    found: dict[Dates, Times] = {}
-    unreadable = 0
-    assert raw.stamps
-    for order in [dates] if dates else orders(raw.stamps.values):
-        try:
-            found[order] = parse_times(raw.stamps.values, order)
-        except Unreadable as error:
-            unreadable = max(unreadable, error.args[0])
-    if not found:
-        raw.fail(
-            unreadable, "cannot read {!r} as a time like the others; time_column=none ignores times"
-        )
+def _row_times(raw: RawLog, found: dict[Dates, Times]) -> Times:
+    """Each row's time, if the ways to read the dates agree."""
+    stamps, field = raw.stamps, raw.table.file.field_for("time")
+    assert stamps and field
+    times, *others = found.values()
+    field.reject(
+        np.isnan(times.values)[stamps.codes],
+        lambda row: (
+            f"cannot read {stamps.cell(row)!r} as a time like the others; "
+            "time_column=none ignores times"
+        ),
+        "is missing or unreadable",
+    )
+    for other in others:
+        apart = (times.values - other.values)[stamps.codes]
+        if np.nanmax(apart) - np.nanmin(apart) > 1:
+            row = int((np.abs(apart) > 0).argmax())
+            field.fail(
+                row,
+                f"cannot tell whether {stamps.cell(row)!r} has the day, month or year first; "
+                f"decide by {' or '.join(f'-s dates={order}' for order in found)}",
+                dates=min(
+                    found, key=lambda o: np.nanmax(found[o].values) - np.nanmin(found[o].values)
+                ),
+            )
+    zoned = None if times.zoned is None else times.zoned[stamps.codes]
+    return Times(times.values[stamps.codes], times.calendar, zoned)
+
+
+def _arrivals(raw: RawLog, times: Times | None, reading: Reading) -> RequestLog:
+    """The rows that are in use, in order of time, each as often as it counts."""
+    file = raw.table.file
+    assert file.kept is not None
+    rows = np.flatnonzero(file.kept)
+    if times:
+        rows = rows[np.argsort(times.values[rows], kind="stable")]
+    if raw.counts is not None:
+        check_limit("arrivals", raw.counts[rows].sum(), str(file.path))
+        rows = np.repeat(rows, raw.counts[rows].astype(np.int64))
+        if not len(rows):
+            file.fail("nothing arrives: the counts sum to 0")
+        if times or file.use == "replay":
+            file.note("a row's arrivals come one after another, which real ones seldom do.")
+    if times:
+        zone = _zone(reading["time_zone"]) if np.any(times.zoned) else None
+        # Where the clocks are put back, the hour that comes twice keeps its true order.
+        times = Times(np.maximum.accumulate(in_zone(times, zone)[rows]), times.calendar)
+        file.details["span"] = [times.shown(0), times.shown(-1)]
+    return RequestLog(raw.table, raw.types[rows], times, raw.starts[rows])
+
+
+def _zone(name: str | None) -> ZoneInfo | None:
+    try:
+        return ZoneInfo(name) if name else None
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"time_zone={name}: expected a name such as Europe/Paris") from None
+
+
+def _readings(stamps: Column, dates: Dates | None) -> dict[Dates, Times]:
+    """The times by each order of day and month under which the most cells can be read."""
+    tried = {
+        o: parse_times(stamps.values, o) for o in ([dates] if dates else orders(stamps.values))
+    }
+    unread = {order: np.isnan(times.values).sum() for order, times in tried.items()}
+    found = {order: tried[order] for order in tried if unread[order] == min(unread.values())}
     if (year := found.get("year-first")) and any(_beats(other, year) for other in found.values()):
         del found["year-first"]
     return found
@@ -169,7 +219,9 @@ def _readings(raw: RawLog, dates: Dates | None) -> dict[Dates, Times]:
 
 def _beats(other: Times, year_first: Times) -> bool:
     """Whether only the other reading is in order, or the year first would just stretch it."""
-    ours, theirs = (np.argsort(times.values, kind="stable") for times in (other, year_first))
+    both = np.isfinite(other.values + year_first.values)
+    values, stretched = other.values[both], year_first.values[both]
+    ours, theirs = np.argsort(values, kind="stable"), np.argsort(stretched, kind="stable")
     if (ours != theirs).any():
         return len(ours) > 2 and bool((np.diff(ours) == 1).all())
-    return bool(np.ptp(year_first.values) > np.ptp(other.values) + 300 * DAY)
+    return bool(both.any() and np.ptp(stretched) > np.ptp(values) + 300 * DAY)

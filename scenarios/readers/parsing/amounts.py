@@ -1,45 +1,67 @@
 """Weights, capacities, values and budgets: from a file's field to checked numbers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from simulator import Array, check_limit
 
 from ..reading import Reading
-from ..tables.files import Column, Field, File
+from ..tables.files import Column, Field
 from .numbers import Decimal, evident_style, is_ambiguous, parse_number, plain_numbers
 
 LARGEST = 1e100
+LEAST = {"capacity": 1, "count": 0}  # of the amounts that are whole numbers
+MONEY = ("weight", "capacity", "value", "budget")
 
 
-def checked_amounts(entries: Column | Array, field: Field, file: File, reading: Reading) -> Array:
-    """The field's entries, with NaN for an empty one. Its role says which numbers are allowed."""
-    what = field.role
+def checked_amounts(
+    field: Field, reading: Reading, missing: Callable[[int], str] | None = None
+) -> Array:
+    """The field's entries, with NaN for an empty one and for one that is skipped as bad.
+
+    Its role says which numbers are allowed. `missing` words the problem, if none may be empty.
+    """
+    what, entries = field.role, field.fetch()
     if isinstance(entries, Column):
-        numbers = _parsed(entries, field, file, reading["decimal"])[entries.codes]
+        numbers = _parsed(entries, field, reading["decimal"] if field.number else "point")[
+            entries.codes
+        ]
+        empty = entries.among([""])
     else:
-        numbers = entries
-    if what == "capacity":
-        rules = {"not a whole number of 1 or more": (numbers < 1) | (numbers > np.floor(numbers))}
-    else:
-        rules = {"negative": numbers < 0, "above 1e100": numbers > LARGEST}
-    for problem, broken in rules.items():
-        if broken.any():
-            entry = int(broken.argmax())
-            shown = entries.cell(entry) if isinstance(entries, Column) else f"{numbers[entry]:g}"
-            field.fail(entry, f"the {what} {shown} is {problem}")
+        numbers, empty = entries, np.isnan(entries)
+    rules = {"not a number": np.isnan(numbers) & ~empty, "negative": numbers < 0}
+    if what in LEAST:
+        broken = (numbers < LEAST[what]) | (numbers > np.floor(numbers))
+        rules["negative"] = np.zeros_like(broken)
+        rules[f"not a whole number of {LEAST[what]} or more"] = broken
+    rules["above 1e100"] = numbers > LARGEST
+
+    def problem(rule: str, entry: int) -> str:
+        cell = entries.cell(entry) if isinstance(entries, Column) else f"{numbers[entry]:g}"
+        return f"the {what} {repr(cell) if np.isnan(numbers[entry]) else cell} is {rule}"
+
+    for rule, broken in rules.items():
+        field.reject(broken, partial(problem, rule), f"is {rule}")
+    if missing:
+        field.reject(empty, missing, "is missing")
+    numbers = np.where(np.any(list(rules.values()), axis=0), np.nan, numbers)
     if what == "capacity" and not np.isnan(numbers).all():
-        check_limit(what, np.nanmax(numbers), field.place(int(np.nanargmax(numbers))))
+        place = f"{field.file.path}, {field.spot(int(np.nanargmax(numbers)))}"
+        check_limit(what, np.nanmax(numbers), place)
     return numbers
 
 
-def per_vertex(field: Field, file: File, reading: Reading, names: Sequence[str]) -> Array:
-    """One amount for each of the offline vertices `names`. It may stand once, or be repeated."""
+def per_vertex(field: Field, reading: Reading, names: Sequence[str]) -> Array:
+    """One amount for each of the offline vertices `names`. It may stand once, or be repeated.
+
+    Under `bad_rows=skip`, it is NaN for a vertex that has no good one.
+    """
     assert field.owners
-    numbers = checked_amounts(field.fetch(), field, file, reading)
-    owners, what = field.owners, field.role
+    numbers = checked_amounts(field, reading)
+    owners, what, file = field.owners, field.role, field.file
     stated = np.flatnonzero(~np.isnan(numbers))
     amounts = np.full(len(owners.values), np.nan)
     vertices, firsts = np.unique(owners.codes[stated], return_index=True)
@@ -52,12 +74,13 @@ def per_vertex(field: Field, file: File, reading: Reading, names: Sequence[str])
             f"{amounts[owners.codes[entry]]:.12g} and then {numbers[entry]:.12g}"
         )
         if what == "weight" and file.is_same(reading.files[0]):
-            problem += f"; for a value on each edge, give -s value_column={field.spelled}"
+            problem += f"; for a value on each edge, give {field.setting('value')}"
         field.fail(entry, problem)
-    lacking = np.isnan(amounts)[owners.codes]
-    if lacking.any():
-        entry = int(lacking.argmax())
-        field.fail(entry, f"the {what} '' is not a number; {owners.cell(entry)!r} needs one")
+    field.reject(
+        np.isnan(amounts)[owners.codes],
+        lambda entry: f"the {what} '' is not a number; {owners.cell(entry)!r} needs one",
+        "is missing",
+    )
     by_name = dict(zip(owners.values, amounts.tolist(), strict=True))
     for name in names:
         if name not in by_name:
@@ -65,12 +88,12 @@ def per_vertex(field: Field, file: File, reading: Reading, names: Sequence[str])
     return np.array([by_name[name] for name in names])
 
 
-def _parsed(column: Column, field: Field, file: File, style: Decimal | None) -> Array:
-    """The numbers that the column's distinct cells spell."""
-    cells = column.values
+def _parsed(column: Column, field: Field, style: Decimal | None) -> Array:
+    """The numbers that the column's distinct cells spell, with NaN for one that spells none."""
+    cells, file = column.values, field.file
     if style != "comma" and (plain := plain_numbers(cells, style)) is not None:
         return plain
-    others = (cell for other in file.fields if other.is_amount for cell in other.sample)
+    others = (cell for other in file.fields if other.role in MONEY for cell in other.sample)
     style = style or evident_style(cells) or evident_style(others)
     usual: Decimal = "comma" if file.delimiter == ";" else "point"
     # With nothing else to go by, 1.250 is trusted to have decimals only as a weight or a value: in
@@ -78,19 +101,13 @@ def _parsed(column: Column, field: Field, file: File, style: Decimal | None) -> 
     trusted = field.role in ("weight", "value") and (
         file.delimiter == "," or all(re.search(r"[.,]\d{3}\D*$", cell) for cell in cells)
     )
-    numbers = np.full(len(cells), np.nan)
-    for code, cell in enumerate(cells):
-        number = parse_number(cell, style or usual)
-        if not style and is_ambiguous(cell) and (not trusted or (number or 0) >= 1000):
-            problem = (
+    numbers = np.array([parse_number(cell, style or usual) for cell in cells], np.float64)
+    for code, cell in enumerate([] if style else cells):
+        if is_ambiguous(cell) and (not trusted or numbers[code] >= 1000):
+            field.fail(
+                int((column.codes == code).argmax()),
                 f"cannot tell whether {cell!r} has decimals or thousands; "
-                "decide by -s decimal=point or -s decimal=comma"
+                "decide by -s decimal=point or -s decimal=comma",
+                decimal="point" if "," in cell else "comma",
             )
-        elif number is None and cell:
-            problem = f"the {field.role} {cell!r} is not a number"
-            problem += f" with a decimal {style}" if style else ""
-        else:
-            numbers[code] = np.nan if number is None else number
-            continue
-        field.fail(int((column.codes == code).argmax()), problem)
     return numbers

@@ -1,47 +1,56 @@
 """Names: how they are evened out, numbered and ordered, and when two may be meant as one."""
 
 import contextlib
+import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from simulator import Array
 
-from ..tables.cells import BLOCK, distinct
-from ..tables.files import Column
+from ..tables.files import RECIPES, Column
 
 FEW_NAMES = 10_000  # more than that were not typed by hand
+MISSING = r"(?i:n/?a|nan|null|none|<na>|#n/a|\\n|\(not set\)|\(blank\)|[-–—]+)"
+_ODD_NAMES = {
+    MISSING: f"If it stands for none, leave its rows out: see {RECIPES}",
+    r"\d([.,]\d+)?[Ee]\+(1[1-9]|[2-9]\d)": "A spreadsheet seems to have rounded long ids, which "
+    "merges them; export that column as text",
+    r'(?s).*\n.*|"[^"]*': "Look for a stray quote in its row, which can join several rows",
+}
 
 
-class Numbering:
-    """Numbers the distinct cells of a column, which may come in several parts."""
-
-    def __init__(self) -> None:
-        self._table = np.zeros((4 * BLOCK, 2), np.uint64)
-        self._count = 0
-        self._joined: list[bytes] = []
-
-    def add(self, data: Array, spans: Array, codes: Array) -> None:
-        """Fill `codes` for the cells at `spans` in the padded UTF-8 `data`."""
-        self._table, self._count, new = distinct(data, spans, codes, self._table, self._count)
-        self._joined.append(new.tobytes())
-
-    def column(self, codes: Array) -> Column:
-        values = b"".join(self._joined).decode().split("\0")[:-1]
-        if len(values) != self._count:
-            raise UnicodeError("a cell holds a NUL character")
-        return Column(codes, values)
-
-
-def tidied(column: Column, quoted: bool) -> Column:
+def tidied(column: Column) -> Column:
     """The column with cells merged that differ only in padding or in the form of accents."""
     text = "\0".join(column.values)
-    plain = clean(text, quoted) == text and "\ufeff" not in text
-    if plain and list(map(str.strip, column.values)) == column.values:
+    is_even = clean(text) == text and "\ufeff" not in text and column.values.count("") < 2
+    if is_even and list(map(str.strip, column.values)) == column.values:
         return column
-    merged = numbered(clean(value, quoted) for value in column.values)
+    merged = numbered(map(clean, column.values))
     return Column(merged.codes[column.codes], merged.values)
+
+
+def kept(column: Column, keep: Array) -> Column:
+    """The column with only the rows in the mask `keep`."""
+    if keep.all():
+        return column
+    codes = column.codes[keep]
+    return _renumbered(Column(codes, column.values), np.flatnonzero(np.bincount(codes)))
+
+
+def by_first_appearance(column: Column) -> Column:
+    """The column without the values that no row holds, and with the others in order."""
+    rows = len(column.codes)
+    firsts = np.full(len(column.values), rows)
+    np.minimum.at(firsts, column.codes, np.arange(rows))
+    return _renumbered(column, np.argsort(firsts)[: np.count_nonzero(firsts < rows)])
+
+
+def _renumbered(column: Column, order: Array) -> Column:
+    place = np.empty(len(column.values), np.int32)
+    place[order] = np.arange(len(order))
+    return Column(place.take(column.codes), [column.values[k] for k in order.tolist()])
 
 
 def numbered(cells: Iterable[str]) -> Column:
@@ -50,10 +59,10 @@ def numbered(cells: Iterable[str]) -> Column:
     return Column(codes, list(number))
 
 
-def clean(cell: str, quoted: bool = True) -> str:
-    """Where cells may be `quoted`, two quotes stand for one."""
-    plain = (cell.replace('""', '"') if quoted else cell).replace("\xa0", " ").replace("\r", "")
-    return unicodedata.normalize("NFC", plain.strip().lstrip("\ufeff"))
+def clean(cell: str) -> str:
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", cell.replace("\xa0", " ").strip().lstrip("\ufeff"))
 
 
 def in_order(column: Column) -> Column:
@@ -61,23 +70,21 @@ def in_order(column: Column) -> Column:
     digits = "".join(column.values)
     if not (digits.isascii() and digits.isdecimal()):
         return column
-    numbers = np.fromstring(" ".join(column.values), np.int64, sep=" ")
-    lengths = 1 + np.searchsorted(10 ** np.arange(1, 18), numbers, "right")
-    if len(digits) == lengths.sum():  # all are short, and none has a leading zero
-        if (np.diff(numbers) > 0).all():
-            return column
-        order = np.argsort(numbers)
-        names = list(map(str, numbers[order].tolist()))
-    else:
-        bare = [name.lstrip("0") for name in column.values]
-        order = np.array(sorted(range(len(bare)), key=lambda k: (len(bare[k]), bare[k])))
-        names = [column.values[k] for k in order.tolist()]
-    place = np.empty(len(order), np.int32)
-    place[order] = np.arange(len(order))
-    return Column(place.take(column.codes), names)
+    bare = [name.lstrip("0") for name in column.values]
+    return _renumbered(column, np.lexsort((np.array(bare), np.array(list(map(len, bare))))))
 
 
-def alike(names: list[str]) -> str | None:
+def oddities(names: list[str]) -> Iterator[str]:
+    """Remarks on names that may not be what the user means."""
+    if pair := _alike(names):
+        yield f"{pair} are taken as different names."
+    some = names[:FEW_NAMES]
+    for pattern, remark in _ODD_NAMES.items():
+        if name := next(filter(re.compile(pattern).fullmatch, some), None):
+            yield f"{name[:40]!r} is taken as a name. {remark}."
+
+
+def _alike(names: list[str]) -> str | None:
     """Two names that may be one name, typed in two ways."""
     if len(names) > FEW_NAMES:
         return None

@@ -1,15 +1,18 @@
 """Numbers as people write them: decimal commas, thousands separators, currency signs."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
-from typing import Literal
+from itertools import islice
+from typing import Literal, get_args
 
 import numpy as np
 
 from simulator import Array
 
 Decimal = Literal["point", "comma"]
-_DRESSING = re.compile(r"[\s'’$€£¥]")
+# Signs of currency, and spaces or apostrophes; between digits, only if they set off thousands.
+_DRESSING = re.compile(r"(?<!\d)[\s'’$€£¥]+|[\s'’$€£¥]+(?![\s\d])|[\s'’](?=\d{3}(?!\d))|%$")
 _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = {
     style: re.compile(
@@ -21,12 +24,10 @@ _FORMS = {
 
 
 def evident_style(cells: Iterable[str]) -> Decimal | None:
-    """The style of the first cell that can be read in only one."""
-    for cell in map(_bare, cells):
-        point, comma = (bool(form.fullmatch(cell)) for form in _FORMS.values())
-        if point != comma:
-            return "point" if point else "comma"
-    return None
+    """The usual style among the first cells that can be read in only one."""
+    fits = ([s for s in get_args(Decimal) if _FORMS[s].fullmatch(c)] for c in map(_bare, cells))
+    styles = Counter(islice((own[0] for own in fits if len(own) == 1), 99))
+    return max(styles, key=styles.__getitem__, default=None)
 
 
 def is_ambiguous(cell: str) -> bool:
@@ -38,9 +39,8 @@ def parse_number(cell: str, style: Decimal) -> float | None:
     bare = _bare(cell)
     if not _FORMS[style].fullmatch(bare):
         return None
-    return float(
-        bare.replace(",", "") if style == "point" else bare.replace(".", "").replace(",", ".")
-    )
+    plain = bare.replace(",", "") if style == "point" else bare.replace(".", "").replace(",", ".")
+    return float(plain) / (100 if cell.endswith("%") else 1)
 
 
 def plain_numbers(cells: list[str], style: Decimal | None) -> Array | None:
@@ -65,4 +65,4 @@ def _bare(cell: str) -> str:
 
 def is_number(cell: str) -> bool:
     """Numbers, and dates and times written in digits."""
-    return bool(re.fullmatch(r"[-+$€£]?[.,]?\d[-+\d.,:/ eETZ]*(?:[AaPp][Mm]|[$€£])?", cell))
+    return bool(re.fullmatch(r"[-+$€£]?[.,]?\d[-+\d.,:/ eETZ]*(?:[AaPp][Mm]|[$€£%])?", cell))

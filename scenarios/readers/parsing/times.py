@@ -1,8 +1,11 @@
 """Times in a log: Unix time, plain numbers, ISO 8601, and dates as spreadsheets show them."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from itertools import compress
 from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -15,18 +18,15 @@ DAY = 86_400
 _SERIAL_EPOCH = 25_569  # 1970-01-01, as a spreadsheet counts days
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = re.compile(
-    r"(?:^|(?<=[\sT,]))(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(?:z|utc|gmt)?\s*(?:([-+])(\d\d):?(\d\d)?)?$",
+    r"(?:^|(?<=[\sT,]))(\d{1,4}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(z|utc|gmt)?\s*(?:([-+])(\d\d):?(\d\d)?)?$",
     re.I | re.ASCII,
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{1,6}0{0,3})?", re.ASCII)
 _DATE, _HOUR, _SIXTY = r"(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", r"([01]\d|2[0-3])", r"[0-5]\d"
+_REST = rf"({_SIXTY}){{0,2}}|({_SIXTY}){{2}}(\d{{3}}){{1,3}}"  # of a time, after its hour
 _COMPACT = (
-    (
-        "",
-        re.compile(
-            rf"(19|20)\d\d[01]\d[0-3]\d([0-2]\d(({_SIXTY}){{0,2}}|({_SIXTY}){{2}}(\d{{3}}){{1,3}}))?"
-        ),
-    ),
+    ("", re.compile(rf"(19|20)\d\d[01]\d[0-3]\d([0-2]\d({_REST}))?")),
     ("20", re.compile(rf"[1-3]\d{_DATE}{_HOUR}(({_SIXTY}){{2}})?")),
     # With ten digits, the years before 2022 would be Unix times too.
     ("20", re.compile(rf"(2[2-9]|3\d){_DATE}({_HOUR}{_SIXTY})?")),
@@ -36,10 +36,14 @@ _FRACTION = re.compile(r"(?:(?:^|(?<=[T\s]))\d\d?:\d\d|(?<=\dT)\d\d(\d\d)?)([.,]
 
 
 class Times(NamedTuple):
-    """Seconds since 1970 if `calendar`; else numbers in the file's own unit."""
+    """Seconds since 1970 if `calendar`; else numbers in the file's own unit.
+
+    `zoned` says which are Unix times or have an offset.
+    """
 
     values: Array
     calendar: bool
+    zoned: Array | None = None
 
     def shown(self, index: int) -> str:
         """One of the times, for a message."""
@@ -57,13 +61,9 @@ class Times(NamedTuple):
         return Times(np.round((self.values - _SERIAL_EPOCH) * DAY, 3), True) if serial else None
 
 
-class Unreadable(ValueError):
-    """A cell is no time. `args[0]` is its index."""
-
-
 def orders(cells: list[str]) -> list[Dates]:
     """The orders of day, month and year that these cells' form allows. Dots rule out the month."""
-    for cell in (*cells[:1], *cells[-1:]):
+    for cell in (*cells[:3], *cells[-1:]):
         if form := re.search(r"(?<![\d:./-])(\d{1,2})([-/.])\d{1,2}\2(\d+)", cell):
             first, mark, last = form.groups()
             found: list[Dates] = ["day-first"] if mark == "." else ["day-first", "month-first"]
@@ -83,55 +83,75 @@ def _compact(cells: list[str]) -> list[str] | None:
 
 
 def parse_times(cells: list[str], dates: Dates) -> Times:
+    """A cell that is no time, or is not of the kind of most others, gets NaN."""
     try:
         numbers = np.array(cells, dtype=np.float64)
     except ValueError:
-        style = evident_style(cells) or "comma"
+        if (seconds := _plain_iso(cells)) is not None:
+            return Times(seconds, True)
+        style = evident_style(cells[:999]) or "comma"
         numbers = np.array([parse_number(cell, style) for cell in cells], dtype=np.float64)
     plain = np.isfinite(numbers)
-    if plain.all() and (compact := _compact(cells)):
-        cells, plain = compact, ~plain
-    if plain.all():
-        size = np.abs(numbers).max()
-        unit = next((unit for unit in (1e9, 1e6, 1e3, 1.0) if size >= unit * 1e8), None)
-        return Times(numbers / (unit or 1), unit is not None)
-    seconds = np.empty(len(cells))
-    for index, cell in enumerate(cells):
-        try:
-            if plain[index]:  # a spreadsheet left some cells as numbers, or one cell is damaged
-                raise Unreadable(index if plain.mean() <= 0.5 else int(plain.argmin()))
-            seconds[index] = _moment(cell, dates)
-        except Unreadable:
-            raise
-        except (ValueError, OverflowError):
-            raise Unreadable(index) from None
-    return Times(seconds, True)
+    seconds, zoned = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
+    texts = {k: cells[k] for k in np.flatnonzero(~plain).tolist()}
+    if plain.mean() >= 0.5:
+        compact = _compact(list(compress(cells, plain)))
+        if not compact:
+            size = np.abs(numbers[plain]).max()
+            unit = next((unit for unit in (1e9, 1e6, 1e3, 1.0) if size >= unit * 1e8), None)
+            seconds[plain] = numbers[plain] / (unit or 1)
+            return Times(seconds, unit is not None, plain & (unit is not None))
+        texts = dict(zip(np.flatnonzero(plain).tolist(), compact, strict=True))
+    for index, text in texts.items():
+        with suppress(ValueError, OverflowError):
+            seconds[index], zoned[index] = _moment(text, dates)
+    return Times(seconds, True, zoned)
 
 
-def _moment(text: str, dates: Dates) -> float:
-    """A time with no zone counts as UTC."""
+def in_zone(times: Times, zone: ZoneInfo | None) -> Array:
+    """What that zone's clocks showed. Times with no zone of their own stay as they are."""
+    values = times.values.copy()
+    if zone and times.zoned is not None:
+        quarters, which = np.unique(values[times.zoned].clip(0, 2e11) // 900, return_inverse=True)
+        shifts = [datetime.fromtimestamp(900 * q, zone).utcoffset() for q in quarters.tolist()]
+        values[times.zoned] += np.array([(s or timedelta()).total_seconds() for s in shifts])[which]
+    return values
+
+
+def clock_text(seconds: float) -> str:
+    """A span of time as hours, minutes and seconds. The hours may pass 24."""
+    minutes, rest = divmod(round(abs(seconds), 6), 60)
+    text = f"{'-' * (seconds < 0)}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{rest:09.6f}"
+    return text.removesuffix(".000000")
+
+
+def _plain_iso(cells: list[str]) -> Array | None:
+    """The quick way, for cells that are all like 2026-03-16 13:00:00."""
+    if all(map(_ISO.fullmatch, cells)):
+        with suppress(ValueError):
+            return np.array(cells, "datetime64[us]").astype(np.int64) / 1e6
+    return None
+
+
+def _moment(text: str, dates: Dates) -> tuple[float, bool]:
+    """The seconds, and whether the text has a zone. A time with no zone counts as UTC."""
     if part := _FRACTION.search(text):
         minutes = bool(part[1]) or ":" in part[0]
-        whole = text[: part.start(2)] + text[part.end(2) :]
-        return _moment(whole, dates) + float(f".{part[2][1:]}") * (60 if minutes else 3600)
-    try:
+        seconds, zoned = _moment(text[: part.start(2)] + text[part.end(2) :], dates)
+        return seconds + float(f".{part[2][1:]}") * (60 if minutes else 3600), zoned
+    with suppress(ValueError):
         moment = datetime.fromisoformat(text)
-    except ValueError:
-        pass
-    else:
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    seconds = 0.0
-    if clock := _CLOCK.search(text):
-        hour, minute, second, half, sign, zone_hours, zone_minutes = clock.groups("")
-        hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
-        if int(hour) > (12 if half else 24) or int(minute) > 59:
-            raise ValueError(text)
-        zone = int(f"{sign}1") * (int(zone_hours or 0) * 60 + int(zone_minutes or 0))
-        seconds = (hours * 60 + int(minute) - zone) * 60 + float(second.replace(",", ".") or 0)
-        text = text[: clock.start()].rstrip(" ,T")
-        if not text:
-            return seconds
-    return _midnight(text, dates) + seconds
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp(), bool(moment.tzinfo)
+    if not (clock := _CLOCK.search(text)):
+        return _midnight(text, dates), False
+    hour, minute, second, half, utc, sign, zone_hours, zone_minutes = clock.groups("")
+    day = text[: clock.start()].rstrip(" ,T")
+    hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
+    if int(hour) > (12 if half else 24 if day else 9999) or int(minute) > 59:
+        raise ValueError(text)
+    zone = int(f"{sign}1") * (int(zone_hours or 0) * 60 + int(zone_minutes or 0))
+    seconds = (hours * 60 + int(minute) - zone) * 60 + float(second.replace(",", ".") or 0)
+    return (_midnight(day, dates) + seconds, bool(utc or sign)) if day else (seconds, False)
 
 
 def _midnight(text: str, dates: Dates) -> float:

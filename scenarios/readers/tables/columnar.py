@@ -1,100 +1,90 @@
 """Parquet and Feather, through PyArrow."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from simulator import Array, check_limit
 
-from ..parsing.names import clean
-from .arrow import from_arrow, is_numeric, shown
-from .files import Column, File
-from .rows import MOST_COLUMNS, SAMPLE_ROWS, Body, Row, Table, each, kept
+from ..parsing.names import clean, kept
+from .arrow import from_arrow, spelled
+from .files import RECIPES, Column, File
+from .rows import MOST_COLUMNS, SAMPLE_ROWS, Grid, Row, Table
 
-Chunks = Callable[[int], Iterable[Any]]  # a column's Arrow arrays, by its index
-BATCH = 2**15  # rows of plain text that stay in the cache while they are numbered
-LZ4, ZSTD = 0x184D2204, 0xFD2FB528  # what a compressed frame starts with
+CODECS = {0x184D2204: "lz4", 0xFD2FB528: "zstd"}  # by what a compressed frame starts with
+Reader = Callable[[int], Any]
+NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
 
 
 class ArrowTable(Table):
-    """Places are rows, from 1. `top` is an Arrow table with the first of them."""
+    """Places are rows, from 1. `top` is an Arrow table with the first of the `count` rows.
+
+    `read` gives a whole column by its index. The index -1 is pandas' `RangeIndex`, in `labels`.
+    `lines` has each row's line, if the table was text.
+    """
 
     unit, is_headed = "row", True
 
-    def __init__(self, file: File, top: Any, count: int, chunks: Chunks) -> None:
+    def __init__(
+        self, file: File, top: Any, count: int, read: Reader, labels: Any = None, lines: Any = None
+    ) -> None:
         super().__init__(file)
+        self._lines = lines
         check_limit("edges", count, f"{file.path}: rows")
-        self._count, self._chunks = count, chunks
+        if not top.num_columns or not count:
+            self.fail(None, "there is no row of data")
         names = top.schema.names
         # pandas stores its rows' labels last, and they belong first.
         index = (top.schema.pandas_metadata or {}).get("index_columns", [])
         self._order = sorted(range(len(names)), key=lambda k: names[k] not in index)
-        self._header = [
-            "" if names[k].startswith("__index_level_") else clean(names[k], quoted=False)
-            for k in self._order
-        ]
-        self._types = [top.schema.types[k] for k in self._order]
-        if not names or not count:
-            self.fail(None, "there is no row of data")
-        self.sample = [Row(0, 1, self._header), *self._rows(top)]
+        self._read = lambda k: read(k) if k >= 0 else labels.column(0)
+        if labels is not None:
+            top = top.append_column(labels.field(0), labels.column(0)[: len(top)])
+            self._order.insert(0, -1)
+        self._top, self._keep = top.select([k % top.num_columns for k in self._order]), count
+        header = ["" if n.startswith("__index_level_") else n for n in self._top.schema.names]
+        with reported(file):
+            columns = map(spelled, self._top.columns[:MOST_COLUMNS])
+            rows = enumerate([header, *zip(*columns, strict=True)])
+            self.sample = [Row(k, k + 1, list(map(clean, cells))) for k, cells in rows]
 
-    def line(self, place: int) -> int:
-        return int(place)
+    def spot(self, place: int | None) -> str:
+        return f"line {self._lines[place - 1]}" if place and self._lines else super().spot(place)
 
-    def last_row(self) -> Row | None:
+    def last_rows(self) -> list[Row]:
         """Only a small table is looked at: a large one was not made by hand."""
-        return self.sample[-1] if self.sample[-1].start == self._count else None
+        return self.sample if self.sample[-1].start == self._keep else []
 
     def cut(self, place: int) -> None:
-        self._count = place - 1
-        self.sample = self.sample[:place]
+        self._keep, self.sample = place - 1, self.sample[:place]
 
-    def body(self, columns: Sequence[int], start: int, header: Row | None, required: int) -> Body:
-        read = each(self._column, columns, self._count > BATCH)
-        starts, keep = np.arange(1, self._count + 1, dtype=np.int32), np.ones(self._count, bool)
-        self.skip_nameless(read[:required], starts, keep)
+    def grid(self, start: int, header: Row | None, needed: int, full: bool) -> Grid:
+        starts = np.arange(1, self._keep + 1, dtype=np.int32)
+        return Grid(starts, starts >= start, self._top.num_columns, self._column)
 
-        def fetch(others: Sequence[int]) -> Iterator[Column | Array]:
-            for column in others:
-                if is_numeric(self._types[column]):
-                    yield self._numbers(column)[keep]
-                else:
-                    yield kept(self._column(column), keep)
-
-        read = [kept(column, keep) for column in read]
-        return Body(read, starts if keep.all() else starts[keep], len(self._header), fetch)
-
-    def _rows(self, top: Any) -> list[Row]:
+    def numbers(self, column: int) -> Array | None:
+        if not any(test(self._top.schema.types[column]) for test in NUMERIC):
+            return None
         with reported(self.file):
-            columns = [shown(top.column(k)) for k in self._order[:MOST_COLUMNS]]
-        rows = enumerate(zip(*columns, strict=True), 1)
-        return [Row(number, number + 1, list(cells)) for number, cells in rows]
-
-    def _numbers(self, column: int) -> Array:
-        with reported(self.file):
-            whole = pa.chunked_array(list(self._chunks(self._order[column])))
+            whole = self._read(self._order[column])
             if whole.type != pa.float64() and not pa.types.is_integer(whole.type):
                 # By way of text, a 32-bit 0.1 stays 0.1.
                 whole = whole.cast(pa.int8() if pa.types.is_boolean(whole.type) else pa.string())
-            return whole.cast(pa.float64(), safe=False).to_numpy()[: self._count]
+            return whole.cast(pa.float64(), safe=False).to_numpy()[: self._keep]
 
     def _column(self, column: int) -> Column:
-        if pa.types.is_nested(self._types[column]):
+        if pa.types.is_nested(self._top.schema.types[column]):
             self.fail(
                 None,
-                f"column {self._header[column]!r} holds lists or records; "
-                "a table needs one name in a cell, and one row for each edge",
+                f"column {self.sample[0].cells[column]!r} holds lists or records; a table needs "
+                f"one name in a cell, and one row for each edge: see {RECIPES}",
             )
         with reported(self.file):
-            whole = from_arrow(self._chunks(self._order[column]), self._types[column])
-        if len(whole.codes) == self._count:
-            return whole
-        return kept(whole, np.arange(len(whole.codes)) < self._count)
+            whole = from_arrow(self._read(self._order[column]))
+        return kept(whole, np.arange(len(whole.codes)) < self._keep)
 
 
 @contextmanager
@@ -105,66 +95,69 @@ def reported(file: File) -> Iterator[None]:
         file.fail(f"cannot read this as {file.format}: {error}")
 
 
-def read_parquet(file: File) -> Table:
-    from pyarrow import parquet
+def read_parquet(file: File, is_matrix: bool) -> Table:
+    """One file, or a folder of parts. Text is read as codes, which no long name can blow up."""
+    from pyarrow import dataset
 
     file.format = "Parquet"
     with reported(file):
-        metadata = parquet.read_metadata(file.path)
-        groups = [metadata.row_group(k) for k in range(metadata.num_row_groups)]
-        check_limit("edges", metadata.num_rows, f"{file.path}: rows")
+        data = dataset.dataset(file.path, format="parquet", partitioning="hive")
+        parts = [part.metadata for part in data.get_fragments()]
+        groups = [part.row_group(k) for part in parts for k in range(part.num_row_groups)]
+        count = sum(part.num_rows for part in parts)
+        check_limit("edges", count, f"{file.path}: rows")
         check_limit("unpacked bytes", sum(g.total_byte_size for g in groups), str(file.path))
-        paths = [metadata.schema.column(k).path for k in range(metadata.num_columns)]
-        opened = partial(
-            parquet.ParquetFile, file.path, metadata=metadata, pre_buffer=False, memory_map=True
-        )
-        coded = opened(read_dictionary=paths)
-        top = next(coded.iter_batches(SAMPLE_ROWS, use_threads=False), None)
-        if top is None:
-            file.fail("there is no row of data")
+        schemas = [part.schema.to_arrow_schema() for part in parts]
+        if any(set(schema.names) != set(schemas[0].names) for schema in schemas):
+            file.fail("its parts differ in their columns, so they are not one table")
+        # Where the writer gave up on codes, plain text is three times as fast.
+        chunks = [group.column(k) for group in groups for k in range(group.num_columns)]
+        plain = {c.path_in_schema for c in chunks if c.total_uncompressed_size > 5 * c.num_values}
+        coded = dataset.ParquetFileFormat(dictionary_columns=set(data.schema.names) - plain)
+        data = dataset.dataset(file.path, format=coded, partitioning="hive")
+        top = data.head(SAMPLE_ROWS, batch_size=SAMPLE_ROWS, batch_readahead=0, use_threads=False)
+        labels = _range_index(schemas, count, is_matrix)
 
-    def chunks(column: int) -> Iterator[Any]:
-        """Text comes as codes, which no long name can blow up. But where the writer gave up on
-        codes, plain text is twice as fast."""
-        name = top.schema.names[column]
-        coded, plain = opened(read_dictionary=paths), opened()
-        for k, group in enumerate(groups):
-            if not group.num_rows:
-                continue
-            read = partial(
-                parquet.ParquetFile.iter_batches, row_groups=[k], columns=[name], use_threads=False
-            )
-            source, size = coded, group.num_rows
-            if pa.types.is_dictionary(top.schema.types[column]) and size > BATCH:
-                known = next(read(coded, 1)).column(0).dictionary
-                stored = group.column(paths.index(name)).total_uncompressed_size
-                if stored > 5 * size and _longest(known) < 1000:
-                    source, size = plain, BATCH
-            yield from (batch.column(0) for batch in read(source, size))
+    def read(k: int) -> Any:
+        column = {"own": dataset.field((data.schema.names[k],))}
+        return data.to_table(column, use_threads=False).column(0)
 
-    return ArrowTable(file, top, metadata.num_rows, chunks)
+    return ArrowTable(file, top, count, read, labels)
 
 
-def read_feather(file: File) -> Table:
+def read_feather(file: File, is_matrix: bool) -> Table:
     from pyarrow import feather
 
     file.format = "Feather"
-    size = file.path.stat().st_size
-    check_limit("unpacked bytes", size, str(file.path))
-    # A compressed buffer is aligned, and follows its unpacked length.
-    words = np.memmap(file.path, np.uint64, "r", shape=size // 8)
-    starts = words[1:].view(np.uint32)[::2]
-    lengths = words[:-1][(starts == LZ4) | (starts == ZSTD)]
-    check_limit("unpacked bytes", int(lengths[lengths < 2**48].sum()), str(file.path))
+    check_limit("unpacked bytes", file.path.stat().st_size, str(file.path))
     with reported(file):
+        check_limit("unpacked bytes", sum(_unpacked_sizes(file)), str(file.path))
         table = feather.read_table(file.path)
         table.validate(full=True)
-    return in_memory(file, table)
+        labels = _range_index([table.schema], len(table), is_matrix)
+    return ArrowTable(file, table[:SAMPLE_ROWS], len(table), table.column, labels)
 
 
-def in_memory(file: File, table: Any) -> ArrowTable:
-    return ArrowTable(file, table[:SAMPLE_ROWS], len(table), lambda k: table.column(k).chunks)
+def _unpacked_sizes(file: File) -> Iterator[int]:
+    """A compressed buffer is aligned, and follows its length. Data can look so, and not unpack."""
+    words = np.memmap(file.path, np.uint64, "r", shape=file.path.stat().st_size // 8)
+    starts = words.view(np.uint32)[2::2]
+    for k in np.flatnonzero(np.isin(starts, list(CODECS))):
+        with suppress(OSError, pa.ArrowException):
+            frame = pa.BufferReader(pa.py_buffer(words[k + 1 :]))
+            if pa.CompressedInputStream(frame, CODECS[starts[k]]).read(1):
+                yield int(words[k])
 
 
-def _longest(texts: Any) -> int:
-    return pc.max(pc.binary_length(texts)).as_py() or 0
+def _range_index(schemas: list[Any], count: int, is_matrix: bool) -> Any:
+    """pandas keeps a `RangeIndex` in the metadata alone. It counts if it is more than a default."""
+    stored = [(schema.pandas_metadata or {}).get("index_columns", []) for schema in schemas]
+    if not stored or not all(own and isinstance(own[0], dict) for own in stored):
+        return None
+    labels = np.concatenate([np.arange(i["start"], i["stop"], i["step"]) for i, *_ in stored])
+    name = stored[0][0]["name"]
+    is_own = name is not None or (
+        is_matrix and len(stored) == 1 and (labels != np.arange(len(labels))).any()
+    )
+    is_own &= len(labels) == count and name not in schemas[0].names
+    return pa.table({"" if name is None else str(name): labels}) if is_own else None

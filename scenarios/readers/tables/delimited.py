@@ -1,213 +1,150 @@
 """A table in delimited text, as people save it."""
 
 import re
-from collections.abc import Container, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Container, Iterator
+from itertools import chain, islice
 
 import numpy as np
 
-from simulator import Array, check_limit
+from simulator import check_limit
 
-from ..parsing.names import Numbering, clean, numbered, tidied
+from ..parsing.names import clean, numbered, tidied
 from . import delimiters
-from .cells import BLANK, COMMENT, OPEN_QUOTE, ranked_numbers, split
 from .files import Column, File
-from .rows import MOST_COLUMNS, SAMPLE_ROWS, THREADS, Body, Row, Table, each, kept
+from .records import BLANK, COMMENT, OPEN_QUOTE, Block, by_arrow, by_python, records
+from .rows import MOST_COLUMNS, SAMPLE_ROWS, Grid, Row, Table
 from .text import Text
 
-LARGE = 2**22  # a larger file is cut in parts, which threads split
-FOOTER = re.compile(rb"(?<=\n)\(\d+ rows?(?: affected)?\)\s*\Z")  # as database clients write
+LARGE, BLOCK = (
+    2**18,
+    2**20,
+)  # bytes: from which PyArrow is worth importing, and that it reads at once
 UNIT_SEPARATOR = "\x1f"
 
 
 class TextTable(Table):
-    """Places are bytes. `names` are those that the table is expected to hold."""
+    """Places are lines. `names` are those that the table is expected to hold."""
 
     def __init__(
         self, text: Text, file: File, delimiter: str | None, names: Container[str] = ()
     ) -> None:
         super().__init__(file)
-        self.text = text
-        declared = re.match(rb'"?sep=([^\n"])[^\n]*\n', text[:100], re.I)  # Excel's own hint
-        self._start = declared.end() if declared else 0
-        if footer := FOOTER.search(text[-100:]):
-            text.size -= len(footer[0])
-            self.skipped([text.size], "that counts the others")
+        check_limit("edges", text.end - 1, f"{self.path}: rows")
+        declared = re.match(r'"?sep=([^\n"])', text.head, re.I)  # Excel's own hint
+        self.text, self._start, self._end = text, 1 + bool(declared), text.end
+        self.skipped(range(1, self._start), "above the table")
         if delimiter is None:
-            marks = declared[1].decode() if declared else delimiters.sniff(text, self._rows, names)
+            marks = declared[1] if declared else delimiters.sniff(text, self._sample, names)
         else:
             marks = delimiters.NAMES.get(delimiter, delimiter.replace(r"\t", "\t"))
-            if len(marks) not in (1, 2) or not marks.isascii() or set(marks) & set('"\n'):
-                self.fail(
-                    None,
-                    f"delimiter={delimiter}: give one character, or two such as '::' or ';,', "
-                    f"or one of {', '.join(delimiters.NAMES)}",
-                )
+        if len(marks) not in (1, 2) or not marks.isascii() or set(marks) & set('"\n'):
+            self.fail(
+                None,
+                f"delimiter={marks}: give one character, or two such as '::' or ';,', "
+                f"or one of {', '.join(delimiters.NAMES)}",
+            )
         self.delimiter = file.delimiter = self._single(marks)
         file.format = file.format or delimiters.described(marks)
-        self.sample = self._rows(self.delimiter)
+        self.sample = self._sample(self.delimiter)
         if not self.sample:
-            self._require_closed_quotes(*self._split([0], self._start, self.delimiter)[:2])
+            self.grid(0, None, 0, False)  # which may find a better reason
             self.fail(None, "the file is empty, but for comments or separators")
 
-    def line(self, place: int) -> int:
-        return self.text.count_lines(0, int(place)) + 1
-
     def source(self, row: Row) -> str:
-        return self.text[row.start : row.end].decode().rstrip("\r\n")
+        return self.text.between(row.start, row.end).decode().rstrip("\n")
 
-    def last_row(self) -> Row | None:
-        start = max(self.text.size - 2**16, 0)
-        lines = self.text[start:].rstrip(b" \t\r\n" + self.delimiter.encode())
-        rows = self._rows(self.delimiter, start + lines.rfind(b"\n") + 1)
-        return rows[0] if rows and b"\n" in lines else None
+    def last_rows(self) -> list[Row]:
+        near = int(np.searchsorted(self.text.offsets, len(self.text.data) - 2**16))
+        return list(self._rows(self.delimiter, max(min(near, self._end - 2), self._start)))
 
     def cut(self, place: int) -> None:
-        self.text.size = place
+        self._end = place
         self.sample = [row for row in self.sample if row.start < place]
 
     def whole(self, row: Row) -> Row:
-        _, widths, spans = self._split(range(row.end - row.start), row.start, self.delimiter, 1)
-        cells = [clean(self.text[a:b].decode()) for a, b in spans[: widths[0], 0].tolist()]
-        return Row(row.start, row.end, cells)
+        return next(self._rows(self.delimiter, row.start, None))
 
-    def body(self, columns: Sequence[int], start: int, header: Row | None, required: int) -> Body:
-        """Blank rows, comments and repeats of the header are skipped too."""
-        starts, widths, spans = self._split(columns, start, self.delimiter)
-        self._require_closed_quotes(starts, widths)
-        starts = starts[:-1]
-        keep = widths > 0 if required else self._with_blank_rows(starts, widths)
-        self.skipped(starts[(widths == BLANK) & ~keep], "with nothing in any column")
-        self.skipped(starts[widths == COMMENT], "of comments")
-        width = int(widths.max(initial=0))
-        if header and width > len(header.cells):
-            row = (widths > len(header.cells)).argmax()
-            self.fail(
-                starts[row],
-                f"{widths[row]} cells under a header of {len(header.cells)}; "
-                "quote a cell that holds the delimiter, or give the setting `delimiter`",
+    def grid(self, start: int, header: Row | None, needed: int, full: bool) -> Grid:
+        """Blank rows, comments and repeats of the header are left out."""
+        start = max(start, self._start)
+        spans = ((self._start, start), (start, self._end), (self._end, self.text.end))
+        above, blocks, below = (list(self._blocks(*span)) for span in spans)
+        starts, lengths, widths = (
+            np.concatenate([np.empty(0, np.int32), *(b[k] for b in above + blocks + below)])
+            for k in range(3)
+        )
+        within = (starts >= start) & (starts < self._end)
+        # Where no name is needed, a row of empty cells is a row.
+        keep = within & ((widths > 0) | ((widths == BLANK) & (lengths > 1) & (not needed)))
+        self.skipped(starts[(widths == BLANK) & ~keep], "with nothing in any column", False)
+        is_full = within & (lengths == self.usual_width) & (self.delimiter != " ")
+        self.skipped(starts[(widths == COMMENT) & ~is_full], "of comments", False)
+        self.skipped(
+            starts[(widths == COMMENT) & is_full],
+            "taken for comments, since the first cell starts with # or % and is not in quotes",
+        )
+        self.reject(starts[widths == OPEN_QUOTE], "a quote is opened and never closed")
+        if header and (long := keep & (widths > len(header.cells))).any():
+            problem = (
+                f"{widths[long][0]} cells under a header of {len(header.cells)}; quote a cell "
             )
-        last = max(columns[:required], default=0)
-        self._require_cell(starts[keep & (widths <= last)], last)
-        read = each(self._column, spans, self.text.size > LARGE)
-        if header and all(header.cell(c) in r.values for c, r in zip(columns, read, strict=True)):
-            same = keep & (read[0].codes == read[0].values.index(header.cell(columns[0])))
-            text = self.text[header.start : header.end]
-            again = [
-                r
-                for r in np.flatnonzero(same)
-                if self.text[starts[r] : starts[r] + len(text)] == text
-            ]
-            self.skipped(starts[again], "repeating the header")
-            keep[again] = False
-        self.skip_nameless(read[:required], starts, keep)
+            self.reject(starts[long], f"{problem}that holds the delimiter, or give `delimiter`")
+            keep &= ~long
+        width = int(widths[keep].max(initial=0))
+        needed = (len(header.cells) if header else width) if full else needed
+        if (short := keep & (widths > 0) & (lengths < needed)).any():
+            found = self.text.between(starts[short][0], starts[short][0] + 1).decode().strip()
+            self.reject(
+                starts[short], f"expected at least {needed} columns, but found {found[:60]!r}"
+            )
+            keep &= ~short
+        if header:
+            again = keep & np.isin(starts, self._repeats(header))
+            self.skipped(starts[again], "repeating the header", False)
+            keep &= ~again
+        return Grid(starts[within], keep[within], width, lambda k: self._column(blocks, k))
 
-        def fetch(others: Sequence[int]) -> Iterator[Column]:
-            for cells in self._split(others, start, self.delimiter)[2]:
-                yield kept(self._column(cells), keep)
-
-        read = [kept(column, keep) for column in read]
-        return Body(read, starts if keep.all() else starts[keep], width, fetch)
-
-    def require_width(self, start: int, width: int) -> None:
-        starts, widths, _ = self._split([0], start, self.delimiter)
-        self._require_cell(starts[:-1][(widths > 0) & (widths < width)], width - 1)
-
-    def _require_cell(self, starts: Array, column: int) -> None:
-        """A cell may be empty. A row that lacks the cell altogether is damaged."""
-        for start in starts.tolist():
-            text = self._line_at(start)
-            if self.delimiter == " " or text.count(self.delimiter) < column:
-                self.fail(
-                    start,
-                    f"expected at least {column + 1} columns, but found {text.strip()[:60]!r}",
-                )
-
-    def _line_at(self, start: int) -> str:
-        return self.text[start : self.text.line_end(start)].decode()
-
-    def _with_blank_rows(self, starts: Array, widths: Array) -> Array:
-        """Where no name is required, a row of empty cells is a row."""
-        keep = widths > 0
-        if self.delimiter != " ":
-            for row in np.flatnonzero(widths == BLANK):
-                keep[row] = self.delimiter in self._line_at(starts[row])
-        return keep
+    def _repeats(self, header: Row) -> list[int]:
+        """The lines that are the header's."""
+        written = re.escape(self.text.between(header.start, header.end))
+        found = [again.start() for again in re.finditer(written, self.text.data)]
+        lines = np.searchsorted(self.text.offsets, found, "right") - 1
+        return lines[self.text.offsets[lines] == found].tolist()
 
     def _single(self, marks: str) -> str:
-        """The kernels split at one byte, so a delimiter of two is rewritten in the text."""
+        """The parsers split at one character, so a delimiter of two is rewritten in the text."""
         if len(marks) == 1:
             return marks
-        doubled = marks[0] == marks[1]
-        old, new = (marks, UNIT_SEPARATOR) if doubled else (marks[1], marks[0])
-        self.text.hold(self.text[:].replace(old.encode(), new.encode()))
+        old, new = (marks, UNIT_SEPARATOR) if marks[0] == marks[1] else (marks[1], marks[0])
+        self.text = Text(self.path, self.text.data.replace(old.encode(), new.encode()))
         return new
 
-    def _require_closed_quotes(self, starts: Array, widths: Array) -> None:
-        if len(widths) and widths[-1] == OPEN_QUOTE:
-            self.fail(starts[-2], "a quote is opened and never closed")
+    def _blocks(self, start: int, end: int) -> Iterator[Block]:
+        """The rows in blocks, so that one ragged line slows only its own."""
+        text, cells = self.text, 0
+        while start < end:
+            stop = min(int(np.searchsorted(text.offsets, text.offsets[start] + BLOCK)), end)
+            block = len(text.data) > LARGE and by_arrow(text, self.delimiter, start, stop)
+            block = block or by_python(text, self.delimiter, start, stop, self.usual_width)
+            cells += len(block.starts) * len(block.columns)
+            check_limit("table cells", cells, str(self.path))
+            start = block.end
+            yield block
 
-    def _split(
-        self,
-        columns: Sequence[int],
-        start: int,
-        delimiter: str,
-        most: int | None = None,
-        in_parts: bool = True,
-    ) -> tuple[Array, ...]:
-        """Each row's first byte, and then the end; its width; and columns × rows × 2 spans."""
-        data, end, start = self.text.data, self.text.size, max(start, self._start)
-        cuts = [start, end]
-        if most is None and end - start > LARGE and in_parts:
-            cuts[1:1] = [
-                self.text.line_end(start + (end - start) * k // THREADS) for k in range(1, THREADS)
-            ]
-        rows = (
-            [0, most]
-            if most
-            else np.cumsum([0, *(self.text.count_lines(a, b) for a, b in pairwise(cuts))]).tolist()
-        )
-        check_limit("edges", rows[-1], f"{self.path}: rows")
-        if most is None:
-            check_limit("table cells", rows[-1] * len(columns), str(self.path))
-        slots = np.full(max(columns) + 1, -1)
-        slots[list(columns)] = np.arange(len(columns))
-        starts, widths = np.empty(rows[-1] + 1, np.uint32), np.empty(rows[-1], np.int32)
-        spans = np.zeros((len(columns), rows[-1], 2), np.uint32)
+    def _column(self, blocks: list[Block], k: int) -> Column:
+        parts = [b.columns[k] if k < len(b.columns) else [""] * len(b.starts) for b in blocks]
+        if len(self.text.data) <= LARGE:
+            return tidied(numbered(chain.from_iterable(parts)))
+        import pyarrow as pa
 
-        def part(k: int) -> tuple[int, int]:
-            return split(
-                data, cuts[k], cuts[k + 1], ord(delimiter), slots, rows[k], starts, widths, spans
-            )
+        from .arrow import from_arrow
 
-        *earlier, (count, stop) = each(part, range(len(cuts) - 1), len(cuts) > 2)
-        for k, (reached, _) in enumerate(earlier):
-            if reached != rows[k + 1] or (reached and widths[reached - 1] == OPEN_QUOTE):
-                return self._split(columns, start, delimiter, in_parts=False)  # a cell spans lines
-        starts[count] = stop
-        return starts[: count + 1], widths[:count], spans[:, :count]
+        return from_arrow(pa.chunked_array(parts, pa.string()))
 
-    def _column(self, spans: Array) -> Column:
-        if self.text.size <= LARGE // 4:  # not worth compiling a kernel for
-            content = self.text.data.data
-            raw = numbered(str(content[a:b], "utf-8") for a, b in spans.tolist())
-            return tidied(raw, quoted=True)
-        codes, spans = np.empty(len(spans), np.int32), np.ascontiguousarray(spans)
-        if self.text.size > LARGE and len(numbers := ranked_numbers(self.text.data, spans, codes)):
-            return Column(codes, [f"{n}" if n >= 0 else "" for n in numbers.tolist()])
-        numbering = Numbering()
-        numbering.add(self.text.data, spans, codes)
-        return tidied(numbering.column(codes), quoted=True)
+    def _sample(self, delimiter: str) -> list[Row]:
+        return list(islice(self._rows(delimiter, self._start), SAMPLE_ROWS))
 
-    def _rows(self, delimiter: str, start: int | None = None) -> list[Row]:
-        rows: list[Row] = []
-        at = self._start if start is None else start
-        while at < self.text.size and len(rows) < SAMPLE_ROWS:
-            left = self.text.size - at  # no row has more cells than that, nor the file more rows
-            columns = range(min(MOST_COLUMNS, left))
-            starts, widths, spans = self._split(columns, at, delimiter, min(SAMPLE_ROWS, left))
-            for r in np.flatnonzero(widths > 0):
-                cells = [clean(self.text[a:b].decode()) for a, b in spans[: widths[r], r].tolist()]
-                rows.append(Row(int(starts[r]), int(starts[r + 1]), cells))
-            at = int(starts[-1])
-        return rows
+    def _rows(self, delimiter: str, start: int, most: int | None = MOST_COLUMNS) -> Iterator[Row]:
+        for first, end, cells, width in records(self.text, delimiter, start, self._end):
+            if width > 0:
+                yield Row(first, end, list(map(clean, cells[:width][:most])))

@@ -6,17 +6,16 @@ from collections.abc import Callable, Container
 from itertools import groupby
 
 from ..parsing.numbers import is_number, parse_number
-from .cells import ONE_COLUMN
+from .records import ONE_COLUMN
 from .rows import Row
 from .text import Text
 
 NAMES = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
-NONE = chr(ONE_COLUMN)
 Splitter = Callable[[str], list[Row]]  # the first rows, under a delimiter
 
 
 def described(delimiter: str) -> str:
-    if delimiter == NONE:
+    if delimiter == ONE_COLUMN:
         return "text, one name on each line"
     words = {mark: f"{name}s" for name, mark in NAMES.items()}
     if delimiter == 2 * delimiter[0]:
@@ -29,10 +28,10 @@ def sniff(text: Text, rows: Splitter, names: Container[str]) -> str:
 
     A file whose lines are mostly `names` has one column, whatever those contain.
     """
-    lines = rows(NONE)
+    lines = rows(ONE_COLUMN)
     if sum(row.cells[0] in names for row in lines) * 2 >= max(len(lines) - 1, 1):
-        return NONE
-    sample = b"".join(text[row.start : row.end] for row in lines)
+        return ONE_COLUMN
+    sample = b"".join(text.between(row.start, row.end) for row in lines)
     bare = re.sub(rb'(?<![^\n\t;,| ])"(?:[^"]|"")*"', b"q", sample).splitlines()
     if bare and all(re.match(rb"\w+::[^\t;,| ]+?(::|$)", line) for line in bare):
         return "::"
@@ -46,7 +45,7 @@ def sniff(text: Text, rows: Splitter, names: Container[str]) -> str:
         if common and score > most and not _spaces_win(delimiter, rows(delimiter), spaced):
             best, most = delimiter, score
     if best == " " and names and _are_phrases(lines, spaced, names):
-        return NONE
+        return ONE_COLUMN
     if names or b'"' in sample:
         return best
     return best + _second(spaced if best == " " else rows(best))

@@ -1,13 +1,13 @@
 """JSON Lines: one flat object on each line, whose keys are the columns."""
 
+import json
 from typing import Any
 
-import msgspec
 import pyarrow as pa
 
 from simulator import check_limit
 
-from .columnar import ArrowTable
+from .columnar import ArrowTable, reported
 from .files import File
 from .rows import MOST_COLUMNS, SAMPLE_ROWS, Table
 from .text import Text
@@ -18,32 +18,27 @@ ADVICE = (
 )
 
 
-class JsonTable(ArrowTable):
-    unit = "line"
-
-    def __init__(self, file: File, table: Any, lines: list[int]) -> None:
-        self._lines = [0, *lines]
-        super().__init__(file, table[:SAMPLE_ROWS], len(table), lambda k: table.column(k).chunks)
-
-    def line(self, place: int) -> int:
-        return self._lines[place]
-
-
 def read_json_lines(file: File, text: Text) -> Table:
     """PyArrow's own reader is not used: it rewrites names that look like dates, and refuses a
     column with both 7 and "7a"."""
     file.format = "JSON Lines"
-    check_limit("edges", text.count_lines(0, text.size), f"{file.path}: rows")
-    decoder = msgspec.json.Decoder(dict[str, Any])
+    check_limit("edges", text.end - 1, f"{file.path}: rows")
     columns: dict[str, list[Any]] = {}
     lines: list[int] = []
-    for number, line in enumerate(text[:].splitlines(), 1):
+    for number, line in enumerate(text.lines(1, text.end), 1):
         if not line.strip():
+            file.count(1, "row", "with nothing in any column", f"line {number}", is_data=False)
             continue
         try:
-            record = decoder.decode(line)
-        except (msgspec.MsgspecError, RecursionError) as error:
-            file.fail(f"{error}; {ADVICE}", f"line {number}")
+            record = json.loads(line)
+        except (ValueError, RecursionError):
+            record = None
+        if not isinstance(record, dict):
+            if not lines:
+                file.fail(f"this is no whole JSON object; {ADVICE}", f"line {number}")
+            file.refuse("this is no whole JSON object, as JSON Lines needs", f"line {number}")
+            file.count(1, "row", "with damaged cells", f"line {number}")
+            continue
         if not record.keys() <= columns.keys():
             if len(columns.keys() | record.keys()) > MOST_COLUMNS:
                 file.fail(f"there are over {MOST_COLUMNS} keys; {ADVICE}", f"line {number}")
@@ -52,7 +47,9 @@ def read_json_lines(file: File, text: Text) -> Table:
         for key, cells in columns.items():
             cells.append(record.get(key))
         lines.append(number)
-    return JsonTable(file, pa.table({key: _array(cells) for key, cells in columns.items()}), lines)
+    with reported(file):
+        table = pa.table({key: _array(cells) for key, cells in columns.items()})
+    return ArrowTable(file, table[:SAMPLE_ROWS], len(table), table.column, lines=lines)
 
 
 def _array(cells: list[Any]) -> Any:

@@ -5,7 +5,10 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
 from typing import Any
+from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -14,35 +17,35 @@ from simulator import check_limit
 from ..columns.headers import TITLE_ROWS
 from ..columns.roles import OFFLINE_WORDS, TYPE_WORDS, Role
 from ..parsing.numbers import is_ambiguous
+from ..parsing.times import clock_text
 from .delimited import TextTable
 from .files import File
 from .rows import Table
 from .text import Text
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
-_CHUNK = 2**22
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError)
 
 
-def read_workbook(file: File, chosen: str | None, setting: str) -> Table:
+def read_workbook(file: File, chosen: str | None, setting: str, taken: list[str]) -> Table:
     """One sheet of a workbook.
 
     `chosen` is a sheet's name or its number. Without it, headers pick a visible sheet.
+    `taken` has the formats of the tables that were already read from this file.
     """
     try:
         _check_size(file)
         with file.path.open("rb") as stream:
             book = CalamineWorkbook.from_filelike(stream)
-        sheet = _sheet(file, book, chosen, setting)
+        sheet = _sheet(file, book, chosen, setting, taken)
         rows = sheet.to_python(skip_empty_area=False)
-    except (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        OSError,
-        EOFError,
-        RuntimeError,
-    ) as error:
+        holes = dict(_holes(file, sheet.name))
+    except (*_DAMAGE, OSError, EOFError, RuntimeError, KeyError) as error:
         file.fail(f"cannot read this as an .xlsx spreadsheet: {error}")
+    for (top, left), text in holes.items():
+        rows += [[] for _ in range(top + 1 - len(rows))]
+        rows[top] += [""] * (left + 1 - len(rows[top]))
+        rows[top][left] = text
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         if top < len(rows) and left < len(rows[top]):
             for row in rows[top + 1 : bottom + 1]:  # a cell that spans rows stands in each
@@ -51,8 +54,8 @@ def read_workbook(file: File, chosen: str | None, setting: str) -> Table:
     writer = csv.writer(content, quoting=csv.QUOTE_ALL, lineterminator="\n")
     writer.writerows(map(_shown, row) for row in rows)
     file.format = f"workbook, sheet {sheet.name!r}"
-    table = TextTable(Text(file.path, None, file.notes, content.getvalue() or "\n"), file, ",")
-    table.unit = "row"
+    table = TextTable(Text(file.path, content.getvalue().encode(errors="replace")), file, ",")
+    table.unit, table.holes = "row", set(holes.values())
     return table
 
 
@@ -67,26 +70,44 @@ def _check_size(file: File) -> None:
             )
         check_limit("unpacked bytes", sum(part.file_size for part in parts), str(file.path))
         for part in parts:
-            height = width = 0
-            with archive.open(part) as stream:
-                tail = b""
-                while chunk := stream.read(_CHUNK):
-                    if cells := _FILLED_CELL.findall(tail + chunk):
-                        letters, numbers = zip(*cells, strict=True)
-                        height = max(height, *map(int, set(numbers)))
-                        width = max(width, *map(_column_number, set(letters)))
-                    tail = chunk[-200:]
+            cells = _FILLED_CELL.findall(archive.read(part))
+            height = max(map(int, {row for _, row in cells}), default=0)
+            width = max(map(_column_number, {column for column, _ in cells}), default=0)
             check_limit("table cells", height * width, str(file.path))
 
 
+def _holes(file: File, name: str) -> Iterator[tuple[tuple[int, int], str]]:
+    """The error cells, and the formulas with no stored result. calamine gives both as empty."""
+    with zipfile.ZipFile(file.path) as archive:
+        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        keys = next(sheet.attrib for sheet in sheets if sheet.get("name") == name)
+        key = next(value for attribute, value in keys.items() if attribute.endswith("}id"))
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+        content = archive.read(f"xl/{target.lstrip('/').removeprefix('xl/')}")
+    if not re.search(rb"""t=["']e["']|[<:]f[ />]""", content):
+        return
+    for _, cell in ElementTree.iterparse(io.BytesIO(content)):
+        if place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", "")):
+            at = int(place[2]) - 1, _column_number(place[1].encode()) - 1
+            result = cell.findtext("{*}v")
+            if cell.get("t") == "e":
+                yield at, f"{result or '#ERROR'} in cell {place[0]}"
+            elif cell.find("{*}f") is not None and not result and cell.get("t", "n") == "n":
+                yield (
+                    at,
+                    f"#formula in cell {place[0]}, with no result until a spreadsheet saves it",
+                )
+            cell.clear()
+
+
 def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number
+    return sum(26**k * (letter - ord("A") + 1) for k, letter in enumerate(reversed(letters)))
 
 
-def _sheet(file: File, book: CalamineWorkbook, chosen: str | None, setting: str) -> Any:
+def _sheet(
+    file: File, book: CalamineWorkbook, chosen: str | None, setting: str, taken: list[str]
+) -> Any:
     listed = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in listed]
     if chosen is None:
@@ -98,7 +119,9 @@ def _sheet(file: File, book: CalamineWorkbook, chosen: str | None, setting: str)
         best = [sheet for sheet, fit in zip(used, fits, strict=True) if fit == max(fits)]
         if len(best) > 1:
             choices = " or ".join(repr(sheet.name) for sheet in best)
-            file.fail(f"the table could be on sheet {choices}; decide by -s {setting}=NAME")
+            first = min(best, key=lambda sheet: f"workbook, sheet {sheet.name!r}" in taken)
+            problem = f"the table could be on sheet {choices}; decide by -s {setting}=NAME"
+            file.fail(problem, **{setting: first.name})
         if len(used) > 1:
             file.note(f"read the sheet {best[0].name!r}, by its headers; {setting} names another.")
         return best[0]
@@ -122,6 +145,11 @@ def _fit(sheet: Any, use: str) -> int:
 
 def _shown(value: object) -> str:
     """A cell on one line, so that lines are rows. A workbook has no integers, so 7.0 is 7."""
+    if isinstance(value, date) and value.year <= 1900:  # a clock time past midnight
+        moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+        value = moment - datetime(1899, 12, 31)
+    if isinstance(value, timedelta):
+        return clock_text(value.total_seconds())
     if isinstance(value, float):
         if value.is_integer():
             return str(int(value))

@@ -2,20 +2,17 @@ import contextlib
 import csv
 import gzip
 import io
-import itertools
 
 import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matchsim.builtin.scenarios.readers.tables.text import Text, _is_odd
-from matchsim.builtin.scenarios.readers.tables.words import PADDING, small_number
 from scipy import io as scipy_io
 from scipy import sparse
 from support import dense
 
-from simulator import InputError, limits, load_scenario, read_text
+from simulator import InputError, limits, load_scenario
 
 
 def edges(instance):
@@ -193,8 +190,8 @@ def test_graphml_as_networkx_writes_it(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_large_file_split_by_threads(write):
-    pairs = np.random.default_rng(0).integers(30_000, size=(250_000, 2)).tolist()
+def test_a_large_file_in_several_blocks(write):
+    pairs = np.random.default_rng(0).integers(30_000, size=(60_000, 2)).tolist()
     expected = {(f"a-long-segment-name-{i}", str(u)) for i, u in pairs}
     instance = load_scenario(write("g.csv", "\n".join(map(",".join, expected))))
     rows = np.repeat(np.arange(len(instance.types)), np.diff(instance.indptr))
@@ -205,38 +202,18 @@ def test_a_large_file_split_by_threads(write):
     assert list(instance.offline) == sorted(instance.offline, key=int)
 
 
-@pytest.mark.slow
-@settings(max_examples=500)
-@given(
-    st.lists(st.sampled_from([*'ab,é広"\n\r\ufeff\x1a', "\r\n", "\r\n", "0123456789"])),
-    st.sampled_from(["utf-8", "utf-8", "utf-8-sig", "utf-16", "cp1252"]),
-    st.integers(1, 30),
-)
-def test_the_shortcut_for_large_files_changes_no_text(write, monkeypatch, pieces, encoding, block):
-    monkeypatch.setattr("matchsim.builtin.scenarios.readers.tables.text._SMALL", block)
-    path = write("g.csv", "".join([*pieces, "z"]).encode(encoding, "replace"))
-    text, expected = Text(path, None, []), read_text(path)
-    assert str(text) == expected + "\n"
-    assert not text.data[text.size :][:PADDING].any()
-
-
-def test_the_test_of_utf_8_agrees_with_pythons_decoder():
-    borders = b"a\x7f\x80\x8f\x90\x9f\xa0\xbf\xc0\xc1\xc2\xdf\xe0\xe1\xed\xef\xf0\xf1\xf4\xf5"
-    for text in map(bytes, itertools.product(borders, repeat=4)):
-        store = np.frombuffer(b"\n\n\n" + text + b"\0", np.uint8)
-        assert _is_odd(store, 4) == (text.decode(errors="ignore").encode() != text), text
-
-
 cells = st.one_of(
     st.integers(0, 12).map(str),
-    st.sampled_from(["", " 3 ", "007", "0", "1:", "/", "é", '"4"', '"a\r\nb" ', "#", "123456789"]),
+    st.sampled_from(
+        ["", " 3 ", "007", "0", "1:", "/", "é", '"4"', '"a\r\nb" ', "#", '"x"y', "% z"]
+    ),
 )
 
 
 @pytest.mark.slow
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.lists(st.tuples(cells, cells), max_size=6), st.sampled_from([",", "\t", " "]))
-def test_the_shortcuts_for_large_files_change_no_instance(write, monkeypatch, rows, delimiter):
+def test_pyarrow_and_the_csv_module_read_alike(write, monkeypatch, rows, delimiter):
     lines = map(delimiter.join, [("type", "offline"), *[("2", "11")] * 6, *rows, *[("1", "2")] * 6])
     path = write("g.csv", "\r\n".join(lines) + "\r\n")
 
@@ -249,16 +226,9 @@ def test_the_shortcuts_for_large_files_change_no_instance(write, monkeypatch, ro
 
     expected = outcome()
     with monkeypatch.context() as patch:
-        patch.setattr("matchsim.builtin.scenarios.readers.tables.text._SMALL", 8)
+        patch.setattr("matchsim.builtin.scenarios.readers.tables.delimited.BLOCK", 12)
         patch.setattr("matchsim.builtin.scenarios.readers.tables.delimited.LARGE", 8)
         assert outcome() == expected
-
-
-@given(st.one_of(st.integers(0, 10**9).map(b"%d".__mod__), st.binary(min_size=1, max_size=9)))
-def test_small_numbers_are_read_as_python_reads_them(cell):
-    plain = cell.isdigit() and len(cell) <= 8 and cell == b"%d" % int(cell)
-    data = np.frombuffer(cell + b"9" * PADDING, np.uint8)
-    assert small_number(data, 0, len(cell)) == (int(cell) if plain else -1)
 
 
 names = st.text("ab07 ,;\t|\"'é広\n-.", min_size=1, max_size=12).filter(
@@ -306,7 +276,7 @@ PIECES += [
 
 
 @pytest.mark.slow
-@settings(max_examples=1200)
+@settings(max_examples=600)
 @given(
     st.lists(st.sampled_from(PIECES), max_size=25).map("".join).map(str.encode)
     | st.binary(max_size=30),

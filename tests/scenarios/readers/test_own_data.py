@@ -80,8 +80,8 @@ def test_the_clean_files(write):
     assert replay.vertices.tolist() == [2, 3, 3], (
         "a replay of the afternoon falls in the second period"
     )
-    assert "1 of its rows have a type that is not in the graph" in instance.notes[0]
-    assert "1 of its rows have a type that the fit never saw" in instance.notes[1]
+    assert "1 of its rows have a type that is not in the graph" in instance.notes[1]
+    assert "1 of its rows have a type that the fit never saw" in instance.notes[2]
 
 
 def strftime(pattern):
@@ -303,4 +303,4 @@ def test_a_replay_of_two_days_is_aligned_by_its_first(write):
     }
     instance = load(write, tables={"graph": TABLES["graph"], **tables})
     assert instance.replay.times.tolist() == [0, 1, 1, 1, 1]
-    assert "0 of its rows come before the fit's start and 3 after" in instance.notes[0]
+    assert "0 of its rows come before the fit's start and 3 after" in instance.notes[1]
