@@ -76,7 +76,7 @@ def _marked(field: Field) -> Field:
     """The field with marks such as x and no turned into 1 and nothing."""
     cells = field.fetch()
     if isinstance(cells, Column):
-        cells = cells._replace(values=[MARKS.get(cell.casefold(), cell) for cell in cells.values])
+        cells = Column(cells.codes, [MARKS.get(cell.casefold(), cell) for cell in cells.values])
     return replace(field, fetch=lambda: cells)
 
 
