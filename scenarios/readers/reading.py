@@ -1,6 +1,7 @@
 """What the readers of one run's files share: the settings, the files so far, and the notes."""
 
 from collections.abc import Container, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -86,10 +87,8 @@ class Reading:
 
 def _first_bytes(path: Path) -> bytes:
     """Nothing for a pipe, which can be read only once. `read_text` reports what cannot be read."""
-    try:
-        if not path.is_file():
-            return b""
-        with path.open("rb") as file:
-            return file.read(8)
-    except OSError:
-        return b""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(8)
+    return b""

@@ -22,7 +22,10 @@ NOUNS = " ".join(
         "employee person member buyer seller client agent guest room host group position role",
     )
 ).split()
-_SMALL_PRINT = re.compile(r'"?(\(\d+ rows?( affected)?\)\s*$|(©|\(c\)|copyright) *©? *\d{4})', re.I)
+_NOTICE = (
+    r"(©|\(c\)|copyright|(report )?(generat|download|export|print)ed\b).*\d{4}|(source|note): "
+)
+_SMALL_PRINT = re.compile(rf'"?(\(\d+ rows?( affected)?\)\s*$|{_NOTICE})', re.I)
 
 
 def find_header(
@@ -57,9 +60,10 @@ def drop_closing_rows(table: Table, roles: Sequence[Role]) -> None:
         if any(other.cell(column) == label for other in table.sample if other.start < row.start):
             return
         are_sums = all(is_number(cell) or is_total(cell) or not word(cell) for cell in rest)
+        has_gaps = len(row.cells) < table.usual_width or not all(map(word, row.cells))
         is_apart = row.start > before.end and not is_number(label)
         is_prose = not rest and table.usual_width > 1 and (is_apart or len(label.split()) > 3)
-        if is_total(label.partition(":")[0]) and (are_sums or ":" in label):
+        if is_total(label.partition(":")[0]) and (are_sums or (":" in label and has_gaps)):
             table.skipped([row.start], "of totals" if ":" in label else f"called {label!r}")
         elif is_prose or _SMALL_PRINT.match(table.source(row)):
             table.skipped([row.start], "of small print")

@@ -65,7 +65,11 @@ def _offers(
 def _weight(field: Field) -> int:
     """How likely a column is to matter: 3 for yes and no, 2 for a few words, 1 for amounts."""
     values, form = {cell.casefold() for cell in field.sample}, form_of(field.sample)
-    if is_identifier(field.header) or (field.number == 1 and not field.header):
+    if (
+        is_identifier(field.header)
+        or "matrix" in field.file.format
+        or (field.number == 1 and not field.header)
+    ):
         return 0
     if values <= VERDICTS and values != {"1"}:
         return 3
@@ -75,8 +79,6 @@ def _weight(field: Field) -> int:
 
 
 def _named(fields: list[Field]) -> str:
-    shown = [
-        f"{field.label} ({', '.join(cell[:20] for cell in list(dict.fromkeys(field.sample))[:3])})"
-        for field in fields
-    ]
+    values = (dict.fromkeys(" ".join(cell[:20].split()) for cell in f.sample) for f in fields)
+    shown = [f"{f.label} ({', '.join(list(v)[:3])})" for f, v in zip(fields, values, strict=True)]
     return f"columns {' and '.join(shown)} are" if shown[1:] else f"column {shown[0]} is"

@@ -111,9 +111,8 @@ def _contents(file: File, root: ElementTree.Element) -> tuple[dict[str, Attribut
         usual = str(graph.get("edgedefault") == "directed")
         for edge in graph.findall("edge"):
             directed = edge.get("directed", usual).lower() in TRUE
-            yield Edge(
-                required(edge, "source"), required(edge, "target"), directed, attributes(edge)
-            )
+            source, target = required(edge, "source"), required(edge, "target")
+            yield Edge(source, target, directed, attributes(edge))
 
     edges = [edge for graph in root.iter("graph") for edge in edges_of(graph)]
     check_limit("edges", len(edges), str(file.path))

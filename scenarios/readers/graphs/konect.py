@@ -1,6 +1,5 @@
 """KONECT's edge tables, whose first line gives their form, and whose second may give counts."""
 
-import dataclasses
 import re
 
 import numpy as np
@@ -65,15 +64,9 @@ def _mirrored(graph: ReadGraph) -> ReadGraph:
     names = in_order(numbered(graph.types + graph.offline))
     left, right = names.codes[graph.rows], names.codes[len(graph.types) + graph.columns]
     other = np.flatnonzero(left != right)
-    return dataclasses.replace(
-        graph,
-        types=names.values,
-        offline=names.values,
-        rows=np.append(left, right[other]),
-        columns=np.append(right, left[other]),
-        entries=np.append(np.arange(len(left)), other),
-        origin="undirected KONECT, mirrored",
-    )
+    rows, columns = np.append(left, right[other]), np.append(right, left[other])
+    entries, origin = np.append(np.arange(len(left)), other), "undirected KONECT, mirrored"
+    return ReadGraph(graph.file, names.values, names.values, rows, columns, origin, entries)
 
 
 def _after_last_event(graph: ReadGraph) -> ReadGraph:
@@ -92,6 +85,6 @@ def _after_last_event(graph: ReadGraph) -> ReadGraph:
     alive = np.sort(last[events["change"][last] > 0])
     if removed := len(last) - len(alive):
         graph.file.note(f"left out the edges whose last event removes them: {removed:,}.")
-    return dataclasses.replace(
-        graph, rows=graph.rows[alive], columns=graph.columns[alive], entries=entries[alive]
-    )
+    graph.rows, graph.columns = graph.rows[alive], graph.columns[alive]
+    graph.entries = entries[alive]
+    return graph

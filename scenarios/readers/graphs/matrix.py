@@ -10,6 +10,7 @@ from ..columns.forms import form_of, number_in
 from ..columns.headers import TITLE_ROWS, drop_closing_rows, is_rule, is_total
 from ..columns.roles import ABSENT, INDEX_WORDS, TYPE_WORDS, Role, is_identifier, word
 from ..parsing.amounts import checked_amounts
+from ..parsing.numbers import is_number
 from ..reading import Reading
 from ..tables.files import Column, Field
 from ..tables.rows import Body, Row, Table
@@ -52,12 +53,14 @@ def read_matrix(table: Table, reading: Reading) -> ReadGraph:
         file.fail("a matrix holds its values in every column; leave value_column out")
     types, file.format = _types(table, body, labelled), f"matrix in {file.format}"
     cells = {cell.casefold() for row in rows for cell in row.cells[labelled : columns[-1] + 1]}
-    has_marks = reading.declines("value_column") or cells <= MARKS.keys()
+    has_marks = reading.declines("value_column") or not any(map(is_number, cells - MARKS.keys()))
     ends, values = [], []
     for field in (file.fields[column] for column in columns):
         numbers = checked_amounts(_marked(field) if has_marks else field, reading)
         ends.append(np.flatnonzero(numbers > 0))
         values.append(numbers[ends[-1]])
+    if file.skips and not any(map(len, ends)):
+        file.fail("no edge is left without the bad cells")
     offline_ends = np.repeat(np.arange(len(columns)), list(map(len, ends)))
     graph = ReadGraph(file, types, offline, np.concatenate(ends), offline_ends, origin="matrix")
     if reading["value_column"] is None and any((own != 1).any() for own in values):

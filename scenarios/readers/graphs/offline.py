@@ -95,9 +95,8 @@ def _places(graph: ReadGraph, offline: list[str], layout: Layout) -> Array:
             problem += f"; {spelling_advice(*pair)}"
         layout.table.fail(None, problem)
     if unused:
-        layout.table.file.note(
-            f"no edge reaches {len(unused):,} of its vertices, such as {unused[0]!r}."
-        )
+        some = f"{len(unused):,} of its vertices, such as {unused[0]!r}"
+        layout.table.file.note(f"no edge reaches {some}.")
     return np.array([index[name] for name in graph.offline], np.int32)
 
 

@@ -1,7 +1,7 @@
 """Request logs: a type and perhaps a time in each row."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -64,12 +64,12 @@ def read_log(path: Path, use: str, graph: ReadGraph, reading: Reading) -> RawLog
     body = layout.read()
     names, *stamps = body.columns
     types = np.array([index.get(name, -1) for name in names.values], np.int32)[names.codes]
-    _report_strangers(table, body, types, index)
     counts = None
     for field in file.fields:
         if not field.role and field.number in [column + 1 for column in layout.reserved[:1]]:
             field.role = "count"
             counts = checked_amounts(field, reading, lambda _: "the count is missing")
+    _report_strangers(table, body, types, index, counts)
     return RawLog(table, body.starts, types, joined(stamps, roles) if stamps else None, counts)
 
 
@@ -109,22 +109,20 @@ def _refuse_split_names(layout: Layout, index: dict[str, int]) -> None:
             )
 
 
-def _report_strangers(table: Table, body: Body, types: Array, index: dict[str, int]) -> None:
+def _report_strangers(table: Table, body: Body, types: Array, index: Any, counts: Any) -> None:
     names, strangers = body.columns[0], np.flatnonzero(types < 0)
     if not len(strangers):
         return
     example = names.cell(strangers[0])
     pair = respelled([name for name in names.values if name not in index], index)
+    advice = spelling_advice(*pair) if pair else "log_type_column names their column"
     if len(strangers) == len(types):
-        advice = spelling_advice(*pair) if pair else "log_type_column names their column"
-        table.fail(
-            body.starts[0], f"the graph has none of these types, such as {example!r}; {advice}"
-        )
-    table.file.note(
-        f"{len(strangers):,} of its rows have a type that is not in the graph, such as "
-        f"{example!r}. They arrive with no edge."
-        + (f" Note that {spelling_advice(*pair)}." if pair else "")
-    )
+        problem = f"the graph has none of these types, such as {example!r}; {advice}"
+        table.fail(body.starts[0], problem)
+    count = len(strangers) if counts is None else np.nansum(counts[strangers])
+    some = f"{count:,.0f} of its {'rows' if counts is None else 'arrivals'}"
+    text = f"{some} have a type that is not in the graph, such as {example!r}. They arrive with no"
+    table.file.note(f"{text} edge." + f" Note that {advice}." * bool(pair))
 
 
 def in_time_order(raws: list[RawLog], reading: Reading) -> list[RequestLog]:

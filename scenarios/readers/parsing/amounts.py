@@ -10,7 +10,7 @@ from simulator import Array, check_limit
 
 from ..reading import Reading
 from ..tables.files import Column, Field
-from .numbers import Decimal, evident_style, is_ambiguous, parse_number, plain_numbers
+from .numbers import Decimal, evident_style, is_ambiguous, is_number, parse_number, plain_numbers
 
 LARGEST = 1e100
 LEAST = {"capacity": 1, "count": 0}  # of the amounts that are whole numbers
@@ -41,7 +41,8 @@ def checked_amounts(
 
     def problem(rule: str, entry: int) -> str:
         cell = entries.cell(entry) if isinstance(entries, Column) else f"{numbers[entry]:g}"
-        return f"the {what} {repr(cell) if np.isnan(numbers[entry]) else cell} is {rule}"
+        unlike = " written like the others" * (rule == "not a number" and is_number(cell))
+        return f"the {what} {repr(cell) if np.isnan(numbers[entry]) else cell} is {rule}{unlike}"
 
     for rule, broken in rules.items():
         field.reject(broken, partial(problem, rule), f"is {rule}")
@@ -95,6 +96,8 @@ def _parsed(column: Column, field: Field, style: Decimal | None) -> Array:
         return plain
     others = (cell for other in file.fields if other.role in MONEY for cell in other.sample)
     style = style or evident_style(cells) or evident_style(others)
+    if field.role == "count":  # which is whole, so a mark sets off thousands
+        style = style or ("point" if any("," in cell for cell in cells) else "comma")
     usual: Decimal = "comma" if file.delimiter == ";" else "point"
     # With nothing else to go by, 1.250 is trusted to have decimals only as a weight or a value: in
     # a file of commas, or if all have three.
@@ -102,6 +105,8 @@ def _parsed(column: Column, field: Field, style: Decimal | None) -> Array:
         file.delimiter == "," or all(re.search(r"[.,]\d{3}\D*$", cell) for cell in cells)
     )
     numbers = np.array([parse_number(cell, style or usual) for cell in cells], np.float64)
+    shares = np.array([cell.endswith("%") for cell in cells])
+    numbers[shares & (2 * shares.sum() < len(cells) - 1)] = np.nan  # a percentage among amounts
     for code, cell in enumerate([] if style else cells):
         if is_ambiguous(cell) and (not trusted or numbers[code] >= 1000):
             field.fail(

@@ -14,7 +14,7 @@ from ..tables.files import RECIPES, Column
 FEW_NAMES = 10_000  # more than that were not typed by hand
 MISSING = r"(?i:n/?a|nan|null|none|<na>|#n/a|\\n|\(not set\)|\(blank\)|[-–—]+)"
 _ODD_NAMES = {
-    MISSING: f"If it stands for none, leave its rows out: see {RECIPES}",
+    rf"{MISSING}|(?i:sub-?|grand )?[Tt]otals?": f"If it is none, leave its rows out: see {RECIPES}",
     r"\d([.,]\d+)?[Ee]\+(1[1-9]|[2-9]\d)": "A spreadsheet seems to have rounded long ids, which "
     "merges them; export that column as text",
     r'(?s).*\n.*|"[^"]*': "Look for a stray quote in its row, which can join several rows",

@@ -99,6 +99,7 @@ def parse_times(cells: list[str], dates: Dates) -> Times:
         if not compact:
             size = np.abs(numbers[plain]).max()
             unit = next((unit for unit in (1e9, 1e6, 1e3, 1.0) if size >= unit * 1e8), None)
+            plain &= unit is None or numbers >= 0  # among Unix times, -1 stands for none
             seconds[plain] = numbers[plain] / (unit or 1)
             return Times(seconds, unit is not None, plain & (unit is not None))
         texts = dict(zip(np.flatnonzero(plain).tolist(), compact, strict=True))

@@ -12,10 +12,7 @@ from .files import File
 from .rows import MOST_COLUMNS, SAMPLE_ROWS, Table
 from .text import Text
 
-ADVICE = (
-    "of JSON, only JSON Lines is read, with one object for each row, as pandas writes by "
-    'to_json(orient="records", lines=True)'
-)
+ADVICE = 'only JSON Lines is read, as pandas writes by to_json(orient="records", lines=True)'
 
 
 def read_json_lines(file: File, text: Text) -> Table:

@@ -306,3 +306,33 @@ def test_spoiled_lines_of_text_add_up(write, monkeypatch, seed, mark, large):
     given = {"value_column": "bid", "bad_rows": "skip"}
     file = load_scenario(write("g.txt", text), given).files[0]
     assert file["rows"] + sum(own["count"] for own in file["omitted"]) == text.count("\n") - 1
+
+
+@pytest.mark.parametrize(
+    ("rows", "edges", "said"),
+    [
+        ("\nGenerated on March 3, 2026", 3, "1 row of small print"),
+        ("Grand Total,,6\nSource: an ad platform, all rights reserved", 3, "1 row of small print"),
+        ("Total: Fitness,gym,5", 4, ""),
+        ("a,Subtotal,3\nd,x,1", 5, "'Subtotal' is taken as a name"),
+        ("d,x,3%", 3, "1 row whose value is not a number"),
+    ],
+)
+def test_the_last_rows_of_a_report(write, rows, edges, said):
+    path = write("g.csv", f"keyword,advertiser,bid\na,x,1\nb,x,$2\nc,y,3\n{rows}\n")
+    instance = load_scenario(path, {"value_column": "bid", "bad_rows": "skip"})
+    assert len(instance.indices) == edges
+    assert said in " ".join(instance.notes)
+
+
+def test_one_odd_mark_spoils_no_other(write):
+    path = write("m.csv", "Student,Lab,Field\nann,x,\nbo,,x\ncy,?,x\n")
+    assert len(load_scenario(path, {"format": "matrix", "bad_rows": "skip"}).indices) == 3
+
+
+def test_counts_with_thousands_and_a_time_that_stands_for_none(write):
+    log = 'time,type,n\n1772359200,a,"1,200"\n-1,a,5\n1772362800,other,300\n'
+    given = {"log": write("log.csv", log), "count_column": "n", "bad_rows": "skip"}
+    instance = load_scenario(write("g.csv", "type,offline\na,x\n"), given)
+    assert instance.arrivals.total == 1500
+    assert "300 of its arrivals have a type that is not" in instance.notes[0]
