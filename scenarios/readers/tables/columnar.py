@@ -44,7 +44,7 @@ class ArrowTable(Table):
         if labels is not None:
             top = top.append_column(labels.field(0), labels.column(0)[: len(top)])
             self._order.insert(0, -1)
-        self._top, self._keep = top.select([k % top.num_columns for k in self._order]), count
+        self._top, self._height = top.select([k % top.num_columns for k in self._order]), count
         header = ["" if n.startswith("__index_level_") else n for n in self._top.schema.names]
         with reported(file):
             columns = map(spelled, self._top.columns[:MOST_COLUMNS])
@@ -56,13 +56,13 @@ class ArrowTable(Table):
 
     def last_rows(self) -> list[Row]:
         """Only a small table is looked at: a large one was not made by hand."""
-        return self.sample if self.sample[-1].start == self._keep else []
+        return self.sample if self.sample[-1].start == self._height else []
 
     def cut(self, place: int) -> None:
-        self._keep, self.sample = place - 1, self.sample[:place]
+        self._height, self.sample = place - 1, self.sample[:place]
 
     def grid(self, start: int, header: Row | None, needed: int, full: bool) -> Grid:
-        starts = np.arange(1, self._keep + 1, dtype=np.int32)
+        starts = np.arange(1, self._height + 1, dtype=np.int32)
         return Grid(starts, starts >= start, self._top.num_columns, self._column)
 
     def numbers(self, column: int) -> Array | None:
@@ -73,7 +73,7 @@ class ArrowTable(Table):
             if whole.type != pa.float64() and not pa.types.is_integer(whole.type):
                 # By way of text, a 32-bit 0.1 stays 0.1.
                 whole = whole.cast(pa.int8() if pa.types.is_boolean(whole.type) else pa.string())
-            return whole.cast(pa.float64(), safe=False).to_numpy()[: self._keep]
+            return whole.cast(pa.float64(), safe=False).to_numpy()[: self._height]
 
     def _column(self, column: int) -> Column:
         if pa.types.is_nested(self._top.schema.types[column]):
@@ -84,7 +84,7 @@ class ArrowTable(Table):
             )
         with reported(self.file):
             whole = from_arrow(self._read(self._order[column]))
-        return kept(whole, np.arange(len(whole.codes)) < self._keep)
+        return kept(whole, np.arange(len(whole.codes)) < self._height)
 
 
 @contextmanager
