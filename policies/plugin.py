@@ -9,6 +9,8 @@ from .classic.msvv import MSVV
 from .classic.random_choice import Random
 from .classic.ranking import Ranking
 from .estimators import unbiased
+from .fleets.most_stock import MostStock
+from .fleets.stock_prices import StockPrices
 from .guided.ocrs import OCRS
 from .guided.poisson_ocs import PoissonOCS
 from .guided.regularized_greedy import RegularizedGreedy
@@ -64,6 +66,8 @@ def matchsim_policies() -> dict[str, type]:
         "re-solve": ReSolve,
         "dual-descent": DualDescent,
         "pace": Pace,
+        "most-stock": MostStock,
+        "stock-prices": StockPrices,
     }
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from simulator import Instance, hookimpl
 
 from .generators import applied, hard, random_graphs
+from .generators.ride_hailing import ride_hailing
 from .readers.graph_file import read_graph_file
 
 
@@ -14,6 +15,7 @@ def matchsim_generators() -> dict[str, Callable[..., Instance]]:
     return {
         "display-ads": applied.display_ads,
         "search-ads": applied.search_ads,
+        "ride-hailing": ride_hailing,
         "southern-women": applied.southern_women,
         "erdos-renyi": random_graphs.erdos_renyi,
         "left-regular": random_graphs.left_regular,

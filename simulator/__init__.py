@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from .model.arrivals import Arrivals as Arrivals
     from .model.arrivals import Replay as Replay
     from .model.instance import Instance as Instance
+    from .model.returns import Returns as Returns
+    from .model.returns import Trips as Trips
     from .model.streams import uniform as uniform
     from .plugins.hooks import hookimpl as hookimpl
     from .protocol import kit as kit

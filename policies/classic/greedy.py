@@ -1,5 +1,7 @@
 """Greedy: take the largest gain. It is a policy, and a stage that catches what others leave."""
 
+from typing import Any
+
 import numpy as np
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, Instance, Stage, kernel, kit
@@ -37,7 +39,7 @@ class Greedy(BatchPolicy):
     def start(self, batch: Batch) -> None:
         unmatched = np.full(batch.size, -1, np.int32)
         unmatched.flags.writeable = False  # as a stage's decisions are, so that one kernel serves
-        self.decide = kit.prebound(_richest, batch.graph, batch.types, batch.room, unmatched)
+        self.decide = kit.prebound(*_call(batch), unmatched)
 
     def choose(self, batch: Batch) -> Array:
         return self.decide()
@@ -51,7 +53,26 @@ class GreedyFallback(Stage):
     takes = "integral"
 
     def apply(self, batch: Batch, decisions: Array) -> Array:
-        return _richest(batch.graph, batch.types, batch.room, decisions)
+        choose, *arguments = _call(batch)
+        return choose(*arguments, decisions)
+
+
+def _call(batch: Batch) -> tuple[Any, ...]:
+    """The kernel for this instance, and all its arguments but the last."""
+    if batch.instance.returns:
+        return _best_offer, batch.graph, batch.types, batch.offsets, batch.gains
+    return _richest, batch.graph, batch.types, batch.room
+
+
+@kernel
+def _best_offer(graph: kit.Graph, types: Array, offsets: Array, gains: Array, made: Array) -> Array:
+    choices = made.copy()
+    for row in range(len(types)):
+        best = 0.0 if made[row] < 0 else np.inf
+        for k, edge in enumerate(kit.edges(graph, types[row])):
+            if gains[offsets[row] + k] > best:
+                best, choices[row] = gains[offsets[row] + k] * (1 + TIE), graph.indices[edge]
+    return choices
 
 
 @kernel

@@ -10,9 +10,13 @@ class Random(BatchPolicy):
     """Take a uniform free neighbor. Each free copy of a vertex counts, and a budget counts once."""
 
     objectives = ("weights", "values", "budgets")
+    features = ("returns",)
     guarantee = Guarantee(0.5, unweighted=True, any_forecast=True)
 
     def choose(self, batch: Batch) -> Array:
+        if batch.instance.returns:
+            offers = (batch.offsets, batch.gains, batch.room, batch.rng)
+            return _random_offer(batch.graph, batch.types, *offers)
         return _random(batch.graph, batch.types, batch.room, batch.rng)
 
 
@@ -36,4 +40,22 @@ def _random(graph: kit.Graph, types: Array, room: Array, rng: Array) -> Array:
                 if rest < 0:
                     choices[row] = graph.indices[edge]
                     break
+    return choices
+
+
+@kernel
+def _random_offer(
+    graph: kit.Graph, types: Array, offsets: Array, gains: Array, room: Array, rng: Array
+) -> Array:
+    """The same, among the neighbors at which this very arrival would earn something."""
+    choices = np.full(len(types), -1, np.int32)
+    for row in range(len(types)):
+        units = 0
+        for k, edge in enumerate(kit.edges(graph, types[row])):
+            units += room[row, kit.neighbor(graph, edge)] * (gains[offsets[row] + k] > 0)
+        rest = int(uniform(rng, row) * units) if units else -1
+        for k, edge in enumerate(kit.edges(graph, types[row])):
+            if rest >= 0 and gains[offsets[row] + k] > 0:
+                choices[row] = graph.indices[edge]
+                rest -= room[row, kit.neighbor(graph, edge)]
     return choices

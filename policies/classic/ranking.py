@@ -1,6 +1,8 @@
 """Ranking."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +10,9 @@ from numba import int64, uint64
 
 from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, kit, uniform
 
+from ..fleets.unit_ranks import UnitRanks
+
 FULL = -1.0  # the score of a vertex without a free copy
-BUSY = math.inf  # the rank of a copy that is taken
 
 
 class Ranks(NamedTuple):
@@ -18,14 +21,6 @@ class Ranks(NamedTuple):
     rank: Array
     score: Array
     weights: Array  # empty if all are equal: the score then falls with the rank, which is enough
-
-
-class Copies(NamedTuple):
-    """Rows × copies: each one's rank, or `BUSY`. Vertex u has those of `first[u]:first[u + 1]`."""
-
-    first: Array
-    rank: Array
-    weights: Array
 
 
 class Ranking(BatchPolicy):
@@ -45,10 +40,9 @@ class Ranking(BatchPolicy):
         instance = batch.instance
         weights = instance.weights if instance.is_weighted else instance.weights[:0]
         if "returns" in instance.features:
-            first = np.append(0, np.cumsum(instance.capacities))
-            self.copies = Copies(first, batch.uniform(first[-1]), weights)
-            fixed = (batch.graph, batch.types, batch.changes, self.copies, batch.rng)
-            self.decide = kit.prebound(_best_copy, *fixed)
+            units = UnitRanks(batch)
+            self.lists = units.lists  # so that the engine sees its size
+            self.decide: Callable[[], Array] = partial(units.choose, batch)
         elif not instance.is_weighted and not len(kit.copies(instance)):
             # Only the order matters, and that takes a quarter of the cache.
             narrow = np.uint16 if len(instance.offline) < 2**16 else np.uint32
@@ -134,28 +128,4 @@ def _best_vertex(
             if score[row, u] > best:
                 best, choice = score[row, u], u
         choices[row] = choice
-    return choices
-
-
-@kernel
-def _best_copy(
-    graph: kit.Graph, types: Array, changes: kit.Changes, copies: Copies, rng: Array
-) -> Array:
-    """Mark the copies that were taken, rank those that came back, and take the best score."""
-    first, rank, weights = copies
-    for k in range(changes.length[0]):
-        row, u = int64(changes.rows[k]), changes.vertices[k]
-        own = rank[row, first[u] : first[u + 1]]
-        if changes.amounts[k] < 0:
-            own[own.argmin()] = BUSY
-        for _ in range(int(changes.amounts[k])):
-            own[own.argmax()] = uniform(rng, row)
-    choices = np.full(len(types), -1, np.int32)
-    for row in range(len(types)):
-        best = FULL
-        for edge in kit.edges(graph, types[row]):
-            u = kit.neighbor(graph, edge)
-            lowest = rank[row, first[u] : first[u + 1]].min()
-            if lowest < BUSY and _score(lowest, weights, u) > best:
-                best, choices[row] = _score(lowest, weights, u), u
     return choices

@@ -8,6 +8,7 @@ from numba import uint64
 
 from simulator import Array, Batch, BatchPolicy, InputError, Instance, Statistics, kernel, kit
 
+from ..fleets.best_online import BestOnline
 from .known_order import blocks_in_order, require_known_order
 
 MOST_STATES = 2**22
@@ -42,14 +43,19 @@ class OnlineOptimal(BatchPolicy):
     With values on the edges it may leave an arrival unmatched. Ties go to the lowest index.
 
     A state says how much of each vertex is used, so n unit vertices have 2^n. The limits are 2^22
-    states, and 2^28 states × arrivals: 22 vertices with 64 arrivals, or 20 with 256.
+    states, and 2^28 states × arrivals: 22 vertices with 64 arrivals, or 20 with 256. With returns,
+    a state says where every unit is, and the limit is 200,000 over all the steps.
     """
 
     objectives = ("weights", "values")
+    features = ("returns",)
 
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         law, gains = instance.arrivals, kit.gains(instance)
         require_known_order(law)
+        self.returning = BestOnline(instance) if instance.returns else None
+        if self.returning:
+            return
         steps = int(law.total)
         can_earn = np.bincount(instance.indices, gains, len(instance.offline)) > 0
         matters = can_earn & (instance.capacities < steps)
@@ -69,8 +75,11 @@ class OnlineOptimal(BatchPolicy):
 
     def start(self, batch: Batch) -> None:
         self.state = np.zeros(batch.size, np.int64)
+        self.places = [self.returning.first] * batch.size if self.returning else []
 
     def choose(self, batch: Batch) -> Array:
+        if self.returning:
+            return self.returning.choose(batch, self.places)
         stride, ((length,), rows, vertices, _) = self.states.stride, batch.changes
         self.state[rows[:length]] += stride[vertices[:length]]
         later = self.values[batch.vertices[0]]  # in a known order, all rows are at one vertex

@@ -91,6 +91,7 @@ def explain(
 ) -> None:
     """Show one trial step by step, and where value was lost."""
     from ..engine.faults import PolicyFault
+    from ..explain.returning import ReturningTrial
     from ..explain.text import explanation
     from ..explain.trial import Trial
     from ..inputs.loading import load
@@ -106,7 +107,7 @@ def explain(
     with quietly():
         instance = load(scenario, assignments(settings or (), "-s"), registry).instance
         chains = [resolve(policy, registry, instance) for policy in policies]
-        played = Trial(instance, seed, trial)
+        played = (ReturningTrial if instance.returns else Trial)(instance, seed, trial)
         wanted = None if steps is None else _steps(steps, len(played.types))
         try:
             accounts = played.accounts(chains, wanted)

@@ -48,10 +48,10 @@ class Feed:
         self.instance, self.truth, self.numbers, self.runs = instance, truth, numbers, runs
         self.size = size = len(numbers) * runs
         self.step, self._vertex, self._time = -1, -1, 0.0
-        self.current = Current.before_the_first(size)
+        self.current = Current.before_the_first(size, bool(instance.returns))
         law = instance.arrivals
         self.now = Arriving(
-            *self.current,
+            *self.current[:4],
             offsets=np.zeros(size + 1, np.int64),
             distributions=np.zeros(size, np.int32),
             remaining=np.tile(law.counts, (size, 1)),
@@ -74,7 +74,7 @@ class Feed:
         self._vertex = self._vertex + 1 if vertex is None else vertex
         time = max((self.step + 1) / self.truth.total, self._time) if time is None else time
         self._time = min(time, 1.0)
-        _, types, vertices, times = self.current
+        _, types, vertices, times, _ = self.current
         types[0], vertices[0], times[0] = type_, self._vertex, self._time
 
     @cached_property

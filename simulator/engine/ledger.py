@@ -81,11 +81,7 @@ class Ledger:
         return read_only(self.book.load)
 
     def advance(self, times: Array) -> None:
-        """Move to these `times`, one for each trial. A match is final, so nothing changes.
-
-        A model in which room comes back adds it to `room` here, and appends it to `changes`,
-        which it must make longer than the one entry for each row that matches need.
-        """
+        """Move to these `times`, one for each trial. A match is final, so nothing changes."""
 
     def enter(self, decisions: Any, final: bool) -> Array:
         """Check the decisions, and return them read-only. Only `final` ones are settled.
@@ -148,7 +144,8 @@ class IntegralLedger(Ledger):
         fixed = (self.rules, self.feed.now, self.book, self.room, self.changes, scratch)
         return prebound(_enter_choices, *fixed, like=(self.last, True))
 
-    def enter(self, decisions: Any, final: bool) -> Array:
+    def _choices(self, decisions: Any, final: bool) -> tuple[Array, Array]:
+        """The decisions as they were given, and as they are entered."""
         given = self._array(decisions, self.feed.size, "iu", "vertex indices")
         entered = self.last if final else self._proposed
         if given.dtype == INDEX:
@@ -157,6 +154,10 @@ class IntegralLedger(Ledger):
             entered[:] = np.where(
                 (given < -1) | (given > 2**31 - 1), 2**31 - 1, given.astype(INDEX)
             )
+        return given, entered
+
+    def enter(self, decisions: Any, final: bool) -> Array:
+        given, entered = self._choices(decisions, final)
         row = self._enter(entered, final)
         if row >= 0:
             u, type_ = int(given[row]), self.feed.now.types[row]
@@ -250,7 +251,7 @@ def _record(
     gain = objective.match_gain(rules.graph, edge, u, left)
     room[row, u] = objective.left_after(rules.graph, edge, left)
     if book.gains.size:
-        book.gains[_slice(now.times[row]), row] += gain
+        book.gains[time_slice(now.times[row]), row] += gain
     if book.earned.size:
         book.earned[row, u] += gain
     if book.ran_out.size:
@@ -271,7 +272,7 @@ def _edge(rules: Rules, type_: int, u: int) -> int:
 
 
 @leaf
-def _slice(time: float) -> int:
+def time_slice(time: float) -> int:
     """The slice of the horizon. A time on a boundary is in the later one, despite its rounding."""
     return uint64(min(int(time * SLICES + ROUNDING), SLICES - 1))
 
@@ -313,7 +314,7 @@ def _earn_fractions(graph: Graph, now: Arriving, book: Book, fractions: Array, r
                 book.received[row, u] += x * min(left / asked, 1.0)
             if left - asked <= crumbs < left:
                 book.ran_out[row, u] = now.times[row]
-    book.gains[_slice(now.times[row]), row] += total
+    book.gains[time_slice(now.times[row]), row] += total
 
 
 @partial(kernel, _nrt=False, fastmath={"reassoc"})  # so that the sum may use vector instructions

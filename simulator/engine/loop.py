@@ -12,10 +12,12 @@ from collections.abc import Callable, Generator, Iterable
 
 import simpy
 
+from ..model.returns import INSTANT
 from ..model.trials import Trials
 from ..plugins.spec import Chain
 from .feed import Feed
 from .pipeline import Pipeline, row_bytes
+from .returning import ReturningLedger
 from .setup import Setup
 
 Hook = Callable[[], object]
@@ -47,12 +49,18 @@ class Loop:
         env.run()
 
     def process(
-        self, env: simpy.Environment, after: Hook, before: Hook = _nothing, horizon: float = 1.0
+        self,
+        env: simpy.Environment,
+        after: Hook,
+        before: Hook = _nothing,
+        horizon: float = 1.0,
+        on_return: Callable[[int], object] | None = None,
     ) -> Generator[simpy.Event, None, None]:
         """The SimPy process, with an event for each step.
 
         A batch runs on a step clock, and a single trial at its true times. `before` is called when
-        an arrival has been revealed, and `after` when it has been settled.
+        an arrival has been revealed, and `after` when it has been settled. With `on_return`, each
+        unit that comes back in a single trial is an event too.
         """
         feed, elapsed = self.feed, 0.0
         next_arrivals = self._trials.stepper(feed.numbers, feed.current)
@@ -61,14 +69,30 @@ class Loop:
             self._step(before)
             after()
 
+        def returns(until: float) -> Generator[simpy.Event, None, None]:
+            nonlocal elapsed
+            ledger = self.pipeline.nodes[-1].ledger
+            while on_return and isinstance(ledger, ReturningLedger):
+                time, u = ledger.next_return()
+                if time > until + INSTANT:
+                    return
+                time = min(max(time, elapsed), until)
+                delay, elapsed = (time - elapsed) * horizon, time
+                yield env.timeout(delay)
+                ledger.take_back()
+                on_return(u)
+
         while next_arrivals(feed.step + 1):
             delay = 1.0
             if feed.size == 1:
                 time = feed.current.times.item()
+                if on_return:
+                    yield from returns(time)
                 delay, elapsed = (time - elapsed) * horizon, time
             arrival = env.timeout(delay)
             arrival.callbacks.append(on_arrival)
             yield arrival
+        yield from returns(1.0)
 
     def offer(self, type_: int, vertex: int | None, time: float | None) -> None:
         """Play one arrival that comes from outside."""
@@ -79,7 +103,8 @@ class Loop:
         """The memory that grows with the number of rows."""
         feed = self.feed
         order = 4 * feed.size * int(feed.truth.total) if feed.schedule.shuffled else 0
-        return row_bytes(self.pipeline) + order
+        whole_days = 100 * feed.size * int(feed.truth.total) if feed.instance.returns else 0
+        return row_bytes(self.pipeline) + order + whole_days
 
     def _step(self, before: Hook) -> None:
         pipeline = self.pipeline

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Generator, Iterable
+from numbers import Real
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import simpy
@@ -39,6 +41,7 @@ class Matcher:
         self._chain = resolve(policy, registry, instance)
         self._setup = Setup(instance, whole(seed, "seed"))
         self._types = {name: index for index, name in enumerate(instance.types)}
+        self._offline = {name: index for index, name in enumerate(instance.offline)}
         self._setup.prepare(self._chain)
         self.reset()
 
@@ -48,7 +51,14 @@ class Matcher:
         self._node = self._loop.ends[self._chain.canonical]
 
     def offer(
-        self, type_: str | int | None, *, time: float | None = None, vertex: int | None = None
+        self,
+        type_: str | int | None,
+        *,
+        time: float | None = None,
+        vertex: int | None = None,
+        value: float | None = None,
+        duration: float | None = None,
+        destination: str | int | None = None,
     ) -> Decision:
         """Decide on an arrival, given its type's name or index; None has no edge.
 
@@ -56,6 +66,9 @@ class Matcher:
         `time` is the elapsed share of the horizon. It moves the forecast as a replay's time does
         (see `Arrivals.clock`), and Poisson arrivals need it. `vertex` says which online vertex it
         is, whatever the time. A random order of several distributions needs it.
+
+        With returns, the arrival may have its own `value`, `duration` and `destination`. Otherwise
+        it has those of its type.
         """
         law, feed = self.instance.arrivals, self._loop.feed
         if isinstance(type_, str):
@@ -72,19 +85,47 @@ class Matcher:
             raise InputError("a random order needs `vertex`: which online vertex arrived")
         if vertex is not None and not law.is_poisson and not _is_index(vertex, int(law.total)):
             raise InputError(f"vertex must be an index below {law.total:.0f}, not {vertex!r}")
-        self._loop.offer(-1 if type_ is None else int(type_), vertex, time)
+        index = -1 if type_ is None else int(type_)
+        if self.instance.returns:
+            if time is not None and time > 1:
+                raise InputError(f"the time {time} is past the horizon; reset() starts a new day")
+            feed.current.jobs[0] = self._job(index, value, duration, destination)
+        elif (value, duration, destination) != (None, None, None):
+            raise InputError("value, duration and destination need an instance with returns")
+        self._loop.offer(index, vertex, time)
         return self._node.decision(0)
+
+    def _job(self, type_: int, value: Any, duration: Any, destination: Any) -> list[float]:
+        returns, offline = self.instance.returns, self.instance.offline
+        assert returns is not None
+        for name, amount in (("value", value), ("duration", duration)):
+            if amount is not None and not (isinstance(amount, Real) and float(amount) >= 0):
+                raise InputError(f"the {name} must be a number of 0 or more, not {amount!r}")
+        if type_ >= 0 and returns.past:
+            if duration is None or (value is None and returns.past[0].values is not None):
+                what = "duration" if duration is None else "value"
+                raise InputError(f"each trip of the log had its own {what}, so give {what}=")
+        elif type_ >= 0:
+            duration = returns.after[type_] if duration is None else duration
+        if destination is None:
+            destination = returns.to[type_] if type_ >= 0 else -1
+        elif not _is_index(destination, len(offline)):
+            if destination not in self._offline:
+                raise InputError(unknown("destination", destination, offline))
+            destination = self._offline[destination]
+        return [math.nan if value is None else value, duration or 0.0, destination]
 
     def play(
         self,
         env: simpy.Environment,
         on_decision: Callable[[int | None, Decision], object] | None = None,
         horizon: float = 1.0,
+        on_return: Callable[[int], object] | None = None,
     ) -> Generator[simpy.Event, None, None]:
         """A SimPy process that offers this trial's own arrivals, spread over `horizon`.
 
         `on_decision` gets each one's type and decision. They are those of the same trial in
-        `compare`.
+        `compare`. A unit that comes back does so at its true time, and `on_return` gets its vertex.
         """
         feed, node = self._loop.feed, self._node
         if feed.step >= 0:
@@ -95,7 +136,9 @@ class Matcher:
                 type_ = feed.now.types.item()
                 on_decision(type_ if type_ >= 0 else None, node.decision(0))
 
-        return self._loop.process(env, settled, horizon=horizon)
+        if self.instance.returns:
+            on_return = on_return or (lambda _: None)
+        return self._loop.process(env, settled, horizon=horizon, on_return=on_return)
 
     @property
     def load(self) -> Array:

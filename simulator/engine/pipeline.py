@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, read_only
 from ..compiling.kernels import clock
+from ..model.returns import DESTINATION, DURATION
 from ..model.streams import streams
 from ..plugins.blame import describe
 from ..plugins.spec import Chain, Link
@@ -16,6 +17,7 @@ from ..protocol.batch import Batch, Changes
 from .faults import PolicyFault
 from .feed import Echo, Feed
 from .ledger import FractionalLedger, IntegralLedger, Ledger
+from .returning import ReturningLedger
 from .setup import Setup
 
 Links = tuple[Link, ...]
@@ -41,7 +43,8 @@ class Node:
 
     def __init__(self, links: Links, feed: Feed, before: "Node | None", setup: Setup) -> None:
         self.feed, self.before, self.own_seconds = feed, before, 0.0
-        kind = IntegralLedger if links[0].yields == "integral" else FractionalLedger
+        integral = ReturningLedger if feed.instance.returns else IntegralLedger
+        kind = integral if links[0].yields == "integral" else FractionalLedger
         self.ledger: Ledger = kind(feed, setup.rules)
         self.decisions: Array = np.empty(0)
         self.parts: list[tuple[Link, Any, Batch]] = []
@@ -68,6 +71,10 @@ class Node:
             batch.room, batch.last = read_only(self.ledger.room), read_only(self.ledger.last)
             batch.changes = Changes(*map(read_only, self.ledger.changes))
             fractional = self.before.ledger if self.before else None
+        if isinstance(ledger := self.ledger, ReturningLedger):
+            jobs = read_only(feed.current.jobs)
+            batch.durations, batch.destinations = jobs[:, DURATION], jobs[:, DESTINATION]
+            batch.gains = read_only(ledger.gains)
         if fractional and setup.components[link.canonical].reads_load:
             batch.load = fractional.kept_load()
         return batch

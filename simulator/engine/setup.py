@@ -9,7 +9,9 @@ from ..errors import InputError, Refusal, WorkerError
 from ..limits import check_limit
 from ..model.instance import Instance, known_to_policies
 from ..model.trials import trials_of
+from ..optimum.benchmark import Benchmark
 from ..optimum.hindsight import Hindsight
+from ..optimum.returning.hindsight import ReturningHindsight
 from ..plugins.blame import describe
 from ..plugins.spec import Chain, Link
 from ..statistics.estimation import Tables
@@ -27,13 +29,17 @@ class Setup:
 
     def __init__(self, instance: Instance, seed: int) -> None:
         self.instance, self.seed = copy.copy(instance), seed
-        vars(self.instance)["log"] = None  # which workers need not be sent
+        vars(self.instance).update(log=None, logged=None)  # which workers need not be sent
         self.known = known_to_policies(instance)
         self.trials, self.tables = trials_of(instance, seed), Tables(self.known, seed)
-        self.hindsight = Hindsight(self.tables.benchmark, self.trials, seed)
+        self.hindsight = self.hindsight_by(self.tables.benchmark)
         self.rules = rules_of(self.known)
         self.components: dict[str, Any] = {}
         self._read: dict[str, set[int]] = {}
+
+    def hindsight_by(self, benchmark: Benchmark) -> Hindsight:
+        kind = ReturningHindsight if self.instance.returns else Hindsight
+        return kind(benchmark, self.trials, self.seed)
 
     def statistics(self, link: Link) -> Statistics:
         return statistics_over(self.tables, self._read.setdefault(link.canonical, set()))

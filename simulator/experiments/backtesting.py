@@ -41,6 +41,12 @@ class Backtest(Comparison):
         periods = source.parameters.get("periods", PERIODS)
         check_limit("table cells", periods, "periods")
         days, notes = Days(source, window, periods), list[str]()
+        if source.parameters.get("format") == "trips":  # the graph too comes from earlier days
+            if str(source.parameters.get("before", "")) > str(days.dates[0]):
+                raise InputError(f"before must not be after the first test day, {days.dates[0]}")
+            settings = {"before": str(days.dates[0]), **request.settings}
+            source = load(request.scenario, settings, request.registry).instance
+            days = Days(source, window, periods)
         first, policies = days.instance(0), request.policies
         if policies is None:
             policies = defaults.Sizing(first, request.registry).for_days(len(days), notes)

@@ -134,7 +134,7 @@ class Comparison:
             return None
         times, request = self.instance.log[1], self.request
         span = 0.0 if times is None else (times[-1] - times[0]) / DAY
-        if span > 1.05:
+        if span > 1.05 and not self.instance.returns:
             days = f"The log covers {span:.1f} days, and this run treats them as one"
             why = f"{days}, with no room or budget renewed. To test each day on its own"
         elif self.instance.replay is None:

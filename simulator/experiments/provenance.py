@@ -30,6 +30,8 @@ def described(instance: Instance) -> Scenario:
         model = "fixed"
     if law.order == "random" and not law.is_iid:
         model += ", in random order"
+    if instance.returns and instance.returns.past:
+        model = "drawn from past trips"
     count = trial_length(instance)
     return Scenario(
         name=instance.name,
@@ -43,6 +45,7 @@ def described(instance: Instance) -> Scenario:
         notes=main_notes(instance),
         digest=instance.digest(),
         objective=instance.objective,
+        horizon=instance.returns.horizon if instance.returns else None,
     )
 
 

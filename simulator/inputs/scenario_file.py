@@ -12,11 +12,12 @@ from ..limits import check_limit
 from ..model.arrivals import ROUNDING, Arrivals
 from ..model.forecast import checked_forecast
 from ..model.instance import HEAVIEST, Instance
+from ..model.returns import Returns
 from . import forecasts
 from .toml_file import Key, TomlFile
 
 FORMAT = 1
-TABLES = ("offline", "types", "arrivals", "poisson")
+TABLES = ("offline", "types", "arrivals", "poisson", "returns", "horizon")
 CHECK_KEYS = ("seed", "max_trials", "expect")
 CHOICES = {"order": ("given", "random"), "last_bid": ("truncated", "refused")}
 
@@ -41,8 +42,9 @@ class ScenarioFile(TomlFile):
     def instance(self) -> Instance:
         """The instance that the file spells out, without its forecast."""
         offline = {name: u for u, name in enumerate(self.table(("offline",)))}
-        sizes = self._sizes(list(offline))
         types = {name: i for i, name in enumerate(self.table(("types",)))}
+        returns = self._returns(types, offline)
+        sizes = self._sizes(list(offline), least=int(returns is None))
         rows = [self._edges(name, offline) for name in types]
         for name, table in (("offline", offline), ("types", types)):
             if not table:
@@ -56,6 +58,7 @@ class ScenarioFile(TomlFile):
                 (ends[:, 0], ends[:, 1]),
                 values=[value for row in rows for value in row.values()],
                 arrivals=arrivals,
+                returns=returns,
                 name=self.path.stem,
                 notes=self.notes,
                 **sizes,
@@ -72,10 +75,43 @@ class ScenarioFile(TomlFile):
         types = {name: i for i, name in enumerate(instance.types)}
         return checked_forecast(self._law("forecast", types), instance.arrivals)
 
-    def _sizes(self, names: list[str]) -> dict[str, Any]:
+    def _returns(self, types: dict[str, int], offline: dict[str, int]) -> Returns | None:
+        """The table `returns`, the shifts and the horizon. None without returns or shifts."""
+        after, shifts, to = {}, {}, dict[str, str]()
+        for name in self.table(("returns",)) if "returns" in self.document else ():
+            key = ("returns", name)
+            if name not in types:
+                self.fail(key, unknown("type", name, types))
+            own = self.table(key, ("after", "to"))
+            if "after" not in own:
+                self.fail(key, "needs `after`: how long the unit is away")
+            after[name] = self.number((*key, "after"), "duration", HEAVIEST)
+            if "to" in own and to.setdefault(name, str(own["to"])) not in offline:
+                self.fail((*key, "to"), unknown("destination", own["to"], offline))
+        for name in offline:
+            key, own = ("offline", name), self.at(("offline", name))
+            if isinstance(own, dict) and own.keys() & {"from", "until"}:
+                start, end = shifts[name] = tuple(
+                    self.number((*key, word), "time", HEAVIEST) if word in own else default
+                    for word, default in (("from", 0), ("until", math.inf))
+                )
+                if end <= start:
+                    self.fail(key, f"a shift must end after its start, not {start:g} to {end:g}")
+        horizon = self.document.get("horizon")
+        if horizon is not None and not self.number(("horizon",), "horizon", HEAVIEST):
+            self.fail(("horizon",), "must be above 0")
+        if "returns" not in self.document and not shifts:
+            if horizon is not None:
+                self.fail(
+                    ("horizon",), "it is the unit of [returns] and shifts, and there are none"
+                )
+            return None
+        return Returns(after=after, to=to, horizon=horizon, shifts=shifts)
+
+    def _sizes(self, names: list[str], least: int) -> dict[str, Any]:
         """The constructor's weights, and its capacities or else its budgets."""
         tables = {
-            name: self.table(("offline", name), ("weight", "capacity", "budget"))
+            name: self.table(("offline", name), ("weight", "capacity", "budget", "from", "until"))
             for name in names
             if isinstance(self.at(("offline", name)), dict)
         }
@@ -93,7 +129,7 @@ class ScenarioFile(TomlFile):
                 self.fail(("last_bid",), "this is a rule for budgets, and no vertex has a budget")
             return sizes | {
                 "capacities": [
-                    self.whole(("offline", name, "capacity"), 1, "capacity", 1)
+                    self.whole(("offline", name, "capacity"), least, "capacity", 1)
                     if name in tables
                     else 1
                     for name in names

@@ -73,6 +73,8 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
         result.mass_histogram = Histogram(BIN_WIDTH, zero, shares)
 
     graph, capacities = instance.graph, instance.capacities.astype(float)
+    if instance.returns:  # the figures are then numbers of matches
+        capacities = np.ones(len(capacities))
     filled, mass, squared = sums.parts["vertices"].total() / trials
     matched = filled / capacities
     in_optimum = optimum.sums.parts["vertices"].total()[0] / optimum.trials / capacities
@@ -92,6 +94,12 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
         times, moments = sums.parts["ran_out"].total()
         when = np.where(times, (moments / times.clip(min=1)).astype(object), None)
         columns |= {"budget": instance.budgets, "ran_out": times / trials, "ran_out_at": when}
+    if instance.returns:
+        busy, idle = sums.parts["busy"].total()
+        shares = _rounded(busy / (busy + idle).clip(min=1e-200))
+        columns["busy"] = np.where(busy + idle, shares, np.full(len(shares), None))
+        day = sums.parts["day"].total() / trials
+        result.free_over_time, result.lost_over_time = day.tolist()
     columns["received"] = received
     arrivals = optimum.column("metric/arrivals")[:trials].mean()
     result.served = intervals.tidy(received.sum() / arrivals) if arrivals else None
@@ -103,7 +111,7 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
     np.maximum.at(most, graph.indices, edge_gains(graph))
     matches = graph.sizes * graph.weights / most.clip(min=1e-200) if graph.budgeted else capacities
     evidence = in_optimum * matches * trials * (most > 0)
-    if evidence.any():
+    if evidence.any() and not instance.returns:  # where the optimum's ties are not fair
         measured = np.flatnonzero(well_measured(evidence))
         served = matched[measured] / in_optimum[measured]
         worst = instance.offline[measured[served.argmin()]]

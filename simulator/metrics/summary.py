@@ -32,6 +32,7 @@ class _Point(NamedTuple):
     """The group means of the optimum, under None, and of each policy that has all of its trials."""
     trials: int
     version: str
+    has_returns: bool
 
 
 class _Figure(NamedTuple):
@@ -60,7 +61,15 @@ def summarize(plan: SweepPlan, finished: Iterable[tuple[int, Results]]) -> Sweep
             summary.append(dict(zip(apart, place, strict=True)) | row)
     table = [point.values | row for point in points for row in point.rows.values()]
     return SweepResults(
-        plan.scenario, keys, plan.policies, plan.baseline, reference, _notes(points), table, summary
+        plan.scenario,
+        keys,
+        plan.policies,
+        plan.baseline,
+        reference,
+        _notes(points),
+        table,
+        summary,
+        any(point.has_returns for point in points),
     )
 
 
@@ -78,7 +87,16 @@ def _point(plan: SweepPlan, index: int, results: Results) -> _Point:
     means |= {names[p.spec]: p.group_means for p in results if p.trials == results.trials}
     groups = {name: np.array(own_means) for name, own_means in means.items() if own_means}
     remarks, version = sentences.remarks(results), results.versions.get("matchsim", "")
-    return _Point(values, own, differences, remarks, groups, results.trials, version)
+    return _Point(
+        values,
+        own,
+        differences,
+        remarks,
+        groups,
+        results.trials,
+        version,
+        results.scenario.horizon is not None,
+    )
 
 
 def _notes(points: Sequence[_Point]) -> list[Note]:
@@ -172,6 +190,7 @@ def _means(group: Sequence[_Point], policy: str) -> Row:
         "failed": sum(bool(row["error"]) for row in every),
         "trials": sum(row["trials"] for row in every),
         "value": intervals.tidy(np.mean([row["value"] for row in own])) if own else None,
+        "served": _mean_served(own),
         "ratio": ratio,
         **rows.ends(ends and (max(ends[0], 0.0), min(ends[1], 1.0))),
         "optimum_kind": every[0]["optimum_kind"],
@@ -200,3 +219,9 @@ def _gain(group: Sequence[_Point], policy: str, baseline: str) -> Gain | None:
     )
     base = float(np.mean([point.rows[baseline]["value"] for point, _ in shared]))
     return Gain(value or 0.0, ends, intervals.tidy((value or 0.0) / base) if base else None)
+
+
+def _mean_served(own: list[Row]) -> float | None:
+    """Points that a release stored do not say."""
+    shares = [row["served"] for row in own if row.get("served") is not None]
+    return intervals.tidy(np.mean(shares)) if own and len(shares) == len(own) else None

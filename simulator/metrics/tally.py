@@ -1,6 +1,7 @@
 """What a batch of trials adds to the figures."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -26,6 +27,7 @@ class Totals(NamedTuple):
     gains: Array  # by slice of the horizon
     ran_out: Array  # by offline vertex: when its budget ran out, or NaN
     received: Array  # by offline vertex: under budgets, the arrivals that it got
+    more: Mapping[str, Array] = {}  # what else is to be summed over the trials
 
 
 @dataclass
@@ -89,11 +91,15 @@ class Outcome:
     integral: bool
 
 
-def tally(graph: Graph, score: Totals, watched: Array) -> Tally:
+def tally(graph: Graph, score: Totals, watched: Array, returns: bool = False) -> Tally:
+    """With `returns`, a load is a number of matches, which no capacity caps."""
     loads, sizes = score.loads, graph.sizes
     if graph.budgeted:
         loads, sizes = loads / np.where(sizes, sizes, 1), read_only(np.ones(len(sizes)))
-    if loads.dtype.kind == "i":
+    if returns:
+        vertices = Sums.of(np.stack([loads, loads, loads**2], axis=1))
+        histogram = np.zeros(BINS + 1, np.int64)
+    elif loads.dtype.kind == "i":
         vertices, histogram = _whole_sums(loads), np.zeros(BINS + 1, np.int64)
     else:
         whole, grains, histogram = _fractional_sums(loads, sizes)
@@ -106,7 +112,9 @@ def tally(graph: Graph, score: Totals, watched: Array) -> Tally:
         sums["received"] = Sums.of(score.received)
         happened = ~np.isnan(score.ran_out)
         sums["ran_out"] = Sums.of(np.stack([happened, np.nan_to_num(score.ran_out)], axis=1))
-    return Tally(score.values, np.minimum(loads[:, watched] / sizes[watched], 1), sums, histogram)
+    sums |= {name: Sums.of(terms) for name, terms in score.more.items()}
+    shares = loads[:, watched] if returns else np.minimum(loads[:, watched] / sizes[watched], 1)
+    return Tally(score.values, shares, sums, histogram)
 
 
 @kernel

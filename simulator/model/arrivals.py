@@ -204,6 +204,9 @@ class Replay:
     without times both follow the step. They stay at the law's end if the sequence outlasts it.
     """
 
+    jobs: Array | None = None
+    """If it was made from `Trips`: each arrival's value, duration and destination."""
+
     def __init__(
         self, types: ArrayLike, vertices: ArrayLike | None = None, times: ArrayLike | None = None
     ) -> None:

@@ -1,6 +1,7 @@
 """A log cut into calendar days, each with a forecast from the days before it."""
 
 import copy
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -8,10 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from ..arguments import whole
-from ..arrays import Array
+from ..arrays import Array, frozen
 from ..errors import InputError
 from .arrivals import Arrivals, Replay, block_starts
 from .instance import Instance
+from .returns import Trips, as_replay, is_flow, mean_day
 
 DAY, EPOCH = 86_400, date(1970, 1, 1)
 HISTORY, WEEKDAY_HISTORY, PERIODS = 7, 4, 24  # docs/benchmarks.md says how they were chosen
@@ -67,6 +69,14 @@ class Days:
         self._types, self._times, self.window, self.periods = types, times, window, periods
         self._graph = copy.copy(instance)  # without all that was read from the log
         self._graph.log, self._graph.files, self._graph.notes = None, (), ()
+        self._logged, self._graph.logged = instance.logged, None
+        if instance.returns:
+            if instance.logged is None:
+                raise InputError("a backtest with returns needs a log with each trip's duration")
+            self._graph.returns = replace(
+                instance.returns, past=(), periods=periods, horizon=float(DAY)
+            )
+            self._graph._is_flow = is_flow(instance)
         numbers = np.floor(times / DAY).astype(np.int32)
         self._starts = np.append(
             np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1)), len(times)
@@ -92,6 +102,11 @@ class Days:
     def instance(self, k: int) -> Instance:
         """The k-th test day, as a replay against the mean of its history, period by period."""
         history, instance = self._history(self._tested[k]), copy.copy(self._graph)
+        if instance.returns:
+            instance.returns = replace(instance.returns, past=tuple(map(self._trips, history)))
+            instance.arrivals = law = mean_day(instance.returns, len(instance.types))
+            instance.replay = as_replay(self._trips(self._tested[k]), instance.returns, law)
+            return instance
         types, shares = map(np.concatenate, zip(*map(self._day, history), strict=True))
         period, known = (shares * self.periods).astype(np.int64), types >= 0
         # A block holds whole online vertices. What the mean lacks of that has no edge.
@@ -107,10 +122,18 @@ class Days:
         instance.replay = Replay(types, np.minimum(due, law.total - 1), shares)
         return instance
 
-    def used(self) -> tuple[Array, Array]:
-        """The types and times of all the rows up to the end of the last test day."""
+    def used(self) -> list[Array]:
+        """The types, times and jobs of all the rows up to the end of the last test day."""
         end = self._starts[self._tested[-1] + 1]
-        return self._types[:end], self._times[:end]
+        jobs = [self._logged.jobs] if self._logged else []
+        return [column[:end] for column in (self._types, self._times, *jobs)]
+
+    def _trips(self, day: int) -> Trips:
+        assert self._logged is not None
+        rows, trips = slice(*self._starts[day : day + 2]), copy.copy(self._logged)
+        trips.types, trips.jobs = trips.types[rows], trips.jobs[rows]
+        trips.times = frozen(self._times[rows] - float(self._numbers[day]) * DAY)
+        return trips
 
     def _day(self, day: int) -> tuple[Array, Array]:
         """A day's types, and for each the share of the day that had passed."""

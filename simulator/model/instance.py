@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -19,6 +20,18 @@ from .arrivals import Arrivals, Replay, Sealable, sealed
 from .columns import by_name, numbers
 from .forecast import checked_forecast
 from .objective import Graph, LastBid, Objective, budget_graph, capacity_graph, objective_of
+from .returns import (
+    VALUE,
+    Returns,
+    Trips,
+    as_replay,
+    checked,
+    is_flow,
+    mean_day,
+    possible_jobs,
+    require_within,
+    stranding,
+)
 
 HEAVIEST = 1e100  # sums of squared values stay finite
 PerVertex = ArrayLike | Mapping[Any, float] | None
@@ -41,6 +54,9 @@ class Instance(Sealable):
     per type. Policies are told `forecast` in its place, if that is given. `replay` is a sequence to
     play in every trial. `origin` says how a file was read, and `notes` what its user should know.
 
+    With `returns`, a vertex's capacity is the units that it starts with, which may be 0, and they
+    come back after a match. `replay` may then be `Trips`.
+
     Type i's neighbors are `indices[indptr[i]:indptr[i + 1]]`, rising. All arrays are read-only.
     Raises `InputError`, naming the vertex or the edge, for anything that is not as described.
     """
@@ -53,6 +69,11 @@ class Instance(Sealable):
 
     A reader sets it, and `backtest` cuts it into days. Policies never see it.
     """
+
+    returns: Returns | None = None
+    logged: Trips | None = None
+    """With returns: the trips of `log`, at its times."""
+    _has_own_values = _is_flow = False
 
     def __init__(
         self,
@@ -67,7 +88,8 @@ class Instance(Sealable):
         last_bid: LastBid = "truncated",
         arrivals: Arrivals | int | None = None,
         forecast: Arrivals | None = None,
-        replay: Replay | None = None,
+        replay: Replay | Trips | None = None,
+        returns: Returns | None = None,
         name: str = "instance",
         origin: str = "",
         notes: Sequence[str] = (),
@@ -78,7 +100,7 @@ class Instance(Sealable):
         indptr, indices = adjacency(rows, columns, len(self.types), len(self.offline))
         self.indptr, self.indices = frozen(indptr), frozen(indices)
         self.weights = self._amounts(weights, "weight")
-        self.capacities = self._capacities(capacities)
+        self.capacities = self._capacities(capacities, least=int(returns is None))
         self.budgets = None if budgets is None else self._amounts(budgets, "budget")
         self.last_bid = last_bid
         if budgets is not None and capacities is not None:
@@ -89,11 +111,20 @@ class Instance(Sealable):
             raise InputError(f"last_bid={last_bid} is a rule for budgets, and there are none")
         self._values = None if values is None else self._edge_values(rows, columns, values)
         self.arrivals = _law(arrivals, len(self.types))
+        if returns is not None:
+            self.returns = self._returns(returns, rows, columns, arrivals, forecast)
+            if isinstance(replay, Trips):
+                require_within(replay, self, self.returns.horizon)
+                replay = as_replay(replay, self.returns, self.arrivals)
         self.forecast = checked_forecast(forecast, self.arrivals)
         self.replay = _checked_replay(replay, len(self.types))
         self.name = name
         self.origin = origin
         self.notes = (notes,) if isinstance(notes, str) else tuple(notes)
+        if self.returns:
+            self.features, self._is_flow = frozenset({"returns"}), is_flow(self)
+            self._has_own_values = not np.isnan(possible_jobs(self)[1][:, VALUE]).all()
+            self.notes += tuple(stranding(self))
         self.parameters: dict[str, Any] = {}
         self.files: tuple[dict[str, Any], ...] = ()
         """How each file was read, for `matchsim inspect`."""
@@ -160,6 +191,10 @@ class Instance(Sealable):
     def graph(self) -> Graph:
         """The graph and the objective, as one argument for kernels. It is built at each call."""
         shape = (self.indptr, self.indices, self.weights)
+        if self.returns and self.returns.costs.any():
+            return capacity_graph(
+                *shape, frozen(np.maximum(self.values - self.returns.costs, 0)), self.capacities
+            )
         if self.budgets is None:
             return capacity_graph(*shape, self._values, self.capacities)
         return budget_graph(*shape, self.values, self.budgets, self.last_bid)
@@ -170,12 +205,12 @@ class Instance(Sealable):
 
         Values that depend on the offline vertex alone count as weights.
         """
-        return objective_of(self.graph)
+        return "values" if self._has_own_values else objective_of(self.graph)
 
     @property
     def is_weighted(self) -> bool:
         """Whether any two offline vertices differ in weight."""
-        weights = self.weights if self._values is None else self.graph.weights
+        weights = self.weights if self._values is None and not self.returns else self.graph.weights
         return bool(weights.min() != weights.max())
 
     def digest(self) -> str:
@@ -209,7 +244,31 @@ class Instance(Sealable):
             parts[f"budgets, {self.last_bid}"] = [self.budgets]
         if (told := self.forecast) is not None:
             parts["forecast"] = [told.counts, told.indptr, told.types, told.probabilities]
+        if own := self.returns:
+            sizes = np.array([own.horizon, own.cycle, own.periods])
+            parts["returns"] = [own.after, own.to, own.shifts, own.costs, sizes]
+            parts["past"] = [part for day in own.past for part in (day.types, day.times, day.jobs)]
+        if self.replay is not None and self.replay.jobs is not None:
+            parts["jobs"] = [self.replay.jobs]
         return parts
+
+    def _returns(
+        self, given: Returns, rows: Array, columns: Array, arrivals: object, forecast: object
+    ) -> Returns:
+        """The checked returns. With past trips, the law of the arrivals becomes theirs."""
+        if self.budgets is not None:
+            raise InputError("budgets do not combine with units that come back")
+        returns = checked(given, self, self.arrivals.total)
+        check_limit("capacity", self.capacities.sum(dtype=np.int64), "all units together")
+        if returns.past:
+            if isinstance(arrivals, Arrivals) or forecast is not None:
+                raise InputError("past trips are the law and the forecast; arrivals may be a count")
+            count = None if arrivals is None else int(self.arrivals.total)
+            self.arrivals = mean_day(returns, len(self.types), count)
+        costs = self._edge_values(rows, columns, 0 if given.costs is None else given.costs, "cost")
+        return replace(
+            returns, costs=frozen(np.ones(len(self.indices))) if costs is None else costs
+        )
 
     def _per_vertex(self, given: PerVertex, what: str) -> Array:
         count = len(self.offline)
@@ -230,34 +289,38 @@ class Instance(Sealable):
         self._require(amounts, fine, f"{what} must be a number from 0 to {HEAVIEST:g}")
         return amounts
 
-    def _capacities(self, given: PerVertex) -> Array:
+    def _capacities(self, given: PerVertex, least: int) -> Array:
         sizes = self._per_vertex(given, "capacities")
-        whole = (sizes >= 1) & (sizes == np.floor(sizes))
-        self._require(sizes, whole, "capacity must be a whole number of 1 or more")
+        whole = (sizes >= least) & (sizes == np.floor(sizes))
+        self._require(sizes, whole, f"capacity must be a whole number of {least} or more")
         check_limit("capacity", sizes.max(), f"offline vertex {self.offline[sizes.argmax()]!r}")
         return frozen(sizes, np.int32)
 
-    def _edge_values(self, rows: Array, columns: Array, given: Any) -> Array | None:
+    def _edge_values(
+        self, rows: Array, columns: Array, given: Any, what: str = "value"
+    ) -> Array | None:
         """The values in the order of `indices`, or None if all are 1."""
 
         def edge(k: int) -> str:
             return f"the edge from {self.types[rows[k]]!r} to {self.offline[columns[k]]!r}"
 
         if isinstance(given, bool | np.bool_):
-            raise InputError("values must be a number for each edge, not True or False")
+            raise InputError(f"{what}s must be a number for each edge, not True or False")
         if hasattr(given, "iloc"):  # a column beside those of the edges, whatever its labels
             given = given.to_numpy()
-        values = numbers(np.full(len(rows), given) if np.isscalar(given) else given, "values") + 0.0
+        values = (
+            numbers(np.full(len(rows), given) if np.isscalar(given) else given, f"{what}s") + 0.0
+        )
         if len(values) != len(rows):
-            raise InputError(f"{len(values)} values for {len(rows)} edges")
+            raise InputError(f"{len(values)} {what}s for {len(rows)} edges")
         most = HEAVIEST / np.maximum(self.weights, 1)[columns]
         if (k := first_true(~((values >= 0) & (values <= most)))) is not None:
             raise InputError(
-                f"{edge(k)}: its value must be a number from 0 to {most[k]:g}, not {values[k]:g}"
+                f"{edge(k)}: its {what} must be a number from 0 to {most[k]:g}, not {values[k]:g}"
             )
         laid_out, k, other = lay_out(self.indptr, self.indices, rows, columns, values)
         if k >= 0:
-            raise InputError(f"{edge(k)} stands twice, with the values {other} and {values[k]}")
+            raise InputError(f"{edge(k)} stands twice, with the {what}s {other} and {values[k]}")
         return None if (laid_out == 1).all() else frozen(laid_out)
 
 
@@ -266,10 +329,16 @@ def known_to_policies(instance: Instance) -> Instance:
     order = "random" if is_shuffled(instance) else "given"
     told = sealed(instance.forecast or instance.arrivals, order=order)
     changes: dict[str, Any] = {"arrivals": told, "forecast": None, "replay": None, "log": None}
-    if instance.objective == "weights" and instance._values is not None:
+    changes["logged"] = None
+    if instance.objective == "weights" and instance._values is not None and not instance.returns:
         ones = frozen(np.ones(len(instance.indices)))
         changes |= {"weights": instance.graph.weights, "_values": None, "values": ones}
     return sealed(instance, **changes)
+
+
+def has_exact_returns(instance: Instance) -> bool:
+    """Whether the optimum of an instance with returns is a flow."""
+    return instance._is_flow
 
 
 def is_shuffled(instance: Instance) -> bool:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..model.instance import Instance
+from ..model.instance import Instance, has_exact_returns
 from ..model.objective import Objective
 from .bound import BoundSolver
 from .interface import Solver
@@ -48,6 +48,8 @@ class Benchmark:
     def __init__(self, instance: Instance) -> None:
         self.instance, self._method = instance, _METHODS[instance.objective]
         self.exactness = self._method.exactness
+        if instance.returns:  # which `returning/` solves, with no `solver` for statistics
+            self.exactness = "exact" if has_exact_returns(instance) else "lp-bound"
         self.name, self.is_exact = NAMES[self.exactness], self.exactness == "exact"
 
     def __reduce__(self) -> tuple[type, tuple[Instance]]:
@@ -64,6 +66,10 @@ class Benchmark:
     def solve_cost(self) -> float:
         """The rough cost of one solve, in visits to an arrival or an edge."""
         instance, edges = self.instance, len(self.instance.indices)
+        if instance.returns:
+            offers = np.diff(instance.indptr) @ instance.arrivals.rates
+            searches = min(instance.capacities.sum(dtype=np.int64), instance.arrivals.total, 300)
+            return float(2 * offers * searches if self.is_exact else 400_000 + 20_000 * offers)
         present = instance.arrivals.rates.clip(max=1)
         reached = min(edges, np.diff(instance.indptr) @ present + len(instance.offline))
         return instance.arrivals.total + self._method.cost(edges, reached, present.sum())

@@ -11,7 +11,7 @@ from ..compiling.kernels import kernel
 from ..model.streams import streams
 from ..model.trials import Trials
 from .benchmark import Benchmark
-from .interface import Answer, Draws, TimedDraws, chunks
+from .interface import Answer, Draws, chunks
 
 
 class Merged(NamedTuple):
@@ -67,11 +67,9 @@ class Hindsight:
         return merged[own] * of_its_kind[type_] * reduction.edge_share
 
     def _solved(self, numbers: range) -> Answer:
-        solver = self.benchmark.solver
-        start, types, _, times = self._trials.whole(numbers, solver.needs_order)
-        kinds = self.benchmark.reduction.kinds_of(types)
-        draws = TimedDraws(start, kinds, times) if solver.needs_order else Draws(start, kinds)
-        return solver.solve(draws, streams(self._seed, "optimum", numbers))
+        start, types, *_ = self._trials.whole(numbers, ordered=False)
+        draws = Draws(start, self.benchmark.reduction.kinds_of(types))
+        return self.benchmark.solver.solve(draws, streams(self._seed, "optimum", numbers))
 
     def _shared_out(self, by_pool: Array) -> Array:
         by_vertex = np.take(by_pool, self.benchmark.reduction.pool_of, axis=1)

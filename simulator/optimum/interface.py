@@ -1,7 +1,7 @@
 """What every solver takes and gives. Its users know no more of it than this."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from ..arrays import Array
 
@@ -16,14 +16,6 @@ class Draws(NamedTuple):
 
     start: Array
     kind: Array
-
-
-class TimedDraws(NamedTuple):
-    """`Draws` in the order of arrival, with each one's share of the horizon."""
-
-    start: Array
-    kind: Array
-    time: Array
 
 
 class Answer(NamedTuple):
@@ -41,10 +33,7 @@ class Answer(NamedTuple):
 class Solver(Protocol):
     """Finds optima. It is built from a `Reduction`, and may be called from several threads."""
 
-    needs_order: bool = False
-    """Whether it takes `TimedDraws`. Otherwise it takes `Draws`, which are quicker to make."""
-
-    def solve(self, draws: Any, rng: Array, targets: Array | None = None) -> Answer:
+    def solve(self, draws: Draws, rng: Array, targets: Array | None = None) -> Answer:
         """An optimum of each graph, which depends on that graph and the stream `rng[s]` alone.
 
         With `targets`, graph s's answer holds only the entries of the kind `targets[s]`.

@@ -52,6 +52,8 @@ def _problems(entry: Entry, instance: Instance) -> Iterator[str]:
             "does not say that it supports budgets, under which batch.room and batch.load "
             'are money; if it does, list "budgets" in its `objectives`'
         )
+    for feature in sorted(_lacking(entry, instance)):
+        yield f"is only for {FEATURES[feature]}"
     if not issubclass(entry.target, Policy):  # which is told who is free with each arrival
         for feature in sorted(unnamed_features(entry, instance)):
             yield f"is not made for {FEATURES[feature]}"
@@ -59,7 +61,13 @@ def _problems(entry: Entry, instance: Instance) -> Iterator[str]:
 
 def _names_all_of(entry: Entry, instance: Instance) -> bool:
     has_objective = instance.objective in _listed(entry, "objectives")
-    return has_objective and not unnamed_features(entry, instance)
+    return has_objective and not unnamed_features(entry, instance) | _lacking(entry, instance)
+
+
+def _lacking(entry: Entry, instance: Instance) -> set[str]:
+    return (
+        _listed(entry, "needs") & _listed(entry, "features") & FEATURES.keys() - instance.features
+    )
 
 
 def _listed(entry: Entry, attribute: str) -> set[str]:

@@ -31,7 +31,10 @@ class _Standing:
     @cached_property
     def _rows(self) -> tuple[list[float], list[int], list[int]]:
         batch = self._batch
-        gains = _gains(batch.graph, batch.types, batch.offsets, self.state, self.split)
+        if batch.instance.returns:
+            gains = batch.gains[: batch.offsets[-1]]
+        else:
+            gains = _gains(batch.graph, batch.types, batch.offsets, self.state, self.split)
         return gains.tolist(), batch.offsets.tolist(), batch.types.tolist()
 
     def gain(self, row: int, u: int) -> float:
@@ -84,7 +87,7 @@ class _Adapter:
             batch.graph, batch.types, standing.state, standing.split
         )
         frees, free_ends = self.numbers[free_flat].tolist(), free_offsets.tolist()
-        ends, lists = batch.offsets.tolist(), self.neighbors
+        ends, lists, has_returns = batch.offsets.tolist(), self.neighbors, batch.instance.returns
         columns = (batch.active, batch.types, batch.times, batch.vertices, batch.distributions)
         rows = zip(self.policies, *(column.tolist() for column in columns), strict=True)
         for row, (policy, active, type_, time, vertex, block) in enumerate(rows):
@@ -104,6 +107,10 @@ class _Adapter:
                 standing,
                 row,
             )
+            if has_returns:
+                arrival.free = [u for u in arrival.free if standing.gain(row, u) > 0]
+                arrival.duration, end_at = batch.durations.item(row), int(batch.destinations[row])
+                arrival.destination = end_at if end_at >= 0 else None
             if self.observes:
                 policy.observe(arrival)
             if start < end:

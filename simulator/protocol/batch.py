@@ -80,6 +80,17 @@ class Batch:
     is handed, this arrival's included.
     """
 
+    gains: Array
+    """With returns only. What the arrival would earn at each neighbor, laid out by `offsets`.
+
+    It counts the arrival's own value, and is 0 wherever the arrival cannot go. `room` then has the
+    free units, and none while a vertex is off shift.
+    """
+    durations: Array
+    """With returns only. How long the arrival would keep a unit; infinite if for good."""
+    destinations: Array
+    """With returns only, as floats. Where the unit would then be; -1 for the one that serves."""
+
     def uniform(self, count: int = 1) -> Array:
         """Rows × `count` numbers in [0, 1), each row from its own stream."""
         return uniforms(self.rng, count)
@@ -100,6 +111,8 @@ class Component:
     """
     features: ClassVar[Sequence[str]] = ()
     """Which features of an instance it was written for. It is refused where there is another."""
+    needs: ClassVar[Sequence[str]] = ()
+    """Those of its `features` without which it is refused."""
 
     added_later: ClassVar[Sequence[str]] = ()
     """Parameters that the canonical spec leaves out at their defaults, so stored sweeps resume."""

@@ -39,8 +39,10 @@ from ..model.objective import (
     use,
     worth,
 )
+from ..model.offers import Offers, fleet_of, offers_of
 from ..model.sampling import draw_labels, labelled
 from ..model.streams import streams, uniform, uniforms
+from ..model.trials import DrawnTrips, Sequences
 from ..optimum.highs import LinearProgram
 from ..optimum.lp import FluidLP, Plan
 from .batch import Changes
@@ -49,6 +51,7 @@ __all__ = [
     "Changes",
     "Graph",
     "LinearProgram",
+    "Offers",
     "Plan",
     "coin",
     "copies",
@@ -65,6 +68,7 @@ __all__ = [
     "matrix",
     "neighbor",
     "padded",
+    "past_offers",
     "per_copy",
     "pick",
     "prebound",
@@ -134,6 +138,22 @@ def draw_types(instance: Instance, count: int, seed: int = 0) -> Array:
     if law.order == "random":
         return np.take_along_axis(sequences, uniforms(order, int(law.total)).argsort(), axis=1)
     return sequences
+
+
+def past_offers(instance: Instance, count: int) -> Offers:
+    """With returns: days for a policy to tune itself on, with what each arrival could earn where.
+
+    They are the past days. If there are none, `count` are drawn from the forecast, never as trials.
+    """
+    assert instance.returns is not None
+    if not (past := instance.returns.past):
+        days = DrawnTrips(instance, -1).whole(range(count), ordered=True)
+    else:
+        parts = [(day.types, day.times / instance.returns.horizon, day.jobs) for day in past]
+        types, times, jobs = map(np.concatenate, zip(*parts, strict=True))
+        start = np.cumsum([0, *(len(day.types) for day in past)])
+        days = Sequences(start, types, times=times, jobs=jobs)
+    return offers_of(fleet_of(instance), days)
 
 
 def scratch(instance: Instance, rows: int) -> Array:

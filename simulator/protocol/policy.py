@@ -1,5 +1,6 @@
 """Policies in plain Python, which see one trial and one arrival at a time."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -42,6 +43,10 @@ class Arrival:
     """The block of `instance.arrivals` that the vertex belongs to."""
     _standing: Standing = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
     _row: int = field(default=0, repr=False, compare=False)
+    duration: float = math.inf
+    """With returns: how long it keeps its unit, in the unit of `instance.returns.horizon`."""
+    destination: int | None = None
+    """With returns: the offline vertex at which the unit ends, if not the one that served."""
 
     def gain(self, u: int) -> float:
         """What matching this arrival to u would earn now; 0 if u is not free for it.

@@ -79,6 +79,8 @@ def _probes(
     probes = []
     for instance in instances:
         chain = resolve(policy, registry, instance)
+        if (chain.refusal or chain.unheeded) and (instance.features or _has_needs(chain)):
+            continue
         if chain.refusal or chain.unheeded:
             what = OBJECTIVES[instance.objective]
             report.notes.append(
@@ -87,6 +89,10 @@ def _probes(
         else:
             probes.append(Probe(instance, chain, {}))
     return probes
+
+
+def _has_needs(chain: Chain) -> bool:
+    return any(getattr(link.entry.target, "needs", ()) == ("returns",) for link in chain.links)
 
 
 def _feasibility(probes: list[Probe], report: Verdict) -> list[Probe]:

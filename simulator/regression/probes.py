@@ -7,6 +7,7 @@ import numpy as np
 from ..inputs.loading import load
 from ..model.arrivals import Arrivals, Replay
 from ..model.instance import Instance
+from ..model.returns import Returns, Trips
 from ..plugins.registry import Registry
 
 EDGES = ([0, 0, 0, 1, 1, 2, 2, 2, 3], [0, 1, 2, 1, 3, 2, 3, 4, 4])
@@ -34,6 +35,25 @@ def awkward_instances(registry: Registry) -> list[Instance]:
         Instance(5, 6, EDGES, capacities=CAPACITIES, arrivals=10, name="equal weights"),
         _generated(registry, "erdos-renyi", n=16, degree=5),
         *_awkward_amounts(),
+        *_awkward_returns(),
+    ]
+
+
+def _awkward_returns() -> list[Instance]:
+    """An empty pool, a shift, a trip of no length, and one whose own value is below a cost."""
+    units, shifts = [1, 2, 0, 1, 1, 1], {"1": (2, 7)}
+    day = Trips(
+        [0, 2, 2, -1, 1, 3],
+        [0, 1, 1, 4, 5, 9],
+        [1, 0, 3, 1, 2, 9],
+        [2, 4, -1, 0, 1, 5],
+        [3, 1, 2, 1, 0.5, 4],
+    )
+    by_type = Returns(after=[1, 0, 3, np.inf, 2], to=[2, 0, 4, None, 1], shifts=shifts)
+    logged = Returns(horizon=10, shifts=shifts, costs=[0, 1, 0, 0.5, 0, 1.5, 0, 0, 0], past=[day])
+    return [
+        Instance(5, 6, EDGES, capacities=units, arrivals=10, returns=by_type, name="returns"),
+        Instance(5, 6, EDGES, capacities=units, returns=logged, name="returns, with past trips"),
     ]
 
 

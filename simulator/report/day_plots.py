@@ -1,4 +1,4 @@
-"""Figures of a backtest, day by day."""
+"""Figures of a backtest day by day, and of a fleet over the day."""
 
 from datetime import date
 from typing import Any
@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from ..errors import InputError
-from ..results import rows
+from ..results import ranking, rows, wording
 from ..results.records import Results
 from .style import BLUE, GREY, ORANGE, is_narrow, label, tidy
 
@@ -53,4 +53,32 @@ def _by_date(ax: Axes | None) -> Axes:
 
 def _with_legend(ax: Axes) -> Axes:
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+    return ax
+
+
+def free_units(results: Results, ax: Axes | None = None) -> Axes:
+    """With returns: how many units each policy has free, over the day."""
+    return _over_the_day(results, ax, "free_over_time", "free units")
+
+
+def lost_arrivals(results: Results, ax: Axes | None = None) -> Axes:
+    """With returns: how many arrivals each policy leaves unmatched, in each fiftieth of the day."""
+    return _over_the_day(results, ax, "lost_over_time", "arrivals lost in\na fiftieth of the day")
+
+
+def _over_the_day(results: Results, ax: Axes | None, figure: str, name: str) -> Axes:
+    if (horizon := results.scenario.horizon) is None:
+        raise InputError("in this scenario no unit comes back")
+    ax = tidy(ax)
+    for k, policy in enumerate(ranking.measured(results)):
+        means = getattr(policy, figure)
+        times = [(part + 0.5) / len(means) for part in range(len(means))]
+        ax.plot(times, means, linestyle=("-", "--", ":")[k % 3], label=label(policy.spec, 24))
+    ticks = [0, 0.25, 0.5, 0.75, 1]
+    ax.set_xticks(ticks, [wording.time_of_day(tick, horizon) for tick in ticks])
+    ax.set(ylabel=name, xlabel="time", xlim=(0, 1), ylim=(0, None))
+    columns = 2 if is_narrow(ax) else 4
+    ax.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, borderaxespad=0
+    )
     return ax

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..results import ranking, rows, sweeps
+from ..results import ranking, rows, sweeps, wording
 from ..results.findings import PolicyResult
 from ..results.records import Results
 from ..results.sweeps import SweepResults
@@ -45,9 +45,17 @@ def of_results(results: Results) -> Iterator[Drawing]:
         size = (NARROW if count <= _MOST_IN_NARROW_MATRIX else WIDE, 1.7 + 0.26 * count)
         draw = _on(plots.head_to_head, results)
         yield Drawing("head-to-head", "Differences between policies", draw, size)
-    caption = "How well each policy serves the vertices"
-    yield _rows("worst-served", caption, _on(plots.worst_served, results), count)
-    for spec in (policy.spec for policy in policies):
+    has_returns = wording.has_returns(results)
+    if has_returns:
+        sizes = (WIDE, 2.6 + 0.05 * count), (NARROW, 2.6 + 0.1 * count)
+        yield Drawing("free", "Free units over the day", _on(plots.free_units, results), *sizes)
+        yield Drawing(
+            "lost", "Lost arrivals over the day", _on(plots.lost_arrivals, results), *sizes
+        )
+    else:
+        caption = "How well each policy serves the vertices"
+        yield _rows("worst-served", caption, _on(plots.worst_served, results), count)
+    for spec in (policy.spec for policy in policies if not has_returns):
         caption = f"{spec}: what each vertex gets, against its share in the optimum"
         yield Drawing(
             "vertices", caption, _panel(plots.vertices, results, spec), PANEL, subject=spec

@@ -85,7 +85,17 @@ def _page(template: str, drawings: Iterable[gallery.Drawing], **content: Any) ->
 def _ranking_grids(results: Results) -> list[tables.TextGrid]:
     """A table for each kind of policy, without the gains."""
     names = {"ratio": wording.ratio_name(wording.is_bound(results))}
-    columns = ("policy", "ratio", "95% interval", "value", "guarantee", tables.WORST, "time")
+    columns: tuple[str, ...] = (
+        "policy",
+        "ratio",
+        "95% interval",
+        "value",
+        "guarantee",
+        tables.WORST,
+        "time",
+    )
+    if wording.has_returns(results):
+        columns = (*columns[:4], tables.SERVED, "time")
     grids = []
     for integral, kind in wording.KINDS.items():
         if policies := ranking.ranked(results, integral):
@@ -116,6 +126,8 @@ def _vertex_headings(results: Results) -> dict[str, str]:
     size, matched = ("budget", "spent") if wording.has_budgets(results) else ("capacity", "matched")
     headings |= {size: size, "share": f"in {wording.optimum_name(results)}", "matched": matched}
     headings["ratio"] = wording.ratio_name(wording.is_bound(results))
+    if wording.has_returns(results):
+        headings = {"name": "pool", "capacity": "units at first", "busy": "busy"}
     if any(policy.vertices and policy.vertices[0].value is not None for policy in results):
         headings["value"] = "value"
     if any(policy.gain for policy in results):
@@ -148,7 +160,9 @@ def _shared_columns(policy: PolicyResult) -> dict[str, list[Any]]:
 def _own_columns(results: Results, policy: PolicyResult) -> dict[str, list[float | None]]:
     """The columns that change with the policy. With vertex weights, the page computes `value`."""
     keys = ["matched"]
-    if results.scenario.objective != "weights":
+    if wording.has_returns(results):
+        keys += ["value", "busy"]
+    elif results.scenario.objective != "weights":
         keys.append("value")
     if wording.has_budgets(results):
         keys += ["ran_out", "ran_out_at"]

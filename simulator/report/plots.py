@@ -4,7 +4,7 @@ Without axes they draw on pyplot's current ones. They follow your Matplotlib sty
 """
 
 from .curves import sweep
-from .day_plots import daily_gains, daily_volume
+from .day_plots import daily_gains, daily_volume, free_units, lost_arrivals
 from .policy_plots import cost, head_to_head, ratios, value_over_time
 from .vertex_plots import budgets, gains, mass_distribution, vertices, worst_served
 
@@ -13,8 +13,10 @@ __all__ = [
     "cost",
     "daily_gains",
     "daily_volume",
+    "free_units",
     "gains",
     "head_to_head",
+    "lost_arrivals",
     "mass_distribution",
     "ratios",
     "sweep",

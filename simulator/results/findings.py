@@ -21,6 +21,7 @@ class Scenario(Struct, kw_only=True):
     """What was simulated. `arrivals` is the expected number, or a replay's length.
 
     `model` is the law of the arrivals, and `objective` is "weights", "values" or "budgets".
+    `horizon` is the length of a trial if units come back, and else None.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Scenario(Struct, kw_only=True):
     notes: list[str] = []
     digest: str = ""
     objective: str = "weights"
+    horizon: float | None = None
 
 
 class Estimate(Struct):
@@ -44,7 +46,7 @@ class Estimate(Struct):
 
 
 class Optimum(Estimate):
-    """What ratios are measured against: the exact optimum, or under budgets the LP bound on it."""
+    """What ratios are measured against: the exact optimum, or an LP bound on it."""
 
     kind: Literal["exact", "lp-bound"] = "exact"
     trial_values: list[float] | None = None
@@ -60,6 +62,9 @@ class Vertex(Struct, gc=False):
 
     Under budgets `capacity` is 1, `ran_out` is the share of trials in which the budget ran out,
     and `ran_out_at` is the mean share of the horizon that had passed when it did.
+
+    With returns, y is the number of matches, and is not capped. `busy` is the time of the jobs that
+    the vertex took, as a share of that time and the time that units stood free there.
     """
 
     name: str
@@ -74,6 +79,7 @@ class Vertex(Struct, gc=False):
     ran_out: float | None = None
     ran_out_at: float | None = None
     received: float | None = None
+    busy: float | None = None
 
 
 class WorstVertex(Struct):
@@ -115,7 +121,9 @@ class PolicyResult(Struct, kw_only=True):
     `error` is a refusal of the scenario, as at one point of a sweep, and not a fault.
     `group_means[k]` is its mean value over the trials k, k + 20, k + 40 and so on. A sweep tells
     from those how much noise its points share.
-    `served` is the share of all arrivals that it matched.
+    `served` is the share of all arrivals that it matched. With returns, `free_over_time` has the
+    mean number of free units in the middle of each slice of the horizon, and `lost_over_time` that
+    of the arrivals in the slice that were not matched.
     """
 
     spec: str
@@ -138,6 +146,8 @@ class PolicyResult(Struct, kw_only=True):
     trial_values: list[float] | None = None
     group_means: list[float] = []
     served: float | None = None
+    free_over_time: list[float] = []
+    lost_over_time: list[float] = []
 
     def __repr__(self) -> str:
         outcome = f"error={self.error!r}" if self.error else f"ratio={self.ratio}, ci95={self.ci95}"

@@ -4,7 +4,7 @@ from typing import Any
 
 from .findings import Scenario
 from .terminal import grid, wrapped
-from .wording import counted, number, printable, scenario_line
+from .wording import counted, number, printable, scenario_line, time_of_day
 
 EARNS = {
     "weights": "A match earns its vertex's weight.",
@@ -12,14 +12,20 @@ EARNS = {
     "budgets": "A match earns its bid times its vertex's weight, and the bid comes out of the "
     "vertex's budget. A bid above what is left is {last_bid}.",
 }
-MOST_COLUMNS = 12
+MOST_COLUMNS, MOST_POOLS = 12, 15
 
 
 def inspection(scenario: Scenario, found: dict[str, Any]) -> str:
     """`found` is the scenario's summary, as `--format json` prints it."""
     earns = EARNS[found["objective"]].format(**found)
+    if found["returns"]:
+        earns = (
+            "A match earns the arrival's value, or else the edge's, less the edge's cost, times "
+            "its pool's weight. The unit is then busy for the arrival's duration."
+        )
     parts = [_paragraphs(scenario_line(scenario, origin=False), earns), *map(_file, found["files"])]
-    parts += [_edges(found), _spread(found), _paragraphs(_balance(found))]
+    parts += [_edges(found), _spread(found)]
+    parts.append(_pools(found["returns"]) if found["returns"] else _paragraphs(_balance(found)))
     return "\n\n".join(filter(None, [*parts, _paragraphs(*found["notes"])]))
 
 
@@ -64,6 +70,9 @@ def _file(file: dict[str, Any]) -> str:
 def _edges(found: dict[str, Any]) -> str:
     rows = [[e["type"], e["offline"], number(e["value"])] for e in found["first_edges"]]
     amount = "bid" if found["objective"] == "budgets" else "value"
+    if found["returns"]:
+        amount = "cost"
+        rows = [[e["type"], e["offline"], number(e["cost"])] for e in found["first_edges"]]
     table = _grid(["type", "offline vertex", amount], rows)
     return f"The first edges:\n{table}" if rows else ""
 
@@ -71,6 +80,30 @@ def _edges(found: dict[str, Any]) -> str:
 def _spread(found: dict[str, Any]) -> str:
     rows = [[name, *map(number, spread.values())] for name, spread in found["spread"].items()]
     return _grid(["spread of", "min", "median", "mean", "max"], rows)
+
+
+def _pools(returns: dict[str, Any]) -> str:
+    pools, horizon = sorted(returns["pools"], key=lambda pool: -pool["units"]), returns["horizon"]
+    units = counted(sum(pool["units"] for pool in pools), "unit")
+    text = (
+        f"There are {units} in {counted(len(pools), 'pool')}, over a horizon of {number(horizon)}."
+    )
+    if spread := returns["durations"]:
+        low, median, _, high = map(number, spread.values())
+        text += f" Durations run from {low} to {high}, with a median of {median}."
+    if returns["past_days"]:
+        text += f" Trials are drawn from {counted(returns['past_days'], 'past day')}."
+
+    def shift(pool: dict[str, Any]) -> str:
+        if not pool["from"] and pool["until"] is None:
+            return "always"
+        times = (pool["from"], horizon if pool["until"] is None else pool["until"])
+        return " to ".join(time_of_day(time / horizon, horizon) for time in times)
+
+    rows = [[p["name"], str(p["units"]), str(p["types"]), shift(p)] for p in pools[:MOST_POOLS]]
+    more = f"\nand {len(pools) - MOST_POOLS:,} more" * (len(pools) > MOST_POOLS)
+    table = _grid(["pool", "units at first", "types in reach", "shift"], rows)
+    return f"{_paragraphs(text)}\n{table}{more}"
 
 
 def _balance(found: dict[str, Any]) -> str:

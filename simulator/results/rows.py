@@ -77,7 +77,11 @@ def vertices(results: Findings) -> list[Row]:
             for row, more in zip(own, gains, strict=True):
                 row["gain"] = more
         for row, vertex in zip(own, policy.vertices, strict=True):
-            row |= {"received": row.pop("received"), "price": price(vertex)}
+            row |= {
+                "received": row.pop("received"),
+                "price": price(vertex),
+                "busy": row.pop("busy"),
+            }
         table += own
     return table
 

@@ -104,6 +104,9 @@ def headline(results: Findings) -> list[str]:
     if best.gain.value <= 0:
         lines = [f"No {'integral ' if fraction_leads else ''}policy beats the baseline: {lines[0]}"]
     lines += _bad_days(results, best)
+    if wording.has_returns(results):
+        ours, theirs = wording.share(best.served), wording.share(baseline.served)
+        lines.append(f"It serves {ours} of the arrivals, and {name} {theirs}.")
     if fraction_leads:
         lines.append(_earns(results, first, baseline))
     if baseline.integral and (fraction_leads or not best.integral):
@@ -219,6 +222,12 @@ def remarks(results: Findings) -> list[str]:
         )
         if _is_uneven(results):
             lines.append("Ratios and values of different days do not compare, but the gains do.")
+    refusing = [p.spec for p in results if "refuse=true" in p.canonical and p.trials]
+    if refusing and wording.has_returns(results):
+        lines.append(
+            f"{refusing[0]} may refuse an arrival although a unit is free, and much of its gain "
+            "can come from that. With the parameter refuse=false it never does."
+        )
     if wording.is_replay(results):
         lines.append(
             "Every trial replays the same arrivals, so the results hold for that one day, and do "

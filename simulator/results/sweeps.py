@@ -32,6 +32,7 @@ class SweepResults:
     notes: list[Note]
     _points: list[Row]
     _summary: list[Row]
+    _has_returns: bool = False
 
     def rows(self, table: Literal["points", "summary"] = "points") -> list[Row]:
         """A table as flat rows, which `pandas.DataFrame` and `polars.DataFrame` take directly.
@@ -110,7 +111,8 @@ def legend(sweep: SweepResults) -> str:
         else:
             lines.append(f"{mean}, with the interval of that mean.")
     if any(row["optimum_kind"] == "lp-bound" for row in summary):
-        lines.append(f"Under budgets, ratios are {wording.AGAINST_A_BOUND} (LP).")
+        where = "Here" if sweep._has_returns else "Under budgets,"
+        lines.append(f"{where} ratios are {wording.AGAINST_A_BOUND} (LP).")
     if sweep.baseline is not None:
         lines.append(f"A gain is in value, over {printable(sweep.baseline)}.")
     return " ".join(lines)
@@ -136,6 +138,9 @@ def _summary_cells(sweep: SweepResults, row: Row, count: str) -> Cells:
         "95% interval": wording.interval(rows.interval(row)),
         "value": wording.amount(row["value"]),
     }
+    if sweep._has_returns:
+        del cells["kind"]
+        cells["served"] = wording.share(row["served"])
     if sweep.baseline is not None:
         own = row["policy"] == sweep.baseline
         cells["gain"] = "baseline" if own else wording.percent(row["gain_share"])

@@ -11,7 +11,7 @@ Cells = dict[str, str]  # one row: the text under each heading
 INTERVAL = "95% interval"
 WORST, GAIN, GAIN_INTERVAL, GAIN_SHARE = "worst-served", "gain", "95% interval of gain", "gain, %"
 
-DAYS_LOST, WORST_DAY = "days lost", "worst day"
+DAYS_LOST, WORST_DAY, SERVED = "days lost", "worst day", "served"
 
 
 class TextGrid(NamedTuple):
@@ -44,6 +44,11 @@ def cells(results: Findings, policy: PolicyResult) -> Cells:
         if policy.spec != results.baseline and (gains := rows.day_gains(results, policy)):
             lost, date = rows.bad_days(gains)
             row |= {DAYS_LOST: str(lost), WORST_DAY: wording.difference(gains[date], "+")}
+    if wording.has_returns(results):
+        return row | {
+            SERVED: wording.share(policy.served),
+            "time": wording.duration(policy.seconds),
+        }
     worst = policy.worst_vertex
     return row | {
         "guarantee": wording.guarantee(policy.guarantee),

@@ -9,7 +9,15 @@ from .findings import Findings
 from .tables import GAIN, GAIN_INTERVAL, GAIN_SHARE, INTERVAL, WORST, Cells
 
 WIDTH = 80
-_RIGHT_ALIGNED = ("value", GAIN, "guarantee", "time", tables.DAYS_LOST, tables.WORST_DAY)
+_RIGHT_ALIGNED = (
+    "value",
+    GAIN,
+    "guarantee",
+    "time",
+    tables.DAYS_LOST,
+    tables.WORST_DAY,
+    tables.SERVED,
+)
 _LONGEST_SPEC = 24  # a longer one gets a line to itself
 _LEAST_WORST = 18  # in fewer columns, too little is left of the worst-served vertex's name
 
@@ -87,6 +95,8 @@ def _layout(rows: list[Cells]) -> tuple[dict[str, int], int]:
     if {row.get(INTERVAL) for row in rows} == {INTERVAL, wording.NONE}:
         del widths[INTERVAL]
     excess = _total(widths, 2) - WIDTH
+    if WORST not in widths:
+        return widths, 2 if excess <= 0 else 1
     slack = max(widths[WORST] - _LEAST_WORST, 0)
     if excess > slack and {row.get("guarantee") for row in rows} == {"guarantee", wording.NONE}:
         del widths["guarantee"]

@@ -44,6 +44,23 @@ def has_budgets(results: Findings) -> bool:
     return results.scenario.objective == "budgets"
 
 
+def has_returns(results: Findings) -> bool:
+    return results.scenario.horizon is not None
+
+
+def share(part: float | None) -> str:
+    return NONE if part is None else f"{part:.1%}"
+
+
+def time_of_day(part: float, horizon: float) -> str:
+    """A share of the horizon in its unit; by the clock, if that is a day's seconds or minutes."""
+    if horizon not in (86_400, 2 * 86_400, 1440):
+        return number(part * horizon)
+    return "{:02d}:{:02d}".format(
+        *divmod(round(part * (horizon / 60 if horizon > 1440 else 1440)), 60)
+    )
+
+
 def ratio_name(bound: bool) -> str:
     return f"ratio {AGAINST_A_BOUND}" if bound else "ratio"
 
@@ -146,5 +163,6 @@ def scenario_line(scenario: Scenario, origin: bool = True) -> str:
         if scenario.model == "backtest"
         else f"{counted(round(scenario.arrivals, 2), 'arrival')} ({scenario.model})",
     )
-    how = f"; {scenario.origin}" if origin and scenario.origin else ""
+    how = "; units come back" * (scenario.horizon is not None)
+    how += f"; {scenario.origin}" if origin and scenario.origin else ""
     return printable(f"{scenario.name}: {', '.join(counts)}{how}")

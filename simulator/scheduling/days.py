@@ -8,7 +8,6 @@ from ..compiling.kernels import clock
 from ..engine.faults import PolicyFault
 from ..engine.setup import Setup
 from ..errors import Refusal
-from ..optimum.hindsight import Hindsight
 from ..statistics.sizing import THIN_SOLVES
 from ..stopping import Stopped
 from ..workers.base import Workers
@@ -23,7 +22,7 @@ def run_day(job: Job, task: Task, stop: Callable[[], bool] = never) -> Report:
     (index,), days, began = task.trials, job.days, clock()
     assert days is not None
     date, setup = days.dates[index], Setup(days.instance(index), job.setup.seed)
-    setup.hindsight = Hindsight(job.setup.hindsight.benchmark, setup.trials, setup.seed)
+    setup.hindsight = setup.hindsight_by(job.setup.hindsight.benchmark)
     trial = range(date.toordinal(), date.toordinal() + 1)
     own = replace(job, setup=setup, days=None, day=f"on {date}")
     own.trace = trial.stop if index < job.trace else 0

@@ -1,5 +1,6 @@
 """One task: some trials of the optimum, or of chains that share work, run in lock step."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -114,7 +115,7 @@ def _optimum(job: Job, trials: range) -> Tally:
     loads, earned, values = job.setup.hindsight.outcome(trials)
     nothing = np.zeros((len(trials), 0))
     totals = Totals(loads, earned, values, nothing, nothing, nothing)
-    found = tally(job.setup.rules.graph, totals, job.watched)
+    found = tally(job.setup.rules.graph, totals, job.watched, bool(job.instance.returns))
     found.metrics["arrivals"] = job.setup.trials.lengths(trials)
     return found
 
@@ -144,7 +145,9 @@ def _simulate(
     for chain in chains:
         node = loop.ends[chain.canonical]
         score = node.ledger.totals()
-        tallies[chain.canonical] = one = tally(setup.rules.graph, score, job.watched)
+        tallies[chain.canonical] = one = tally(
+            setup.rules.graph, score, job.watched, bool(job.instance.returns)
+        )
         one.seconds, one.tables_read = node.seconds, setup.tables_read(chain)
         one.trace = sorted(traces[chain.canonical], key=lambda event: event["trial"])
         observe(one, job.observers, setup.known, score.loads, chain.integral)
@@ -179,6 +182,11 @@ def _trace(feed: Feed, node: Node, row: int) -> dict[str, Any]:
         "online_vertex": int(feed.now.vertices[row]),
         "type": instance.types[type_] if type_ >= 0 else None,
     }
+    if instance.returns:
+        value, duration, end = feed.current.jobs[row].tolist()
+        event["value"] = None if math.isnan(value) else value
+        event["duration"] = duration if duration < math.inf else None
+        event["destination"] = instance.offline[int(end)] if end >= 0 else None
     shares = {instance.offline[u]: x for u, x in node.shares(row).items()}
     is_whole = node.decisions.dtype.kind != "f"
     return event | ({"choice": next(iter(shares), None)} if is_whole else {"fractions": shares})

@@ -41,7 +41,7 @@ function text(key, value) {
   if (key.endsWith("received") || key.endsWith("price")) return Number(value.toPrecision(4));
   if (key === "weight" || key === "budget") return Number(value.toPrecision(8));
   if (key === "value" || key === "gain") return amounts[key].format(value);
-  if (key.startsWith("ran_out")) return `${(100 * value).toFixed(1)}%`;
+  if (key.startsWith("ran_out") || key === "busy") return `${(100 * value).toFixed(1)}%`;
   return key === "name" || key === "capacity" ? value : value.toFixed(4);
 }
 

@@ -1,0 +1,1 @@
+"""Policies for units that come back."""

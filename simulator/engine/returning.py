@@ -1,0 +1,291 @@
+"""The ledger of units that come back."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..compiling.kernels import kernel, leaf, prebound
+from ..errors import InputError
+from ..metrics.tally import Totals
+from ..model import objective
+from ..model.offers import Fleet, fleet_of, on_shift, trip_gain
+from ..model.returns import DESTINATION, DURATION, INSTANT, VALUE
+from ..model.trials import Current
+from ..protocol.adapter import BadDecision
+from ..protocol.batch import Changes
+from .feed import Feed
+from .ledger import SLICES, IntegralLedger, Rules, time_slice
+
+MOST_AWAY = 2**18
+SAMPLE = -1  # in the calendar, in place of a pool: count the free units
+
+
+class Calendar(NamedTuple):
+    """The events that all rows share, in order: a pool's shift starts or ends, or a `SAMPLE`."""
+
+    times: Array
+    pools: Array
+
+
+class Units(NamedTuple):
+    """Where each row's units are. The first four arrays are rows × pools."""
+
+    stock: Array  # the units that are at the pool
+    room: Array  # the same while it is on shift, and else 0
+    is_open: Array
+    since: Array  # when `room` last changed
+    dues: Array  # a heap of the `away[row]` busy units: when each comes back
+    ends: Array  # and where
+    away: Array
+    passed: Array  # how many of the calendar's events
+
+
+class Usage(NamedTuple):
+    """What each row has done with its units."""
+
+    gains: Array  # slices of the horizon × rows
+    earned: Array  # rows × pools, as are the next three
+    matches: Array
+    busy: Array  # the time of the jobs that it took, up to the horizon
+    idle: Array  # the time that its units stood free
+    free: Array  # rows × slices: the free units in the middle of each
+    lost: Array  # rows × slices: the arrivals that were not matched
+
+
+class ReturningLedger(IntegralLedger):
+    """`gains` has what the current arrival would earn at each neighbor; 0 where it cannot go."""
+
+    def __init__(self, feed: Feed, rules: Rules) -> None:
+        super().__init__(feed, rules)
+        rows, instance = feed.size, self.instance
+        self._fleet = fleet = fleet_of(instance)
+        self._calendar = _calendar(fleet)
+        stock = np.tile(instance.capacities, (rows, 1))
+        is_open = np.tile(_open_at_first(fleet), (rows, 1))
+        self.room = stock * is_open
+        places = int(min(instance.capacities.sum(dtype=np.int64), MOST_AWAY)) + 1
+        self.gains = np.zeros(rows * np.diff(instance.indptr).max())
+        heap = np.zeros((rows, places)), np.zeros((rows, places), np.int32)
+        shift_events = int((self._calendar.pools != SAMPLE).sum())
+        self.changes = Changes.empty(rows * (1 + places + shift_events))
+        counts = np.zeros((2, rows), np.int64)
+        self.units = Units(stock, self.room, is_open, self._table(0.0), *heap, *counts)
+        tables = (self._table(0.0) for _ in range(4))
+        self.usage = Usage(np.zeros((SLICES, rows)), *tables, *np.zeros((2, rows, SLICES)))
+        self.book = self.book._replace(gains=self.usage.gains, earned=self.usage.earned)
+
+    def keep_score(self) -> None:
+        """It always does."""
+
+    def advance(self, times: Array) -> None:
+        if self.feed.step >= MOST_AWAY - 1 and self.units.away.max() >= MOST_AWAY:
+            raise InputError(f"over {MOST_AWAY:,} units are busy at once, which is the limit")
+        self._advance()
+
+    def next_return(self) -> tuple[float, int]:
+        """In a single trial: at which share of the horizon a unit next comes back, and where."""
+        if not self.units.away[0]:
+            return np.inf, -1
+        return self.units.dues.item(0) / self._fleet.horizon, self.units.ends.item(0)
+
+    def take_back(self) -> None:
+        """In a single trial: move to that return."""
+        time = self.units.dues.item(0)
+        _pass_time(self._fleet, self._calendar, self.units, self.usage, self.changes, 0, time, True)
+
+    def enter(self, decisions: Any, final: bool) -> Array:
+        given, entered = self._choices(decisions, final)
+        if (row := self._enter(entered, final)) >= 0:
+            u, type_ = int(given[row]), self.feed.now.types[row]
+            chose = f"chose vertex {self._named(u)}, which"
+            if type_ < 0 or u not in self.instance.neighbors(type_):
+                raise BadDecision(f"{chose} is not a neighbor", row)
+            if not self.units.is_open[row, u]:
+                raise BadDecision(f"{chose} is off shift", row)
+            if self.room[row, u]:
+                raise BadDecision(f"{chose} would earn nothing from this arrival", row)
+            raise BadDecision(f"{chose} has no free unit", row)
+        return self._views[final]
+
+    def loads(self) -> Array:
+        return self.usage.matches
+
+    def totals(self) -> Totals:
+        """It ends the day."""
+        _end_day(self._fleet, self._calendar, self.units, self.usage, self.changes)
+        usage = self.usage
+        times = np.stack([usage.busy, usage.idle], axis=1) / self._fleet.horizon
+        more = {"busy": times, "day": np.stack([usage.free, usage.lost], axis=1)}
+        return super().totals()._replace(more=more)
+
+    @cached_property
+    def _advance(self) -> Callable[[], None]:
+        state = (self.units, self.usage, self.changes)
+        return prebound(
+            _advance, self._fleet, self._calendar, *state, self.feed.current, self.gains
+        )
+
+    @cached_property
+    def _enter(self) -> Callable[[Array, bool], int]:
+        fixed = (self._fleet, self.rules.graph, self.units, self.usage, self.changes)
+        return prebound(_enter, *fixed, self.feed.current, like=(self.last, True))
+
+
+def _calendar(fleet: Fleet) -> Calendar:
+    repeats = np.arange(0, fleet.horizon + 1e-9, min(fleet.cycle, 2 * fleet.horizon))
+    shifts = np.minimum(fleet.shifts, fleet.cycle)
+    limited = np.flatnonzero((shifts != [0, fleet.cycle]).any(axis=1))
+    changes = np.add.outer(shifts[limited], repeats).ravel()
+    times = np.append(changes, (np.arange(SLICES) + 0.5) * fleet.horizon / SLICES)
+    pools = np.append(np.repeat(limited, 2 * len(repeats)), np.full(SLICES, SAMPLE))
+    order = np.argsort(times, kind="stable")
+    return Calendar(np.append(times[order], np.inf), np.append(pools[order], SAMPLE))
+
+
+@kernel
+def _open_at_first(fleet: Fleet) -> Array:
+    return np.array([on_shift(fleet, u, 0.0) for u in range(len(fleet.shifts))])
+
+
+@leaf
+def _update_room(units: Units, usage: Usage, changes: Changes, row: int, u: int, at: float) -> None:
+    """Bring a pool's room in line with its stock and its shift."""
+    usage.idle[row, u] += units.room[row, u] * max(at - units.since[row, u], 0.0)
+    units.since[row, u] = at
+    amount = units.stock[row, u] * units.is_open[row, u] - units.room[row, u]
+    if amount:
+        units.room[row, u] += amount
+        k = changes.length[0]
+        changes.rows[k], changes.vertices[k], changes.amounts[k] = row, u, amount
+        changes.length[0] = k + 1
+
+
+@leaf
+def _push(units: Units, row: int, due: float, end: int) -> None:
+    dues, ends, k = units.dues[row], units.ends[row], units.away[row]
+    units.away[row] += 1
+    while k and dues[(k - 1) // 2] > due:
+        dues[k], ends[k], k = dues[(k - 1) // 2], ends[(k - 1) // 2], (k - 1) // 2
+    dues[k], ends[k] = due, end
+
+
+@leaf
+def _pop(units: Units, row: int) -> None:
+    units.away[row] -= 1
+    dues, ends, last, k = units.dues[row], units.ends[row], units.away[row], 0
+    while 2 * k + 1 < last:
+        child = 2 * k + 1 + (dues[2 * k + 2] < dues[2 * k + 1])
+        if dues[child] >= dues[last]:
+            break
+        dues[k], ends[k], k = dues[child], ends[child], child
+    dues[k], ends[k] = dues[last], ends[last]
+
+
+@kernel
+def _pass_time(
+    fleet: Fleet,
+    calendar: Calendar,
+    units: Units,
+    usage: Usage,
+    changes: Changes,
+    row: int,
+    until: float,
+    one_return: bool,
+) -> None:
+    """Play a row's returns and the calendar's events in order, up to a time or the first return."""
+    until += INSTANT * fleet.horizon
+    while True:
+        due = units.dues[row, 0] if units.away[row] else np.inf
+        at, u = calendar.times[units.passed[row]], calendar.pools[units.passed[row]]
+        if min(due, at) > until:
+            return
+        if due <= at:
+            u = units.ends[row, 0]
+            _pop(units, row)
+            units.stock[row, u] += 1
+            _update_room(units, usage, changes, row, u, due)
+            if one_return:
+                return
+            continue
+        units.passed[row] += 1
+        if u == SAMPLE:
+            usage.free[row, time_slice(at / fleet.horizon)] = units.room[row].sum()
+        else:
+            units.is_open[row, u] = on_shift(fleet, u, at)
+            _update_room(units, usage, changes, row, u, at)
+
+
+@kernel
+def _advance(
+    fleet: Fleet,
+    calendar: Calendar,
+    units: Units,
+    usage: Usage,
+    changes: Changes,
+    now: Current,
+    gains: Array,
+) -> None:
+    """Move each row to its arrival, and list what that would earn at each neighbor."""
+    at = 0
+    for row, type_ in enumerate(now.types):
+        time = now.times[row] * fleet.horizon
+        soonest = calendar.times[units.passed[row]]
+        soonest = min(soonest, units.dues[row, 0]) if units.away[row] else soonest
+        if now.active[row] and soonest <= time + INSTANT * fleet.horizon:
+            _pass_time(fleet, calendar, units, usage, changes, row, time, False)
+        for edge in range(fleet.indptr[max(type_, 0)], fleet.indptr[type_ + 1]):
+            is_free = units.room[row, fleet.indices[edge]] > 0
+            gains[at] = trip_gain(fleet, edge, now.jobs[row, VALUE]) if is_free else 0.0
+            at += 1
+
+
+@kernel
+def _end_day(
+    fleet: Fleet, calendar: Calendar, units: Units, usage: Usage, changes: Changes
+) -> None:
+    for row in range(len(units.room)):
+        changes.length[0] = 0
+        _pass_time(fleet, calendar, units, usage, changes, row, fleet.horizon, False)
+        for u in range(units.room.shape[1]):
+            _update_room(units, usage, changes, row, u, fleet.horizon)
+
+
+@kernel
+def _enter(
+    fleet: Fleet,
+    graph: objective.Graph,
+    units: Units,
+    usage: Usage,
+    changes: Changes,
+    now: Current,
+    choices: Array,
+    final: bool,
+) -> int:
+    """Check each row's choice, and settle them if they are `final`. Gives a row at fault, or -1."""
+    if final:
+        changes.length[0] = 0
+    for row, u in enumerate(choices):
+        part, gain = time_slice(now.times[row]), 0.0
+        if u == -1:
+            usage.lost[row, part] += final and now.active[row]
+            continue
+        edge = objective.edge_to(graph, now.types[row], u)
+        if edge >= 0 and units.room[row, u]:
+            gain = trip_gain(fleet, edge, now.jobs[row, VALUE])
+        if gain <= 0:
+            return row
+        if final:
+            time, duration = now.times[row] * fleet.horizon, now.jobs[row, DURATION]
+            units.stock[row, u] -= 1
+            _update_room(units, usage, changes, row, u, time)
+            if duration < np.inf:
+                end = int(now.jobs[row, DESTINATION])
+                _push(units, row, time + duration, end if end >= 0 else u)
+            usage.gains[part, row] += gain
+            usage.earned[row, u] += gain
+            usage.matches[row, u] += 1
+            usage.busy[row, u] += min(duration, fleet.horizon - time)
+    return -1

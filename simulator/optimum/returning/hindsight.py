@@ -1,0 +1,66 @@
+"""Each trial's optimum, or the bound on it, where units come back."""
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Array
+from ...errors import WorkerError
+from ...model.offers import Offers, fleet_of, offers_of
+from ..highs import LinearProgram
+from ..hindsight import Hindsight
+from ..interface import chunks
+from .flow import best_of_small_days, best_offers, is_small
+from .timelines import END, Timelines, timelines
+
+
+class ReturningHindsight(Hindsight):
+    """Ties fall as the solver finds them, so only the total is sure to be the same elsewhere."""
+
+    def outcome(self, numbers: range) -> tuple[Array, Array, Array]:
+        units = self.benchmark.instance.capacities
+        used, earned = np.zeros((2, len(numbers), len(units)))
+        for part in chunks(len(numbers), self._trials.length):
+            offers, days = self.offers(numbers[part]), range(len(numbers[part]))
+            if self.benchmark.is_exact and is_small(units, self._trials.length):
+                taken = best_of_small_days(offers, units)
+            else:
+                taken = np.concatenate([self.solve(timelines(offers, day, units)) for day in days])
+            day = np.repeat(days, np.diff(offers.first[offers.start]))
+            np.add.at(used[part], (day, offers.pools), taken)
+            np.add.at(earned[part], (day, offers.pools), taken * offers.gains)
+        return used, earned, earned.sum(axis=1)
+
+    def offers(self, numbers: range) -> Offers:
+        return offers_of(fleet_of(self.benchmark.instance), self._trials.whole(numbers, True))
+
+    def solve(self, lines: Timelines) -> Array:
+        """How much of each offer the benchmark takes."""
+        return best_offers(lines) if self.benchmark.is_exact else bound(lines)
+
+
+def bound(lines: Timelines) -> Array:
+    """The LP that may split an arrival among its offers, each with its own return.
+
+    Its columns are the offers, and the units that wait at each node. At a node no more units leave
+    than start there or come, and an arrival is taken at most once.
+    """
+    first, gains, takes, brings, later, supply = lines
+    if not len(gains):
+        return np.zeros(0)
+    leaves, reaches = np.append(takes, np.arange(len(later))), np.append(brings, later)
+    arrival = len(later) + np.repeat(np.arange(len(first) - 1), np.diff(first))
+    lasting, columns = np.flatnonzero(reaches != END), np.arange(len(leaves))
+    entries = np.repeat([1.0, -1.0, 1.0], [len(leaves), len(lasting), len(gains)])
+    places = (
+        np.concatenate([leaves, reaches[lasting], arrival]),
+        np.concatenate([columns, lasting, columns[: len(gains)]]),
+    )
+    upper = np.append(supply, np.ones(len(first) - 1))
+    matrix = sparse.csc_array((entries, places), (len(upper), len(leaves)))
+    # HiGHS overlooks gains that are small beside 1, so the smallest of them is made large enough.
+    unit = max(gains.min(), gains.max() * 1e-6)
+    costs = np.append(gains / unit, np.zeros(len(later)))
+    found = LinearProgram(costs, matrix, upper, dual_feasibility_tolerance=1e-9).solve("simplex")
+    if found is None or not found.is_optimal:
+        raise WorkerError("HiGHS could not solve the LP bound of a trial")
+    return found.x[: len(gains)].clip(0, 1)

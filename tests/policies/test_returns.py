@@ -1,0 +1,285 @@
+"""Units that come back, against plain loops, brute force, and the enumerated cases."""
+
+import itertools
+import json
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+import simpy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import MODELS, ROOT, margin, numbers, random_instance, seeds
+
+import simulator
+from simulator import Arrivals, InputError, Instance, Matcher, Policy, Returns, Trips
+from simulator.scheduling import lanes
+
+CASES = ROOT / "tests/data/returns"
+EXACT = json.loads((CASES / "exact.json").read_text())
+SPECS = ["greedy", "random", "most-stock", "stock-prices:rounds=5"]
+
+
+def random_day(seed, own_pool, count=7, pools=3):
+    """A replay with ties in time, trips of no length, empty pools, shifts, costs and weights."""
+    rng = np.random.default_rng(seed)
+    edges = np.nonzero((rng.random((3, pools)) < 0.6) | np.eye(3, pools, dtype=bool))
+    horizon = count + 3
+    trips = Trips(
+        rng.integers(-1, 3, count),
+        np.sort(rng.integers(0, horizon, count)),
+        rng.choice([0, 1, 2, 3, 5, math.inf], count, p=[0.1, 0.3, 0.3, 0.15, 0.1, 0.05]),
+        rng.integers(-1 if own_pool else 0, pools, count),
+        rng.integers(0, 900, count) / 100,
+    )
+    shifts = [(0, math.inf), (2, horizon - 3), (horizon - 4, 3), (0, 5)]
+    returns = Returns(
+        horizon=horizon,
+        cycle=horizon,
+        shifts=[shifts[k] for k in rng.choice(4, pools, p=[0.55, 0.15, 0.15, 0.15])],
+        costs=rng.integers(0, 4, len(edges[0])),
+        past=[trips],
+    )
+    sizes = {"capacities": rng.integers(0, 3, pools), "weights": rng.choice([1, 1, 2], pools)}
+    return Instance(3, pools, edges, **sizes, returns=returns, replay=trips), trips
+
+
+def options(instance, trips, k, stock, away):
+    """What arrival k can earn where, and the stocks and the busy units at its time."""
+    time, stock, gains = trips.times[k], list(stock), {}
+    for due, u in away:
+        stock[u] += due <= time
+    edges = range(*instance.indptr[trips.types[k] :][:2]) if trips.types[k] >= 0 else ()
+    for edge in edges:
+        u = int(instance.indices[edge])
+        start, end = instance.returns.shifts[u]
+        gain = (trips.values[k] - instance.returns.costs[edge]) * instance.weights[u]
+        if (
+            stock[u]
+            and gain > 0
+            and (start <= time < end if start < end else not end <= time < start)
+        ):
+            gains[u] = gain
+    return gains, stock, tuple(unit for unit in away if unit[0] > time)
+
+
+def taken(trips, k, u, stock, away):
+    end = u if trips.destinations[k] < 0 else trips.destinations[k]
+    unit = (trips.times[k] + trips.durations[k], end)
+    return (*stock[:u], stock[u] - 1, *stock[u + 1 :]), (*away, unit)
+
+
+def brute_force(instance, trips):
+    @cache
+    def best(k, stock, away):
+        if k == len(trips.types):
+            return 0.0
+        gains, stock, away = options(instance, trips, k, stock, away)
+        later = [gain + best(k + 1, *taken(trips, k, u, stock, away)) for u, gain in gains.items()]
+        return max([best(k + 1, tuple(stock), away), *later])
+
+    return best(0, tuple(instance.capacities), ())
+
+
+@pytest.mark.slow
+@settings(max_examples=120)
+@given(seeds, st.booleans())
+def test_the_benchmark_against_brute_force(seed, own_pool):
+    instance, trips = random_day(seed, own_pool, count=9)
+    found, best = (
+        simulator.compare(instance, ["greedy"], trials=1).optimum,
+        brute_force(instance, trips),
+    )
+    assert own_pool or found.kind == "exact"
+    assert found.mean == pytest.approx(best) if found.kind == "exact" else found.mean > best - 1e-7
+
+
+@pytest.mark.slow
+@settings(max_examples=10)
+@given(seeds)
+def test_both_flows_equal_the_lp_on_long_days(monkeypatch, seed):
+    instance, _ = random_day(seed, False, count=300, pools=8)
+    exact = simulator.compare(instance, ["greedy"], trials=1).optimum
+    with monkeypatch.context() as patch:
+        patch.setattr("simulator.optimum.returning.flow.MANY_UNITS", 0)
+        scaled = simulator.compare(instance, ["greedy"], trials=1).optimum
+        assert scaled.mean == pytest.approx(exact.mean)
+        patch.setattr(instance, "_is_flow", False)
+        bound = simulator.compare(instance, ["greedy"], trials=1).optimum
+    assert (exact.kind, bound.kind, exact.mean) == ("exact", "lp-bound", pytest.approx(bound.mean))
+
+
+class Plain(Policy):
+    def choose(self, arrival):
+        return max(arrival.free, key=arrival.gain, default=None)
+
+
+@pytest.mark.slow
+@settings(max_examples=40)
+@given(seeds, st.booleans())
+def test_no_unit_is_in_two_places_or_off_shift(tmp_path_factory, seed, own_pool):
+    """Checked from the trace, by a loop that shares nothing with the ledger."""
+    (instance, trips), log = random_day(seed, own_pool, 14), tmp_path_factory.mktemp("log") / "log"
+    results = simulator.compare(instance, [*SPECS, Plain], trials=1, jobs=1, log=log, trace=1)
+    events = [json.loads(line) for line in log.read_text().splitlines()]
+    for result in results:
+        own = [e for e in events if e["event"] == "decision" and e["policy"] == result.spec]
+        state, total = (instance.capacities, ()), 0.0
+        for k, event in enumerate(own):
+            gains, *state = options(instance, trips, k, *state)
+            u = event["choice"] and int(event["choice"])
+            if result.spec in ("greedy", "Plain"):
+                assert gains.get(u, 0) == pytest.approx(max(gains.values(), default=0))
+            if u is not None:
+                total, state = total + gains[u], taken(trips, k, u, *state)
+        assert result.value == pytest.approx(total)
+        assert result.value <= results.optimum.mean + 1e-7
+        assert sum(result.lost_over_time) == pytest.approx(14 * (1 - result.served))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", EXACT)
+def test_the_enumerated_cases(case):
+    exact, trials = EXACT[case], 600 if case == "shifts" else 20_000
+    specs = ["greedy", "online-optimal", "stock-prices"]
+    results = simulator.compare(CASES / f"{case}.toml", specs, trials=trials, per_trial=True)
+    for found, name in (
+        (results.optimum, "optimum"),
+        *zip(results, ("greedy", "best online"), strict=False),
+    ):
+        values = np.array(found.trial_values)
+        noise = 4 * values.std() / math.sqrt(trials) + 1e-9
+        assert values.mean() > exact[name] - noise
+        assert values.mean() < exact[name] + noise or (name, case) == ("optimum", "shifts")
+    assert results.optimum.kind == ("lp-bound" if case == "shifts" else "exact")
+    assert results["stock-prices"].value >= results["greedy"].value
+    assert case != "where-it-ends" or results["stock-prices"].value == 7
+
+
+@pytest.mark.slow
+def test_greedy_on_every_sequence_of_the_shifts():
+    """The exact mean, by enumeration."""
+    matcher, total = Matcher(CASES / "shifts.toml", "greedy"), 0.0
+    for types in itertools.product(range(3), repeat=8):
+        matcher.reset()
+        for type_ in types:
+            matcher.offer(type_)
+        total += matcher.value * math.prod([0.4, 0.35, 0.25][type_] for type_ in types)
+    assert total == pytest.approx(EXACT["shifts"]["greedy"], abs=1e-6)
+
+
+@pytest.mark.slow
+@settings(max_examples=8)
+@given(seeds, st.sampled_from(MODELS))
+def test_durations_past_the_horizon_give_the_released_results(seed, model):
+    plain = random_instance(seed, model, weights=(1, 1, 2, 3.5), size=5)
+    parts = {name: getattr(plain, name) for name in ("weights", "capacities", "arrivals")}
+    edges, returns = (plain.edge_types, plain.indices), Returns(after=plain.arrivals.total + 1)
+    lasting = Instance(plain.types, plain.offline, edges, **parts, returns=returns)
+    old, new = (
+        simulator.compare(i, ["greedy", "random", "ranking"], trials=2000) for i in (plain, lasting)
+    )
+    assert (new.optimum.kind, new.optimum.mean) == ("exact", pytest.approx(old.optimum.mean))
+    assert [new[spec].value for spec in ("greedy", "random")] == pytest.approx(
+        [old[spec].value for spec in ("greedy", "random")]
+    )
+    noise = np.hypot(margin(old["ranking"]), margin(new["ranking"]))
+    assert new["ranking"].ratio == pytest.approx(old["ranking"].ratio, abs=noise)
+
+
+def test_a_unit_that_comes_back_draws_a_new_rank():
+    """An arrival takes the best of 4 ranks. A new rank leads the 3 others with the chance 2/5."""
+    instance = Instance.from_sparse([[1] * 4], arrivals=2, returns=Returns(after=1))
+    vertices = simulator.compare(instance, ["ranking"], trials=1, jobs=1)["ranking"].vertices
+    assert sum(vertex.mass for vertex in vertices) == 2
+    returns = Returns(after=[1, 1], to=[None, None])
+    law = Arrivals.fixed([0, 0], 2)
+    matcher, again = (
+        Matcher(Instance.from_sparse([[1] * 4] * 2, arrivals=law, returns=returns), "ranking"),
+        0,
+    )
+    for trial in range(1500):
+        matcher.reset(trial)
+        again += matcher.offer(0) == matcher.offer(0)
+    assert again / 1500 == pytest.approx(2 / 5, abs=0.045)
+
+
+@pytest.mark.slow
+def test_no_number_depends_on_jobs_or_batches(monkeypatch):
+    def run(jobs):
+        given = {"side": 3, "fleet": 4, "arrivals": 150}
+        return numbers(
+            simulator.compare("ride-hailing", SPECS, settings=given, trials=30, jobs=jobs)
+        )
+
+    alone = run(1)
+    monkeypatch.setattr(lanes, "MOST_ROWS", 7)
+    assert run(2) == alone
+
+
+def one_worker():
+    trips = Trips([0, 0, 0], [10, 20, 70], [30, 5, 50])
+    returns = Returns(horizon=100, shifts=[(5, 90)])
+    return Instance(1, ["ann"], ([0], [0]), returns=returns, replay=trips)
+
+
+def test_the_busy_share_and_the_day():
+    """Busy from 10 to 40 and from 70 to 100, and free from 5 to 10 and from 40 to 70."""
+    (result,) = simulator.compare(one_worker(), ["greedy"], trials=1)
+    assert (result.served, result.vertices[0].busy) == pytest.approx((2 / 3, 60 / 95))
+    assert result.free_over_time == [float(5 <= t < 10 or 40 <= t < 70) for t in range(1, 100, 2)]
+    assert np.flatnonzero(result.lost_over_time).tolist() == [10]
+
+
+def test_a_return_is_an_event_at_its_true_time():
+    matcher, env, seen = Matcher(one_worker(), "greedy"), simpy.Environment(), []
+
+    def note(*what):
+        seen.append((round(env.now, 6), *what, matcher.left[0]))
+
+    env.process(matcher.play(env, note, horizon=100, on_return=note))
+    env.run()
+    assert seen == [(10, 0, 0, 0), (20, 0, None, 0), (40, 0, 1), (70, 0, 0, 0)]
+
+
+def test_others_refuse_and_plain_plugins_get_a_remark():
+    with pytest.raises(InputError, match=r"not made for units that come back.*stock-prices"):
+        simulator.compare(one_worker(), ["rebalance"], trials=1)
+    with pytest.raises(InputError, match="only for units that come back"):
+        simulator.compare("zipf", ["most-stock"], trials=1)
+    results = simulator.compare(one_worker(), [Plain, "ranking"], trials=2)
+    assert "may not allow for units that come back" in results.notes[0]
+    assert [policy.guarantee for policy in results] == [None, None]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("after = 2", "after = -2", "line 14.*duration"),
+        ('to = "beach"', 'to = "baech"', "line 14.*did you mean 'beach'"),
+        ("capacity = 1", "capacity = 1, from = 2, until = 2", "line 5.*shift must end after"),
+        ("capacity = 1", "budget = 1", "never both|budget"),
+    ],
+)
+def test_bad_scenario_files(write, old, new, words):
+    text = (CASES / "where-it-ends.toml").read_text().replace(old, new)
+    with pytest.raises(InputError, match=words):
+        simulator.load_scenario(write("bad.toml", text))
+
+
+@pytest.mark.slow
+@pytest.mark.draws
+def test_the_commands(matchsim, tmp_path):
+    for case in ("three-zones", "shifts"):
+        pinned = tmp_path / f"{case}.toml"
+        recorded = matchsim(
+            "record", CASES / f"{case}.toml", "-pgreedy", "--exact", "--trials=5", "-o", pinned
+        )
+        assert (recorded.status, matchsim("check", pinned).status) == (0, 0), recorded.err
+    told = " ".join(matchsim("explain", CASES / "where-it-ends.toml", "-pgreedy").out.split())
+    assert "It loses 2." in told
+    assert "0 away town (5) town 5 - 2 no match" in told
+    done = matchsim("compare", CASES / "three-zones.toml", "--trials=50", "--out", tmp_path / "out")
+    assert "served" in done.out
+    assert "Free units over the day" in (tmp_path / "out/report.html").read_text()
