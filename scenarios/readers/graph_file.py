@@ -1,15 +1,18 @@
 """The built-in reader: a graph file, and the tables and logs that go with it."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from msgspec import Meta
 
-from simulator import Arrivals, InputError, Instance, Replay
+from simulator import InputError, Instance
 
 from ..laws import Count, Model, law
 from .columns.roles import word
 from .columns.unused import remark_on_unused
+from .fleets.days import as_trips, on_clock, with_returns
+from .fleets.trips import read_trips
 from .graphs.edges import read_edges
 from .graphs.graph import ReadGraph
 from .graphs.graphml import is_graphml, read_graphml
@@ -25,6 +28,8 @@ from .parsing.times import Dates
 from .reading import Reading
 from .tables.text import Text
 
+LOGS = ("log", "replay")
+
 
 def read_graph_file(
     path: Path,
@@ -35,7 +40,7 @@ def read_graph_file(
     replay: Path | None = None,
     arrivals: Count | None = None,
     model: Model = "iid",
-    format: Literal["edges", "matrix", "matrix-market", "graphml"] | None = None,
+    format: Literal["edges", "matrix", "matrix-market", "graphml", "trips"] | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: Decimal | None = None,
@@ -61,21 +66,43 @@ def read_graph_file(
     bad_rows: Literal["refuse", "skip"] = "refuse",
     count_column: str | None = None,
     time_zone: str | None = None,
+    duration_column: str | None = None,
+    end_column: str | None = None,
+    destination_column: str | None = None,
+    log_value_column: str | None = None,
+    cost_column: str | None = None,
+    from_column: str | None = None,
+    until_column: str | None = None,
+    fleet: Annotated[int, Meta(ge=1, le=10**9)] | None = None,
+    reach: Annotated[float, Meta(gt=0)] | None = None,
+    pickup_cost: Annotated[float, Meta(ge=0)] | None = None,
+    before: str | None = None,
 ) -> Instance:
     """Tables of edges and matrices (text, Parquet, Feather, JSON Lines, .xlsx), KONECT, Matrix
     Market and GraphML."""
     reading = Reading(dict(locals()))
-    if log is None and periods > 1:
+    has_log = log or format == "trips"
+    if (duration_column or end_column or destination_column or log_value_column) and not (
+        has_log or replay
+    ):
+        raise InputError("the columns of trips belong to a log; name one by -s log=FILE")
+    if not has_log and periods > 1:
         raise InputError(f"periods={periods} slices a log; name one by -s log=FILE")
-    if (log or replay) and model != "iid":
+    if (has_log or replay) and model != "iid":
         raise InputError(f"model={model} does not go with a log or a replay")
-    graph = _graph(path, reading)
-    if not graph.types:
-        raise InputError("there is no type")
-    if offline:
-        graph = with_offline_table(graph, offline, reading)
-    graph = with_money(graph, reading)
-    coming, played, fitted = _arrivals(graph, reading)
+    if format == "trips":
+        graph, trips = read_trips(path, reading)
+        logs = {"log": trips}
+    else:
+        graph = _graph(path, reading)
+        if not graph.types:
+            raise InputError("there is no type")
+        graph = with_money(
+            with_offline_table(graph, offline, reading) if offline else graph, reading
+        )
+        raws = {use: read_log(reading[use], use, graph, reading) for use in LOGS if reading[use]}
+        logs = dict(zip(raws, in_time_order(list(raws.values()), reading), strict=True))
+    coming = _arrivals(graph, logs, reading)
     remark_on_unused(graph, reading)
     reading.note_idle_settings()
     instance = Instance(
@@ -87,18 +114,20 @@ def read_graph_file(
         capacities=graph.capacities,
         budgets=graph.budgets,
         last_bid=last_bid or "truncated",
-        arrivals=coming,
-        replay=played,
         origin=_origin(graph),
+        **coming,
     )
     if (again := len(graph.rows) - len(instance.indices)) and not repeats:
         graph.file.details["repeats"] = again
     instance.files = tuple(file.record(reading.files) for file in reading.files)
-    instance.notes = tuple(dict.fromkeys(reading.notes))
+    instance.notes = tuple(dict.fromkeys((*reading.notes, *instance.notes)))
     for file in reading.files:
         file.fields.clear()  # they hold on to the file's bytes
-    if fitted is not None:
-        dated = fitted.times and fitted.times.on_calendar()
+    if fitted := logs.get("log"):
+        dated = (
+            on_clock(fitted) if reading.has_returns else fitted.times and fitted.times.on_calendar()
+        )
+        instance.logged = as_trips(fitted, dated.values) if dated and reading.has_returns else None
         instance.log = fitted.types, dated.values if dated else None
     return instance
 
@@ -119,24 +148,23 @@ def _graph(path: Path, reading: Reading) -> ReadGraph:
     return read_matrix(table, reading) if format == "matrix" else read_edges(table, reading)
 
 
-def _arrivals(
-    graph: ReadGraph, reading: Reading
-) -> tuple[Arrivals, Replay | None, RequestLog | None]:
-    """The law, the replay, and the log that the law was fitted to."""
-    uses = [use for use in ("log", "replay") if reading[use]]
-    raws = [read_log(reading[use], use, graph, reading) for use in uses]
-    logs = dict(zip(uses, in_time_order(raws, reading), strict=True))
-    if "log" in logs:
-        coming = fit(logs["log"], len(graph.types), reading["periods"], reading["arrivals"])
-    else:
-        coming = law(reading["model"], np.ones(len(graph.types)), reading["arrivals"])
+def _arrivals(graph: ReadGraph, logs: dict[str, RequestLog], reading: Reading) -> dict[str, Any]:
+    """The arguments of `Instance` that say who arrives."""
+    count = reading["arrivals"]
+    if "log" not in logs:
+        count = law(reading["model"], np.ones(len(graph.types)), count)
+    if reading.has_returns:
+        return {"arrivals": count} | with_returns(graph, logs, reading)
+    coming = (
+        fit(logs["log"], len(graph.types), reading["periods"], count) if "log" in logs else count
+    )
     played = replayed(logs["replay"], logs.get("log"), coming) if "replay" in logs else None
-    return coming, played, logs.get("log")
+    return {"arrivals": coming, "replay": played}
 
 
 def _origin(graph: ReadGraph) -> str:
     """The graph's format or columns, and the amounts. `matchsim inspect` tells the rest."""
-    if graph.origin == "matrix":
+    if graph.origin in ("matrix", "trips"):
         return graph.origin
     fields = [field for file in (graph.file, *graph.listing) for field in file.fields]
     said = [

@@ -18,6 +18,7 @@ _NEEDS = {
     "a `log` or a `replay`": "log_type_column log_header time_column count_column",
     "a log with times": "dates",
     "Unix times, or times with an offset": "time_zone",
+    "format=trips": "fleet reach pickup_cost before",
     "a workbook": "sheet offline_sheet log_sheet replay_sheet",
     "a text table": "delimiter",
     "a table of edges": "type_column offline_column header",
@@ -37,6 +38,11 @@ class Reading:
         self._asked: set[str] = set()
         self.notes: list[str] = []
         self.files: list[File] = []
+        self.has_durations = settings["format"] == "trips" or self.gives(
+            "duration_column", "end_column"
+        )
+        others = ("destination", "log_value", "cost", "from", "until")
+        self.has_returns = self.has_durations or self.gives(*(f"{name}_column" for name in others))
 
     def __getitem__(self, name: str) -> Any:
         self._asked.add(name)

@@ -36,7 +36,7 @@ class Layout:
             table.skipped([self.rows[0].start], "of dashes", is_data=False)
             self.start, self.rows = self.rows[0].end, self.rows[1:]
         self.width = max(len(row.cells) for row in ([self.header] if self.header else self.rows))
-        self.columns = [self._named(role) for role in roles]
+        self.columns = [self.column_of(role) for role in roles]
         cells = self.header.cells if self.header else []
         self.reserved = [column for role in reserved for column in role.named(cells)]
         taken = [column for column in self.columns if column is not None]
@@ -122,7 +122,8 @@ class Layout:
             self.table.file.fields.append(field)
         return body
 
-    def _named(self, role: Role) -> int | None:
+    def column_of(self, role: Role) -> int | None:
+        """The column that the role's setting or one of its headers names."""
         cells = self.header.cells if self.header else []
         if role.optional and role.chosen == ABSENT:
             return None

@@ -39,6 +39,13 @@ def remark_on_unused(graph: ReadGraph, reading: Reading) -> None:
                 + costs * any(money.is_cost(field) and field.per_edge for field in others)
                 + f" To filter or convert a table, see {RECIPES}."
             )
+        spans = [f for f in fields if money.headed([f.header], ["duration end dropoff"])]
+        if spans and file.use == "log" and not reading.has_returns:
+            role = "duration" if money.headed([spans[0].header], ["duration"]) else "end"
+            file.note(
+                "a matched vertex is gone for good in this run. For units that come back, add "
+                + spans[0].setting(role)
+            )
         if (value := file.field_for("value")) and value.unit == "row" and money.is_cost(value):
             file.note(f"{LARGER}, in column {value.label} too. If less is better, see {RECIPES}.")
 
@@ -49,7 +56,8 @@ def _offers(
     """The roles that no column has, each with the column that is most likely meant for it."""
     numeric = [field for field in fields if money.could_be_values(field)]
     found: dict[str, list[Field]] = {}
-    if graph.values is None and reading["value_column"] is None:
+    has_own = any(other.field_for("own value") for other in reading.files)
+    if graph.values is None and reading["value_column"] is None and not has_own:
         gains = [field for field in numeric if field.per_edge and not money.is_cost(field)]
         found["value"] = money.matching(gains, None, money.VALUE_WORDS) or gains
     if graph.budgets is None and reading["budget_column"] is None:

@@ -19,7 +19,10 @@ def read_edges(table: Table, reading: Reading, konect: bool = False) -> ReadGrap
         Role("offline", "offline_column", OFFLINE_WORDS, reading["offline_column"]),
     ]
     header = False if konect else reading["header"]
-    layout = Layout(table, roles, header, "header", money.reserved(reading, "graph"))
+    reserved = money.reserved(reading, "graph")
+    if reading.gives("cost_column"):
+        reserved.append(Role("cost", "cost_column", (), reading["cost_column"], optional=True))
+    layout = Layout(table, roles, header, "header", reserved)
     _doubt_type(layout, roles[0])
     _fill_in(layout, roles)
     body = layout.read()
@@ -31,7 +34,7 @@ def read_edges(table: Table, reading: Reading, konect: bool = False) -> ReadGrap
         field.owners, field.per_edge = offline, True
     for remark in (*oddities(types.values), *oddities(offline.values)):
         file.note(remark)
-    some = set(offline.values[:FEW_NAMES])
+    some = set(() if reading.has_returns else offline.values[:FEW_NAMES])  # zones are on both
     shared = (name for name in types.values[:FEW_NAMES] if name in some)
     if name := next((name for name in shared if re.search(r"[^\d.,eE+-]", name)), None):
         file.note(

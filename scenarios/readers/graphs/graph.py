@@ -6,6 +6,7 @@ import numpy as np
 
 from simulator import Array
 
+from ..fleets.shifts import Shifts
 from ..parsing.names import by_first_appearance, in_order
 from ..tables.files import Column, File
 
@@ -31,6 +32,8 @@ class ReadGraph:
     capacities: Array | None = None
     budgets: Array | None = None
     listing: tuple[File, ...] = ()
+    costs: Array | None = None  # by entry
+    shifts: Shifts | None = None
 
     def keys(self) -> Array:
         """A number for each edge, the same for its repeats."""

@@ -47,6 +47,10 @@ def headed(headers: Sequence[str], tiers: Sequence[str]) -> list[int]:
 
 def with_money(graph: ReadGraph, reading: Reading) -> ReadGraph:
     """The graph with the values and budgets that the settings call for."""
+    if reading.gives("cost_column") or (reading.has_durations and reading["cost_column"] is None):
+        own = [field for field in graph.file.fields if field.per_edge and not field.role]
+        if cost := _pick(graph.file, own, "cost", reading["cost_column"], ["cost"]):
+            graph.costs = checked_amounts(cost, reading, lambda _: "the cost is missing")
     budget = _budget(graph, reading)
     value = _value(graph, reading, budget is not None)
     if budget:

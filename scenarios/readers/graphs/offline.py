@@ -11,6 +11,8 @@ from simulator import Array
 
 from ..columns.layout import Layout
 from ..columns.roles import ABSENT, OFFLINE_WORDS, Role
+from ..fleets import columns
+from ..fleets.shifts import read_shifts
 from ..parsing.amounts import per_vertex
 from ..parsing.names import MISSING, by_first_appearance, respelled, spelling_advice
 from ..parsing.numbers import is_number
@@ -33,15 +35,22 @@ def with_offline_table(graph: ReadGraph, path: Path, reading: Reading) -> ReadGr
     shared = file.is_same(graph.file)
     # In the graph's own table, a column of bids cannot be both the values and the weights.
     weight_words = WEIGHT_WORDS[:1] if shared and money.is_called_for(reading) else WEIGHT_WORDS
+    name_words, capacity_words = NAME_WORDS, CAPACITY_WORDS
+    if reading.has_returns:  # `to` may then end a shift
+        name_words = (NAME_WORDS[0].replace(" to ", " pool "),)
+        capacity_words = (CAPACITY_WORDS[0], "unit car vehicle fleet stock")
     roles = [
-        Role("name", "name_column", NAME_WORDS, reading["name_column"], known=wanted),
+        Role("name", "name_column", name_words, reading["name_column"], known=wanted),
         _amount("weight", weight_words, reading["weight_column"]),
-        _amount("capacity", CAPACITY_WORDS, reading["capacity_column"]),
+        _amount("capacity", capacity_words, reading["capacity_column"]),
     ]
     reserved = money.reserved(reading, "graph" if shared else "offline")
     # This helps to find the header. An advertiser may be called Budget, too.
     reserved.append(Role("budget", "budget_column", money.BUDGET_WORDS, known=wanted))
+    reserved += columns.named(reading, columns.SHIFT)
     layout = Layout(table, roles, reading["offline_header"], "offline_header", reserved)
+    shift_columns = columns.found(layout, reading, columns.SHIFT)
+    layout.reserved += shift_columns.values()
     if shared:
         _leave_to_graph(layout, graph)
     if layout.columns[NAME] is None and (rest := layout.unclaimed()):
@@ -65,6 +74,11 @@ def with_offline_table(graph: ReadGraph, path: Path, reading: Reading) -> ReadGr
         elif getattr(graph, name) is not None:
             sizes[name] = np.ones(len(offline))
             sizes[name][place] = getattr(graph, name)
+    for role, column in shift_columns.items():
+        file.fields[column].role = role
+    if shifts := read_shifts(file, reading, offline):
+        skipped = np.isnan(list(shifts.times.values())).any(axis=1)
+        sizes |= {"shifts": shifts, "weights": np.where(skipped, np.nan, sizes.get("weights", 1.0))}
     return replace(graph, offline=offline, columns=place[graph.columns], listing=(file,), **sizes)
 
 
@@ -163,10 +177,10 @@ def _fill_in(layout: Layout, roles: list[Role], ask: bool) -> None:
             )
 
 
-def _name_column(layout: Layout, role: Role, columns: list[int]) -> int:
+def _name_column(layout: Layout, role: Role, rest: list[int]) -> int:
     """The one with the graph's names. If those are numbers, row numbers can hold them by chance."""
-    best = layout.holding(role.known, columns)
-    keys = [c for c in columns if layout.is_key(c) and layout.hits(role.known, c)]
+    best = layout.holding(role.known, rest)
+    keys = [c for c in rest if layout.is_key(c) and layout.hits(role.known, c)]
     if layout.header and best in keys and len(keys) > 1:
         layout.ask(role, keys)
     return best

@@ -1,5 +1,6 @@
 """Request logs: a type and perhaps a time in each row."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -11,9 +12,10 @@ from simulator import Array, InputError, check_limit
 from ..columns.layout import Layout
 from ..columns.roles import INDEX_WORDS, TYPE_WORDS, Role, word
 from ..columns.time_columns import TIME_WORDS, joined, settle_time
+from ..fleets import columns
 from ..graphs.graph import ReadGraph
 from ..parsing.amounts import checked_amounts
-from ..parsing.names import respelled, spelling_advice
+from ..parsing.names import in_order, numbered, respelled, spelling_advice
 from ..parsing.times import DAY, Dates, Times, in_zone, orders, parse_times
 from ..reading import Reading
 from ..tables.files import Column, File
@@ -27,6 +29,9 @@ class RequestLog(NamedTuple):
     types: Array
     times: Times | None
     starts: Array
+    durations: Array | None = None
+    destinations: Array | None = None  # -1 for the vertex that served
+    values: Array | None = None
 
     @property
     def file(self) -> File:
@@ -41,36 +46,80 @@ class RawLog(NamedTuple):
     types: Array
     stamps: Column | None
     counts: Array | None
+    names: list[str]  # of the types
+    ends: Column | None
+    jobs: dict[str, Array]  # the further fields of `RequestLog`
 
 
-def read_log(path: Path, use: str, graph: ReadGraph, reading: Reading) -> RawLog:
-    index = {name: i for i, name in enumerate(graph.types)}
+def read_log(path: Path, use: str, graph: ReadGraph | None, reading: Reading) -> RawLog:
+    """Without a graph, it is a table of trips: its origins and destinations are the types."""
+    index = {name: i for i, name in enumerate(graph.types if graph else ())}
     table = reading.table(*reading.open(path, use), index)
-    file, own = table.file, graph.file.field_for("type")
-    words = (word(own.header) if own else "", *TYPE_WORDS)
+    file, own = table.file, graph and graph.file.field_for("type")
+    words = (word(own.header) if own else "", *TYPE_WORDS) if graph else ()
     roles = [
         Role("type", "log_type_column", words, reading["log_type_column"], known=index),
         Role("time", "time_column", TIME_WORDS, reading["time_column"], optional=True),
     ]
     count = Role("count", "count_column", (), reading["count_column"], optional=True)
-    layout = Layout(table, roles, reading["log_header"], "log_header", [count])
-    if own and own.number and file.is_same(graph.file) and roles[0].chosen is None:
+    reserved = [count, *columns.named(reading, columns.JOB)]
+    layout = Layout(table, roles, reading["log_header"], "log_header", reserved)
+    counted = count.named(layout.header.cells if layout.header else [])[:1]
+    job = columns.found(layout, reading, columns.JOB)
+    layout.reserved += job.values()
+    for role, column in columns.found(layout, reading, ("origin", "start")).items():
+        if layout.columns[k := int(role == "start")] is None:
+            layout.columns[k] = column
+    if graph and own and own.number and file.is_same(graph.file) and roles[0].chosen is None:
         layout.columns[0] = own.number - 1
-    else:
+    elif graph:
         _settle_type(layout, index)
+    elif layout.columns[0] is None:
+        layout.columns[0] = layout.column_of(replace(roles[0], words=TYPE_WORDS, optional=True))
     settle_time(layout, roles)
     if table.delimiter == " " and not layout.header and roles[0].chosen is None:
         _refuse_split_names(layout, index)
+    as_text = [role for role in ("end", "destination") if role in job]
+    roles += [Role(role, "", (), optional=True) for role in as_text]
+    layout.columns += [job[role] for role in as_text]
     body = layout.read()
-    names, *stamps = body.columns
+    names, *stamps = body.columns[: len(body.columns) - len(as_text)]
+    texts = dict(zip(as_text, body.columns[len(stamps) + 1 :], strict=True))
+    for role, column in [*job.items(), *(("count", c) for c in counted if c < len(file.fields))]:
+        file.fields[column].role = role
+    places = texts.get("destination")
+    if graph is None:
+        zones = in_order(numbered(filter(None, names.values + (places.values if places else []))))
+        index = {name: i for i, name in enumerate(zones.values)}
     types = np.array([index.get(name, -1) for name in names.values], np.int32)[names.codes]
-    counts = None
-    for field in file.fields:
-        if not field.role and field.number in [column + 1 for column in layout.reserved[:1]]:
-            field.role = "count"
-            counts = checked_amounts(field, reading, lambda _: "the count is missing")
+    field = file.field_for("count")
+    counts = checked_amounts(field, reading, lambda _: "the count is missing") if field else None
     _report_strangers(table, body, types, index, counts)
-    return RawLog(table, body.starts, types, joined(stamps, roles) if stamps else None, counts)
+    jobs = _jobs(file, places, graph.offline if graph else list(index), reading)
+    times = joined(stamps, roles[: len(roles) - len(as_text)]) if stamps else None
+    return RawLog(table, body.starts, types, times, counts, list(index), texts.get("end"), jobs)
+
+
+def _jobs(
+    file: File, places: Column | None, offline: list[str], reading: Reading
+) -> dict[str, Array]:
+    jobs = {}
+    if field := file.field_for("duration"):
+        jobs["durations"] = columns.durations(field, reading)
+    if field := file.field_for("own value"):
+        jobs["values"] = checked_amounts(field, reading, lambda _: "its value is missing")
+    if places and (field := file.field_for("destination")):
+        index = {name: u for u, name in enumerate(offline)} | {"": -1}
+        jobs["destinations"] = np.array([index.get(p, -2) for p in places.values])[places.codes]
+        field.reject(
+            jobs["destinations"] == -2,
+            lambda k: (
+                f"the destination {places.cell(k)!r} is no offline vertex; list it in the "
+                "table `offline`, if need be with the capacity 0"
+            ),
+            "is unknown",
+        )
+    return jobs
 
 
 def _settle_type(layout: Layout, index: dict[str, int]) -> None:
@@ -141,7 +190,12 @@ def in_time_order(raws: list[RawLog], reading: Reading) -> list[RequestLog]:
     logs = []
     for raw, found in zip(raws, readings, strict=True):
         agreed = {order: found[order] for order in found if order in common} or found
-        logs.append(_arrivals(raw, _row_times(raw, agreed) if agreed else None, reading))
+        times = _row_times(raw, agreed) if agreed else None
+        if raw.ends and (field := raw.table.file.field_for("end")):
+            if times is None:
+                raw.table.fail(None, "an end needs a start; name that column by time_column")
+            raw.jobs["durations"] = columns.until_ends(field, raw.ends, times, next(iter(agreed)))
+        logs.append(_arrivals(raw, times, reading))
     return logs
 
 
@@ -193,7 +247,8 @@ def _arrivals(raw: RawLog, times: Times | None, reading: Reading) -> RequestLog:
         # Where the clocks are put back, the hour that comes twice keeps its true order.
         times = Times(np.maximum.accumulate(in_zone(times, zone)[rows]), times.calendar)
         file.details["span"] = [times.shown(0), times.shown(-1)]
-    return RequestLog(raw.table, raw.types[rows], times, raw.starts[rows])
+    jobs = {name: column[rows] for name, column in raw.jobs.items()}
+    return RequestLog(raw.table, raw.types[rows], times, raw.starts[rows], **jobs)
 
 
 def _zone(name: str | None) -> ZoneInfo | None:

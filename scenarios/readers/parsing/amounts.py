@@ -13,8 +13,7 @@ from ..tables.files import Column, Field
 from .numbers import Decimal, evident_style, is_ambiguous, is_number, parse_number, plain_numbers
 
 LARGEST = 1e100
-LEAST = {"capacity": 1, "count": 0}  # of the amounts that are whole numbers
-MONEY = ("weight", "capacity", "value", "budget")
+MONEY = ("weight", "capacity", "value", "budget", "cost", "own value")
 
 
 def checked_amounts(
@@ -33,10 +32,11 @@ def checked_amounts(
     else:
         numbers, empty = entries, np.isnan(entries)
     rules = {"not a number": np.isnan(numbers) & ~empty, "negative": numbers < 0}
-    if what in LEAST:
-        broken = (numbers < LEAST[what]) | (numbers > np.floor(numbers))
+    if what in ("capacity", "count"):
+        least = int(what == "capacity" and not reading.has_returns)
+        broken = (numbers < least) | (numbers > np.floor(numbers))
         rules["negative"] = np.zeros_like(broken)
-        rules[f"not a whole number of {LEAST[what]} or more"] = broken
+        rules[f"not a whole number of {least} or more"] = broken
     rules["above 1e100"] = numbers > LARGEST
 
     def problem(rule: str, entry: int) -> str:
@@ -101,7 +101,7 @@ def _parsed(column: Column, field: Field, style: Decimal | None) -> Array:
     usual: Decimal = "comma" if file.delimiter == ";" else "point"
     # With nothing else to go by, 1.250 is trusted to have decimals only as a weight or a value: in
     # a file of commas, or if all have three.
-    trusted = field.role in ("weight", "value") and (
+    trusted = field.role in ("weight", "value", "cost", "own value", "duration") and (
         file.delimiter == "," or all(re.search(r"[.,]\d{3}\D*$", cell) for cell in cells)
     )
     numbers = np.array([parse_number(cell, style or usual) for cell in cells], np.float64)

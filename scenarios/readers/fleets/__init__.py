@@ -1,0 +1,1 @@
+"""Tables for units that come back: trips, shifts and costs."""

@@ -1,0 +1,118 @@
+"""One table of trips, from which the pools, their reach and a fleet are made."""
+
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from simulator import Array, InputError, check_limit
+
+from ..graphs.graph import ReadGraph
+from ..logs.requests import RequestLog, in_time_order, read_log
+from ..parsing.times import DAY
+from ..reading import Reading
+from .days import THIN, on_clock
+
+BUSY, COVERED, MOST_POOLS = 5, 0.9, 1000  # pickups a day; the share of all that pools must have
+ENOUGH = 3  # trips between two zones, to tell the time from one to the other
+WITHIN, PICKUP = 0.3, 0.5  # shares of the reach: a pickup in its own zone, and the usual one
+MINUTE_COST = 0.02  # of the median trip's value
+
+
+def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
+    for name in ("log", "replay", "offline", "cost_column"):
+        if reading.gives(name):
+            raise InputError(f"format=trips makes everything from one table, so leave out {name}")
+    raw = read_log(path, "log", None, reading)
+    (log,), zones, file = in_time_order([raw], reading), raw.names, raw.table.file
+    if (dated := on_clock(log)) is None or log.durations is None or log.destinations is None:
+        file.fail(
+            "a table of trips needs a start on the clock, an end or a duration, an origin and a "
+            "destination; name them by time_column, end_column or duration_column, log_type_column "
+            "and destination_column"
+        )
+    if reading["fleet"] is None:
+        file.fail("format=trips needs the number of units, such as -s fleet=50")
+    known = dated.values < _midnight(reading["before"])
+    if not known.any():
+        file.fail(f"no trip is before {reading['before']}")
+    origins, ends, reach = log.types[known], log.destinations[known], reading["reach"] or 600.0
+    rows = np.unique(dated.values[known] // DAY, return_counts=True)[1]
+    pickups = np.bincount(origins, minlength=len(zones))
+    pools = _pools(pickups, int((rows >= THIN * np.median(rows)).sum()))
+    check_limit("table cells", len(zones) * len(pools), f"{path}: zones × pools")
+    seconds, trips = _travel(origins, ends, log.durations[known], pools, len(zones))
+    pickup = np.where(trips >= ENOUGH, seconds, np.inf)
+    pickup[pools, np.arange(len(pools))] = WITHIN * reach
+    types = np.flatnonzero((pickup <= reach).any(axis=1) & (pickups > 0))
+    edges = np.nonzero(pickup[types] <= reach)
+    cost = reading["pickup_cost"]
+    if cost is None:
+        cost = MINUTE_COST * (1.0 if log.values is None else float(np.median(log.values[known])))
+    names = [[zones[zone] for zone in side] for side in (types, pools)]
+    graph = ReadGraph(file, names[0], names[1], edges[0], edges[1], origin="trips")
+    graph.costs = np.round(pickup[types][edges] / 60 * cost, 10)
+    graph.capacities = _shared_out(reading["fleet"], pickups[pools])
+
+    # A unit that ends outside the pools drives on to the nearest, or else back the way that it
+    # came.
+    seconds[pools] = np.inf
+    seconds[pools, np.arange(len(pools))] = 0
+    nearest, onward = seconds.argmin(axis=1), seconds.min(axis=1)
+    ends = np.where(log.destinations < 0, log.types, log.destinations)
+    is_lost = np.isinf(onward[ends])
+    extra = np.where(is_lost, log.durations, onward[ends]) + PICKUP * reach
+    type_of = np.full(len(zones), -1, np.int32)
+    type_of[types] = np.arange(len(types))
+    unreached, outside = np.mean(type_of[log.types] < 0), np.mean(~np.isin(ends, pools))
+    file.note(
+        f"its {len(pools):,} busiest zones are the pools. A unit picks up within {reach:g} s, at a "
+        f"cost of {cost:.3g} a minute, and each trip takes {PICKUP * reach:g} s more for that; "
+        f"reach and pickup_cost change these. {unreached:.1%} of the trips start beyond every "
+        f"pool's reach, and are lost. {outside:.1%} end outside the pools, and their units drive "
+        "on to the nearest."
+    )
+    jobs = (log.durations + extra, nearest[np.where(is_lost, log.types, ends)], log.values)
+    return graph, RequestLog(log.table, type_of[log.types], log.times, log.starts, *jobs)
+
+
+def _midnight(day: str | None) -> float:
+    try:
+        return (date.fromisoformat(day) - date(1970, 1, 1)).days * DAY if day else np.inf
+    except ValueError:
+        raise InputError(f"before={day}: expected a date such as 2026-03-16") from None
+
+
+def _pools(pickups: Array, days: int) -> Array:
+    """The zones with some pickups each day, and the next busiest if those have too few of all."""
+    order = np.argsort(-pickups, kind="stable")
+    covering = np.searchsorted(np.cumsum(pickups[order]), COVERED * pickups.sum()) + 1
+    return np.sort(
+        order[: min(max(np.count_nonzero(pickups >= BUSY * days), covering), MOST_POOLS)]
+    )
+
+
+def _travel(
+    origins: Array, ends: Array, durations: Array, pools: Array, zones: int
+) -> tuple[Array, Array]:
+    """Zones × pools: the median duration of the trips between them, and their number."""
+    pool_of = np.full(zones + 1, -1)
+    pool_of[pools] = np.arange(len(pools))
+    zone, pool = np.append(origins, ends).astype(np.int64), pool_of[np.append(ends, origins)]
+    used = (zone >= 0) & (pool >= 0)
+    keys, times = (zone * len(pools) + pool)[used], np.tile(durations, 2)[used]
+    order = np.lexsort((times, keys))
+    pairs, first, count = np.unique(keys[order], return_index=True, return_counts=True)
+    seconds, trips = np.full((zones, len(pools)), np.inf), np.zeros((zones, len(pools)), np.int64)
+    seconds.flat[pairs] = (
+        times[order[first + count // 2]] + times[order[first + (count - 1) // 2]]
+    ) / 2
+    trips.flat[pairs] = count
+    return seconds, trips
+
+
+def _shared_out(fleet: int, pickups: Array) -> Array:
+    """The fleet in proportion to the pickups, by largest remainders."""
+    units, rest = np.divmod(fleet * pickups, pickups.sum())
+    units[np.argsort(-rest, kind="stable")[: fleet - units.sum()]] += 1
+    return units
