@@ -17,10 +17,13 @@ if TYPE_CHECKING:
     from .experiments.api import backtest as backtest
     from .experiments.api import compare as compare
     from .experiments.api import sweep as sweep
+    from .experiments.backtesting import next_day as next_day
     from .experiments.comparison import Interrupted as Interrupted
     from .experiments.hardest import hardest as hardest
+    from .explaining.api import explain as explain
     from .inputs.loading import load_scenario as load_scenario
     from .inputs.text import read_text as read_text
+    from .learning.api import environment as environment
     from .limits import check_limit as check_limit
     from .metrics.tally import Outcome as Outcome
     from .model.arrivals import Arrivals as Arrivals

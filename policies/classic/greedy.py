@@ -25,6 +25,7 @@ class Greedy(BatchPolicy):
     """
 
     objectives = ("weights", "values", "budgets")
+    follows_room = True
     features = ("returns",)
 
     def guarantee(self, instance: Instance) -> Guarantee | None:
@@ -49,6 +50,7 @@ class GreedyFallback(Stage):
     """Give an arrival that was left unmatched to the free neighbor with the largest gain."""
 
     objectives = ("weights", "values", "budgets")
+    follows_room = True
     features = ("returns",)
     takes = "integral"
 

@@ -22,6 +22,7 @@ class MSVV(BatchPolicy):
     """
 
     objectives = ("weights", "values", "budgets")
+    follows_room = True
 
     def guarantee(self, instance: Instance) -> Guarantee | None:
         if instance.objective != "budgets" or (share := largest_bid(instance)) >= 1:

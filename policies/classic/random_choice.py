@@ -10,6 +10,7 @@ class Random(BatchPolicy):
     """Take a uniform free neighbor. Each free copy of a vertex counts, and a budget counts once."""
 
     objectives = ("weights", "values", "budgets")
+    follows_room = True
     features = ("returns",)
     guarantee = Guarantee(0.5, unweighted=True, any_forecast=True)
 

@@ -33,12 +33,12 @@ class Ranking(BatchPolicy):
     """
 
     objectives = ("weights",)
+    follows_room = True
     features = ("returns",)
     guarantee = Guarantee(1 - 1 / math.e, any_forecast=True)
 
     def start(self, batch: Batch) -> None:
         instance = batch.instance
-        weights = instance.weights if instance.is_weighted else instance.weights[:0]
         if "returns" in instance.features:
             units = UnitRanks(batch)
             self.lists = units.lists  # so that the engine sees its size
@@ -50,11 +50,20 @@ class Ranking(BatchPolicy):
             _shuffle(self.places, batch.rng)
             self.decide = kit.prebound(_first, batch.graph, batch.types, batch.changes, self.places)
         else:
-            rank = np.empty((batch.size, len(kit.copies(instance))))
-            self.ranks = Ranks(rank, np.empty(batch.room.shape), weights)
-            _draw_all(self.ranks, batch.room, batch.rng)
-            state = (batch.changes, self.ranks, batch.room, batch.rng)
-            self.decide = kit.prebound(_best_vertex, batch.graph, batch.types, *state)
+            self._rank_vertices(batch, len(kit.copies(instance)))
+
+    def room_changed(self, batch: Batch) -> None:
+        """The free copies draw new ranks. With returns, the list of changes tells all."""
+        if not batch.instance.returns:
+            self._rank_vertices(batch, len(batch.instance.offline))
+
+    def _rank_vertices(self, batch: Batch, kept: int) -> None:
+        instance = batch.instance
+        weights = instance.weights if instance.is_weighted else instance.weights[:0]
+        self.ranks = Ranks(np.empty((batch.size, kept)), np.empty(batch.room.shape), weights)
+        _draw_all(self.ranks, batch.room, batch.rng)
+        state = (batch.changes, self.ranks, batch.room, batch.rng)
+        self.decide = kit.prebound(_best_vertex, batch.graph, batch.types, *state)
 
     def choose(self, batch: Batch) -> Array:
         return self.decide()
@@ -101,7 +110,7 @@ def _draw_all(ranks: Ranks, room: Array, rng: Array) -> None:
     for row in range(len(room)):
         for u in range(room.shape[1]):
             lowest = _next_rank(0.0, room[row, u], uniform(rng, row))
-            score[row, u] = _score(lowest, weights, u)
+            score[row, u] = _score(lowest, weights, u) if room[row, u] else FULL
             if rank.size:
                 rank[row, u] = lowest
 

@@ -24,6 +24,7 @@ class UnitRanks:
     def __init__(self, batch: Batch) -> None:
         units = int(batch.instance.capacities.sum(dtype=np.int64))
         check_limit("table cells", 100 * units, "100 × the units that ranking must rank")
+        units += batch.spare_units
         head = np.full((batch.size, batch.room.shape[1] + 1), -1, np.int32)
         head[:, -1] = 0
         behind = np.tile(np.arange(1, units + 2, dtype=np.int32), (batch.size, 1))

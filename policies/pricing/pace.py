@@ -71,6 +71,7 @@ class Pace(BatchPolicy):
     """
 
     objectives = ("weights", "budgets")
+    follows_room = True
 
     def __init__(
         self,

@@ -20,6 +20,7 @@ class BidPrice(BatchPolicy):
     """
 
     objectives = ("weights", "values", "budgets")
+    follows_room = True
 
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         self.prices = kit.fluid_lp(instance).usual.prices
@@ -46,6 +47,7 @@ class DualDescent(BatchPolicy):
     """
 
     objectives = ("weights", "values", "budgets")
+    follows_room = True
 
     def __init__(self, step: Annotated[float, Meta(gt=0, le=1e6)] = 3.0) -> None:
         self.step = step

@@ -36,6 +36,7 @@ class ReSolve(BatchPolicy):
     """
 
     objectives = ("weights", "values", "budgets")
+    follows_room = True
 
     def __init__(self, times: Annotated[int, Meta(ge=1)] = 100) -> None:
         self.times = times

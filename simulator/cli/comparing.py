@@ -219,10 +219,19 @@ def sweep(
 def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="A folder that --out wrote.")],
     plugins: o.Plugins = None,
+    form: Annotated[
+        o.Format | None,
+        Option(
+            "--format",
+            metavar="FORM",
+            callback=o.encode_for,
+            help="Only print the table: table, json, csv, markdown or latex.",
+        ),
+    ] = None,
 ) -> None:
-    """Draw the tables, figures and report of stored results again."""
-    from ..report.folder import redraw
+    """Draw the tables, figures and report of stored results again, or print their table."""
+    from ..report.folder import redraw, stored_table
 
     if plugins:
         load_plugins(plugins)
-    print(redraw(folder))
+    print(stored_table(folder, form) if form else redraw(folder))

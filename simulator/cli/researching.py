@@ -91,42 +91,29 @@ def explain(
 ) -> None:
     """Show one trial step by step, and where value was lost."""
     from ..engine.faults import PolicyFault
-    from ..explain.returning import ReturningTrial
-    from ..explain.text import explanation
-    from ..explain.trial import Trial
-    from ..inputs.loading import load
-    from ..limits import LIMITS
+    from ..experiments.request import Request
+    from ..explaining.api import Explanation
     from ..plugins.parameters import assignments
-    from ..plugins.spec import resolve
-    from ..results.files import figure_format, write_atomically
+    from ..results.files import figure_format
 
-    if not 0 <= trial < LIMITS["trials"]:
-        raise InputError(f"--trial must be from 0 to {LIMITS['trials'] - 1:,}, not {trial}")
-    form = figure_format(figure) if figure else ""
-    registry = load_plugins(plugins)
+    if figure:
+        figure_format(figure)
+    given = assignments(settings or (), "-s")
+    request = Request(load_plugins(plugins), scenario, given, policies, seed=seed)
     with quietly():
-        instance = load(scenario, assignments(settings or (), "-s"), registry).instance
-        chains = [resolve(policy, registry, instance) for policy in policies]
-        played = (ReturningTrial if instance.returns else Trial)(instance, seed, trial)
-        wanted = None if steps is None else _steps(steps, len(played.types))
         try:
-            accounts = played.accounts(chains, wanted)
+            told = Explanation(request, trial, None if steps is None else _steps(steps))
         except PolicyFault as fault:
             say(f"error: {fault}")
             raise Exit(FAILED) from None
-    optimal = played.optimal_splits(like=accounts[0].decisions)
-    print(explanation(played, accounts, optimal, steps is not None))
+    print(told)
     if figure is not None:
-        from ..explain import figure as drawing
-
-        write_atomically(figure, drawing.figure(played, accounts, optimal, form))
+        told.save_figure(figure)
         say(f"Wrote {figure}.")
 
 
-def _steps(text: str, count: int) -> range:
+def _steps(text: str) -> range:
     match = re.fullmatch(r"(\d{1,18})(?:-(\d{1,18}))?", text.strip())
     if not match or int(match[2] or match[1]) < int(match[1]):
         raise InputError(f"--steps {text}: expected a first and a last step, such as 100-139")
-    if int(match[1]) >= count:
-        raise InputError(f"--steps {text}: this trial has {count:,} steps, counted from 0")
-    return range(int(match[1]), min(int(match[2] or match[1]) + 1, count))
+    return range(int(match[1]), int(match[2] or match[1]) + 1)

@@ -64,10 +64,11 @@ class Feed:
         self.step += 1
         self._reveal()
 
-    def put(self, type_: int, vertex: int | None, time: float | None) -> None:
+    def put(self, type_: int, vertex: int | None, time: float | None) -> tuple[int, float]:
         """Make one arrival from outside the current one of a single trial.
 
-        Without a `vertex`, it is the one that is due at `time`, or else the next in turn.
+        Without a `vertex`, it is the one that is due at `time`, or else the next in turn. Gives the
+        vertex and the time that it gets.
         """
         if vertex is None and time is not None and follows_time(self.truth, self.schedule.shuffled):
             vertex = vertex_due(self.truth, self._true_starts, min(time, 1.0))
@@ -76,6 +77,7 @@ class Feed:
         self._time = min(time, 1.0)
         _, types, vertices, times, _ = self.current
         types[0], vertices[0], times[0] = type_, self._vertex, self._time
+        return self._vertex, self._time
 
     @cached_property
     def _true_starts(self) -> Array:

@@ -12,6 +12,7 @@ from numba import int64, uint32, uint64
 
 from ..arrays import Array, first_true, read_only
 from ..compiling.kernels import kernel, leaf, prebound
+from ..errors import InputError
 from ..metrics.tally import Totals
 from ..model import objective
 from ..model.arrivals import ROUNDING
@@ -90,6 +91,10 @@ class Ledger:
         """
         raise NotImplementedError
 
+    def offers(self, graph: Graph, type_: int) -> tuple[Array, Array]:
+        """In a single trial: what the arrival would earn at each neighbor, and which are free."""
+        raise NotImplementedError
+
     def loads(self) -> Array:
         """Rows × offline vertices: the arrivals, the fractions or the money that each was given."""
         return self.book.load
@@ -134,7 +139,7 @@ class IntegralLedger(Ledger):
         if not rules.graph.budgeted:  # narrow, so that more of it stays in the cache
             sizes = sizes.astype(np.int8 if sizes.max() == 1 else np.int32)
         self._sizes, self.room = sizes, np.tile(sizes, (feed.size, 1))
-        self.changes = Changes.empty(feed.size)
+        self.changes = Changes.empty(feed.size + len(sizes) * (feed.size == 1))  # see `set_left`
         self.last, self._proposed = np.full((2, feed.size), -1, np.int32)
         self._views = {True: read_only(self.last), False: read_only(self._proposed)}
 
@@ -168,6 +173,33 @@ class IntegralLedger(Ledger):
                 raise BadDecision(f"{chose} has only {left:g} left for this bid", row)
             raise BadDecision(f"{chose} is already full", row)
         return self._views[final]
+
+    def set_left(self, u: int, amount: float) -> None:
+        """In a single trial: change what a vertex has left, between two arrivals."""
+        graph, before = self.rules.graph, self.room.item(0, u)
+        sizes = self._sizes.astype(np.promote_types(self._sizes.dtype, np.int64))
+        sizes[u] += amount - before
+        if not graph.budgeted and amount > np.iinfo(self.room.dtype).max:
+            raise InputError(f"here a capacity can be at most {np.iinfo(self.room.dtype).max:,}")
+        is_clipped = (graph.indices == u) & (self.instance.values > graph.sizes[u])
+        if graph.budgeted and sizes[u] > graph.sizes[u] and is_clipped.any():
+            raise InputError(
+                "a budget that started below one of its bids cannot be raised past that"
+            )
+        self._sizes, self.room[0, u] = sizes, amount
+        if graph.budgeted:
+            self._list_change(u, amount - before)
+
+    def _list_change(self, u: int, amount: float) -> None:
+        """Add it to the list, where each vertex has at most one entry after that of the match."""
+        (length,), rows, vertices, amounts = self.changes
+        first = int(self.last[0] >= 0)
+        k = first + np.append(np.flatnonzero(vertices[first:length] == u), length - first)[0]
+        rows[k], vertices[k], amounts[k] = 0, u, amounts[k] * (k < length) + amount
+        self.changes.length[0] = max(length, k + 1)
+
+    def offers(self, graph: Graph, type_: int) -> tuple[Array, Array]:
+        return _offers(graph, type_, self.room[0])
 
     def loads(self) -> Array:
         if self.rules.graph.budgeted:  # the sum of what was paid may be an ulp too high
@@ -204,6 +236,16 @@ class FractionalLedger(Ledger):
                 raise BadDecision(f"gave vertex {vertex} the fraction NaN (nan)", row)
             raise BadDecision(f"gave fractions that sum to {x.sum():.12g}, above 1", row)
         return fractions
+
+
+@kernel
+def _offers(graph: Graph, type_: int, room: Array) -> tuple[Array, Array]:
+    degree = graph.indptr[type_ + 1] - graph.indptr[type_]
+    gains, is_free = np.empty(degree), np.empty(degree, np.bool_)
+    for k, edge in enumerate(objective.edges(graph, type_)):
+        left = room[objective.neighbor(graph, edge)]
+        gains[k], is_free[k] = objective.gain(graph, edge, left), objective.fits(graph, edge, left)
+    return gains, is_free
 
 
 @leaf

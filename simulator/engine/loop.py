@@ -1,4 +1,4 @@
-"""The one loop of a trial, which `compare`, `Matcher`, `hardest` and `explain` all drive.
+"""The one loop of a trial, which `compare`, `Matcher`, `explain` and all the others drive.
 
 Each arrival has four phases:
 
@@ -12,6 +12,7 @@ from collections.abc import Callable, Generator, Iterable
 
 import simpy
 
+from ..arrays import Array
 from ..model.returns import INSTANT
 from ..model.trials import Trials
 from ..plugins.spec import Chain
@@ -41,6 +42,7 @@ class Loop:
         self.feed = Feed(setup.known, setup.instance.arrivals, numbers)
         self.pipeline = Pipeline(chains, setup, self.feed)
         self.ends = self.pipeline.ends
+        self._moving = [node.ledger for node in self.pipeline.nodes if setup.instance.returns]
 
     def run(self, after: Hook = _nothing, before: Hook = _nothing) -> None:
         """Play the trials to their end, in a SimPy environment of their own."""
@@ -66,7 +68,9 @@ class Loop:
         next_arrivals = self._trials.stepper(feed.numbers, feed.current)
 
         def on_arrival(_: simpy.Event) -> None:
-            self._step(before)
+            self.reveal()
+            before()
+            self.decide()
             after()
 
         def returns(until: float) -> Generator[simpy.Event, None, None]:
@@ -94,11 +98,6 @@ class Loop:
             yield arrival
         yield from returns(1.0)
 
-    def offer(self, type_: int, vertex: int | None, time: float | None) -> None:
-        """Play one arrival that comes from outside."""
-        self.feed.put(type_, vertex, time)
-        self._step(_nothing)
-
     def nbytes(self) -> int:
         """The memory that grows with the number of rows."""
         feed = self.feed
@@ -106,12 +105,16 @@ class Loop:
         whole_days = 100 * feed.size * int(feed.truth.total) if feed.instance.returns else 0
         return row_bytes(self.pipeline) + order + whole_days
 
-    def _step(self, before: Hook) -> None:
-        pipeline = self.pipeline
-        for node in pipeline.nodes:
-            node.ledger.advance(self.feed.current.times)
-        for feed in pipeline.feeds:
+    def reveal(self) -> None:
+        """Advance to the arrival in `feed.current`, and reveal it."""
+        times = self.feed.current.times
+        for ledger in self._moving:
+            ledger.advance(times)
+        for feed in self.pipeline.feeds:
             feed.reveal()
-        before()
-        for node in pipeline.nodes:  # a node decides on what the one before it has settled
-            node.settle(node.decide())
+
+    def decide(self, instead: Array | None = None) -> None:
+        """Decide and settle. The last node's decisions may be replaced by others."""
+        for node in self.pipeline.nodes:  # a node decides on what the one before it has settled
+            made = node.decide()
+            node.settle(made if instead is None or node is not self.pipeline.nodes[-1] else instead)

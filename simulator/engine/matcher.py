@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable, Generator, Iterable
+from datetime import datetime
+from functools import cached_property
 from numbers import Real
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import simpy
@@ -13,8 +15,14 @@ from ..arguments import whole
 from ..arrays import Array
 from ..errors import InputError, unknown
 from ..inputs.loading import ScenarioLike, load
+from ..model.arrivals import sealed
+from ..model.instance import HEAVIEST
+from ..model.returns import DESTINATION
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike, resolve
+from .clock import Clock
+from .journal import SET_LEFT, WIDTH, Header, Journal
+from .ledger import IntegralLedger
 from .loop import Loop
 from .pipeline import Decision
 from .setup import Setup
@@ -26,6 +34,10 @@ class Matcher:
     An integral decision is an offline vertex's index, or None. A fractional one is a list, with a
     fraction for each of the type's neighbors. A policy at fault raises an exception, and
     bad input, or a policy that refuses the scenario, raises `InputError`.
+
+    With `unknown="skip"`, a type that the graph lacks is an arrival with no edge. With the `state`
+    of another matcher, this one goes on where that stood, with its seed and its trial. A matcher is
+    not safe across threads.
     """
 
     def __init__(
@@ -35,26 +47,43 @@ class Matcher:
         *,
         seed: int = 0,
         plugins: Iterable[str | PathLike[str]] = (),
+        unknown: Literal["error", "skip"] = "error",
+        state: bytes | None = None,
     ) -> None:
-        registry = Registry(plugins)
+        if unknown not in ("error", "skip"):
+            raise InputError(f"unknown must be 'error' or 'skip', not {unknown!r}")
+        registry, self._skips = Registry(plugins), unknown == "skip"
         self.instance = instance = load(scenario, {}, registry).instance
         self._chain = resolve(policy, registry, instance)
-        self._setup = Setup(instance, whole(seed, "seed"))
+        header, journal = (None, None) if state is None else Journal.decoded(state)
+        if header and header.instance != self._digest:
+            raise InputError("the state belongs to another instance: its graph or forecast differs")
+        if header and header.canonical != self._chain.canonical and header.spec != self._chain.spec:
+            raise InputError(
+                f"the state is of the policy {header.spec!r}, not {self._chain.spec!r}"
+            )
+        self._setup = Setup(instance, header.seed if header else whole(seed, "seed"))
         self._types = {name: index for index, name in enumerate(instance.types)}
         self._offline = {name: index for index, name in enumerate(instance.offline)}
+        law = instance.arrivals
+        self._needs_vertex = law.order == "random" and not law.is_iid
         self._setup.prepare(self._chain)
-        self.reset()
+        self.reset(header.trial if header else 0)
+        if header and journal:
+            self._clock.origin = header.origin
+            self._restore(journal)
 
     def reset(self, trial: int = 0) -> None:
         """Start the trial with this number. The statistics are kept."""
         self._loop = Loop(self._setup, [self._chain], range(trial, trial + 1))
         self._node = self._loop.ends[self._chain.canonical]
+        self._journal, self._clock, self._time = Journal(), Clock(self.instance), 0.0
 
     def offer(
         self,
         type_: str | int | None,
         *,
-        time: float | None = None,
+        time: float | datetime | None = None,
         vertex: int | None = None,
         value: float | None = None,
         duration: float | None = None,
@@ -63,40 +92,134 @@ class Matcher:
         """Decide on an arrival, given its type's name or index; None has no edge.
 
         An integer is always an index, so give a name that is a number as a string.
-        `time` is the elapsed share of the horizon. It moves the forecast as a replay's time does
-        (see `Arrivals.clock`), and Poisson arrivals need it. `vertex` says which online vertex it
-        is, whatever the time. A random order of several distributions needs it.
+        `time` is the elapsed share of the horizon, or a `datetime` if the forecast was fitted to a
+        log with times. It moves the forecast as a replay's time does (see `Arrivals.clock`), and
+        Poisson arrivals need it. `vertex` says which online vertex it is, whatever the time. A
+        random order of several distributions needs it.
 
         With returns, the arrival may have its own `value`, `duration` and `destination`. Otherwise
         it has those of its type.
         """
-        law, feed = self.instance.arrivals, self._loop.feed
-        if isinstance(type_, str):
-            if type_ not in self._types:
-                raise InputError(unknown("type", type_, self._types))
-            type_ = self._types[type_]
-        elif type_ is not None and not _is_index(type_, len(self._types)):
-            raise InputError(f"a type is a name, or an index below {len(self._types)}: {type_!r}")
-        if time is None and law.is_poisson:
+        law, loop = self.instance.arrivals, self._loop
+        index = self._types.get(type_) if isinstance(type_, str) else None
+        index = self._other_type(type_) if index is None else index
+        if time is not None:
+            time = self._clock.share(time) if isinstance(time, datetime) else time
+            if not self._time <= time < math.inf:
+                raise InputError(f"time must not fall: {time} follows {self._time}")
+        elif law.is_poisson:
             raise InputError("Poisson arrivals need `time`, the elapsed share of the horizon")
-        if time is not None and not feed.now.times[0] <= time < math.inf:
-            raise InputError(f"time must not fall: {time} follows {feed.now.times[0]}")
-        if vertex is None and law.order == "random" and not law.is_iid:
-            raise InputError("a random order needs `vertex`: which online vertex arrived")
-        if vertex is not None and not law.is_poisson and not _is_index(vertex, int(law.total)):
+        if vertex is None:
+            if self._needs_vertex:
+                raise InputError("a random order needs `vertex`: which online vertex arrived")
+        elif not law.is_poisson and not _is_index(vertex, int(law.total)):
             raise InputError(f"vertex must be an index below {law.total:.0f}, not {vertex!r}")
-        index = -1 if type_ is None else int(type_)
         if self.instance.returns:
             if time is not None and time > 1:
-                raise InputError(f"the time {time} is past the horizon; reset() starts a new day")
-            feed.current.jobs[0] = self._job(index, value, duration, destination)
-        elif (value, duration, destination) != (None, None, None):
+                raise InputError("the time is past the horizon; reset() starts a new day")
+            loop.feed.current.jobs[0] = self._job(index, value, duration, destination)
+        elif not (value is duration is destination is None):
             raise InputError("value, duration and destination need an instance with returns")
-        self._loop.offer(index, vertex, time)
-        return self._node.decision(0)
+        vertex, self._time = loop.feed.put(index, vertex, time)
+        loop.reveal()
+        loop.decide()
+        return self._noted(index, vertex)
+
+    def set_left(self, vertex: str | int, amount: float) -> None:
+        """What an offline vertex, by name or index, has left from now on.
+
+        That is money, capacity, or with returns its free units. Policies that plan take it into
+        their next plan. Raises `InputError` if the policy cannot allow for it, and then changes
+        nothing.
+        """
+        u, node, instance = self._vertex(vertex, "offline vertex"), self._node, self.instance
+        has_money = instance.budgets is not None
+        if not (
+            isinstance(amount, Real) and 0 <= float(amount) <= (HEAVIEST if has_money else 1e9)
+        ):
+            raise InputError(f"the amount must be a number of 0 or more, not {amount!r}")
+        if not has_money and amount % 1:
+            raise InputError(f"a capacity is a whole number, not {amount!r}")
+        components = [part for own in self._loop.pipeline.nodes for _, part, _ in own.parts]
+        follows = has_money or instance.returns or all(part.follows_room for part in components)
+        if not follows or not isinstance(node.ledger, IntegralLedger):
+            raise InputError(
+                f"{self._chain.spec} cannot allow for a change in what is left, as greedy, "
+                "ranking, pace and re-solve can"
+            )
+        node.ledger.set_left(u, amount if has_money else int(amount))
+        self._journal.entries.extend((SET_LEFT, u, amount, 0))
+        for _, component, batch in node.parts:
+            component.room_changed(batch)
+
+    def state(self) -> bytes:
+        """Bytes from which `Matcher(..., state=...)` goes on with the same decisions."""
+        chain, trial = self._chain, self._loop.feed.numbers.start
+        which = (self._digest, chain.spec, chain.canonical, self._setup.seed, int(trial))
+        return self._journal.encoded(Header(*which, self._clock.origin))
+
+    @cached_property
+    def _digest(self) -> str:
+        """A replay is no part of what a matcher knows."""
+        return sealed(self.instance, replay=None).digest()
+
+    def _noted(self, type_: int, vertex: int) -> Decision:
+        """The decision that was just made, which now goes in the journal."""
+        made, journal = self._node.decision(0), self._journal
+        if isinstance(made, list):
+            journal.fractions.extend(made)
+        journal.entries.extend((type_, vertex, self._time, made if isinstance(made, int) else -1))
+        if self.instance.returns:
+            journal.jobs.extend(self._loop.feed.current.jobs[0])
+        return made
+
+    def _restore(self, journal: Journal) -> None:
+        """Play the journal. The policy sees each arrival again, but the old decision counts."""
+        loop, choice, at = self._loop, np.empty(1, np.int32), 0
+        jobs, fractions = iter(np.reshape(journal.jobs, (-1, 3))), np.array(journal.fractions)
+        entries = [iter(journal.entries)] * WIDTH
+        is_integral, has_jobs = self._chain.integral, bool(self.instance.returns)
+        try:
+            for type_, vertex, time, choice[0] in zip(*entries, strict=True):
+                if type_ == SET_LEFT:
+                    self.set_left(int(vertex), time)
+                    continue
+                if not (-1 <= type_ < len(self._types) and vertex >= 0 and self._time <= time):
+                    raise ValueError("an entry is out of range")
+                if has_jobs:
+                    loop.feed.current.jobs[0] = job = next(jobs)
+                    if not -1 <= job[DESTINATION] < len(self._offline):
+                        raise ValueError("a destination is out of range")
+                _, self._time = loop.feed.put(int(type_), int(vertex), time)
+                loop.reveal()
+                if is_integral:
+                    loop.decide(choice)
+                else:
+                    start, at = at, at + loop.feed.now.offsets.item(1)
+                    loop.decide(fractions[start:at])
+        except (ValueError, OverflowError, StopIteration) as error:
+            raise InputError(f"the state is damaged: {error}") from None
+        self._journal = journal
+
+    def _other_type(self, type_: Any) -> int:
+        """The index of a type that is not given by a known name."""
+        if _is_index(type_, len(self._types)):
+            return int(type_)
+        if type_ is None or (self._skips and isinstance(type_, str)):
+            return -1
+        if isinstance(type_, str):
+            raise InputError(f"{unknown('type', type_, self._types)} (unknown='skip' lets it pass)")
+        raise InputError(f"a type is a name, or an index below {len(self._types)}: {type_!r}")
+
+    def _vertex(self, given: Any, what: str) -> int:
+        if _is_index(given, len(self._offline)):
+            return int(given)
+        if not isinstance(given, str) or given not in self._offline:
+            raise InputError(unknown(what, given, self._offline))
+        return self._offline[given]
 
     def _job(self, type_: int, value: Any, duration: Any, destination: Any) -> list[float]:
-        returns, offline = self.instance.returns, self.instance.offline
+        returns = self.instance.returns
         assert returns is not None
         for name, amount in (("value", value), ("duration", duration)):
             if amount is not None and not (isinstance(amount, Real) and float(amount) >= 0):
@@ -109,10 +232,8 @@ class Matcher:
             duration = returns.after[type_] if duration is None else duration
         if destination is None:
             destination = returns.to[type_] if type_ >= 0 else -1
-        elif not _is_index(destination, len(offline)):
-            if destination not in self._offline:
-                raise InputError(unknown("destination", destination, offline))
-            destination = self._offline[destination]
+        else:
+            destination = self._vertex(destination, "destination")
         return [math.nan if value is None else value, duration or 0.0, destination]
 
     def play(
@@ -127,27 +248,33 @@ class Matcher:
         `on_decision` gets each one's type and decision. They are those of the same trial in
         `compare`. A unit that comes back does so at its true time, and `on_return` gets its vertex.
         """
-        feed, node = self._loop.feed, self._node
+        feed, vertices = self._loop.feed, list[int]()
         if feed.step >= 0:
             raise InputError("this trial has begun; call reset() before play()")
 
         def settled() -> None:
+            type_, self._time = feed.now.types.item(), feed.now.times.item()
+            made = self._noted(type_, vertices.pop())
             if on_decision:
-                type_ = feed.now.types.item()
-                on_decision(type_ if type_ >= 0 else None, node.decision(0))
+                on_decision(type_ if type_ >= 0 else None, made)
 
         if self.instance.returns:
             on_return = on_return or (lambda _: None)
+        numbers = feed.numbers  # the true vertices, since the feed shows those of the forecast
+        vertices += self._setup.trials.whole(numbers, ordered=True).vertices[::-1].tolist()
         return self._loop.process(env, settled, horizon=horizon, on_return=on_return)
 
     @property
     def load(self) -> Array:
-        """What each offline vertex has received so far: arrivals, fractions or money."""
+        """A copy of what each offline vertex has received: arrivals, fractions or money.
+
+        Writing to it changes nothing; see `set_left`.
+        """
         return self._node.ledger.loads()[0].astype(float)
 
     @property
     def left(self) -> Array:
-        """What each offline vertex has left of its capacity or budget."""
+        """A copy of what each offline vertex has left. To change that, call `set_left`."""
         return self._node.ledger.left()[0]
 
     @property

@@ -74,7 +74,7 @@ class Node:
         if isinstance(ledger := self.ledger, ReturningLedger):
             jobs = read_only(feed.current.jobs)
             batch.durations, batch.destinations = jobs[:, DURATION], jobs[:, DESTINATION]
-            batch.gains = read_only(ledger.gains)
+            batch.gains, batch.spare_units = read_only(ledger.gains), ledger.spare
         if fractional and setup.components[link.canonical].reads_load:
             batch.load = fractional.kept_load()
         return batch

@@ -20,6 +20,7 @@ from .feed import Feed
 from .ledger import SLICES, IntegralLedger, Rules, time_slice
 
 MOST_AWAY = 2**18
+SPARE = 1024  # the units that can be added to a single trial
 SAMPLE = -1  # in the calendar, in place of a pool: count the free units
 
 
@@ -66,11 +67,12 @@ class ReturningLedger(IntegralLedger):
         stock = np.tile(instance.capacities, (rows, 1))
         is_open = np.tile(_open_at_first(fleet), (rows, 1))
         self.room = stock * is_open
-        places = int(min(instance.capacities.sum(dtype=np.int64), MOST_AWAY)) + 1
+        self.spare, self._added = SPARE * (rows == 1), 0
+        places = int(min(instance.capacities.sum(dtype=np.int64), MOST_AWAY)) + 1 + self.spare
         self.gains = np.zeros(rows * np.diff(instance.indptr).max())
         heap = np.zeros((rows, places)), np.zeros((rows, places), np.int32)
         shift_events = int((self._calendar.pools != SAMPLE).sum())
-        self.changes = Changes.empty(rows * (1 + places + shift_events))
+        self.changes = Changes.empty(rows * (1 + places + shift_events + len(instance.offline)))
         counts = np.zeros((2, rows), np.int64)
         self.units = Units(stock, self.room, is_open, self._table(0.0), *heap, *counts)
         tables = (self._table(0.0) for _ in range(4))
@@ -109,6 +111,23 @@ class ReturningLedger(IntegralLedger):
                 raise BadDecision(f"{chose} would earn nothing from this arrival", row)
             raise BadDecision(f"{chose} has no free unit", row)
         return self._views[final]
+
+    def set_left(self, u: int, amount: float) -> None:
+        """The units that are at the pool. Those that are busy still come back."""
+        units, change = self.units, int(amount) - self.units.stock.item(0, u)
+        if self._added + change > self.spare:
+            raise InputError(f"a fleet can gain at most {self.spare:,} units in a trial")
+        self._added += change
+        time = self.feed.current.times.item() * self._fleet.horizon
+        self.usage.idle[0, u] += units.room[0, u] * max(time - units.since[0, u], 0.0)
+        units.stock[0, u], units.since[0, u] = amount, time
+        if units.is_open[0, u]:
+            units.room[0, u] = amount
+            self._list_change(u, change)
+
+    def offers(self, graph: objective.Graph, type_: int) -> tuple[Array, Array]:
+        gains = self.gains[: graph.indptr[type_ + 1] - graph.indptr[type_]]
+        return gains, gains > 0
 
     def loads(self) -> Array:
         return self.usage.matches

@@ -1,19 +1,23 @@
 """A backtest: a comparison in which each trial is a real day, with a forecast of its own."""
 
+import datetime
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from os import PathLike
+from typing import Any
 
 import msgspec
 
 from ..errors import InputError
 from ..inputs.account import reading_notes
-from ..inputs.loading import load
+from ..inputs.loading import ScenarioLike, load
 from ..limits import check_limit
 from ..metrics import intervals
 from ..model.days import PERIODS, Days, Window
 from ..model.instance import Instance
+from ..plugins.registry import Registry
 from ..plugins.spec import Chain
 from ..report.folder import ResultsFolder
 from ..results.findings import Day, Scenario
@@ -133,3 +137,23 @@ def _require_plain_log(source: Instance) -> None:
             f"{tables['log'][0]}: the graph is read from the log itself, so policies would see the "
             "edges of later days; give the graph in a table of its own"
         )
+
+
+def next_day(
+    scenario: ScenarioLike,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    date: str | datetime.date | None = None,
+    history: int | None = None,
+    same_weekday: bool = False,
+    plugins: Iterable[str | PathLike[str]] = (),
+) -> Instance:
+    """The instance for a day to come, with the forecast that `backtest` would make for it.
+
+    It is for a `Matcher`. `date` is by default the day after the log's last. Raises `InputError`.
+    """
+    window = Window.checked(history, same_weekday, date, None)
+    source = load(scenario, settings or {}, Registry(plugins)).instance
+    _require_plain_log(source)
+    periods = source.parameters.get("periods", PERIODS)
+    return Days(source, window, periods, tests=False).coming(window.first)

@@ -20,6 +20,7 @@ from ..regression.writing import require_toml, scenario_text
 from ..results import wording
 from ..results.files import require_writable_file, write_atomically
 from ..results.findings import varied
+from ..results.formats import html_text
 from ..results.terminal import wrapped
 from ..scheduling.control import Control
 from ..scheduling.run import Run
@@ -36,7 +37,7 @@ PRECISE = 0.0003  # half the width of a 95% interval that needs no more trials
 LEAST_TRIALS, MOST_TRIALS = 2**14, 2**20  # as far as time allows
 
 
-@dataclass
+@dataclass(repr=False)
 class Hardest:
     """The hardest instance that was found for a policy. `str()` describes it.
 
@@ -62,7 +63,10 @@ class Hardest:
         file = scenario_path(path)
         write_atomically(file, scenario_text(self._document, comments=[MARK]))
 
-    def __str__(self) -> str:
+    def _repr_html_(self) -> str:
+        return html_text(str(self))
+
+    def __repr__(self) -> str:
         opening = f"{self.policy} fails on this instance."
         if self.error is None:
             spread = f" (95%: {wording.interval(self.ci95)})" if varied(self.ci95) else ""

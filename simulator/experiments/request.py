@@ -10,8 +10,11 @@ from ..arguments import require_mapping, whole
 from ..errors import InputError
 from ..inputs.loading import ScenarioLike
 from ..limits import check_limit
-from ..plugins.registry import Registry
+from ..plugins.objects import as_class
+from ..plugins.registry import POLICY_CLASSES, Registry
 from ..plugins.spec import PolicyLike, looked_up, spelled_out
+from ..protocol.batch import Component
+from ..protocol.policy import TrialPolicy
 
 
 @dataclass
@@ -29,8 +32,10 @@ class Request:
 
     def __post_init__(self) -> None:
         require_mapping(self.settings, "settings", '{"degree": 5}')
+        classes: dict[int, type] = {}
         if self.policies is not None:
-            self.policies = _listed(self.policies)
+            self.policies = [_as_class(policy, classes) for policy in _listed(self.policies)]
+        self.baseline = _as_class(self.baseline, classes)
         for policy in self.policies or ():
             spec_of(policy)  # refuses what is no policy
         if self.baseline is not None:
@@ -61,13 +66,27 @@ class Request:
 def _listed(policies: Any) -> list[PolicyLike]:
     """One policy may stand alone, even as a class with the rest of its spec."""
     match policies:
-        case str() | type():
+        case str() | type() | TrialPolicy() | Component():
             return [policies]
-        case tuple((type(), str(rest))) if rest.startswith((":", "+")):
+        case tuple((type() | TrialPolicy() | Component(), str(rest))) if rest.startswith(
+            (":", "+")
+        ):
             return [policies]
         case Iterable():
             return list(policies)
     raise InputError(f"policies must be a list of specs or policy classes, not {policies!r:.60}")
+
+
+def _as_class(policy: Any, classes: dict[int, type]) -> Any:
+    """Each object gets one class, in `classes`. A second object of `Mine` is called `Mine-2`."""
+    if isinstance(policy, tuple) and len(policy) == 2:
+        return _as_class(policy[0], classes), policy[1]
+    if not isinstance(policy, POLICY_CLASSES):
+        return policy
+    if id(policy) not in classes:
+        count = 1 + sum(own.__base__ is type(policy) for own in classes.values())
+        classes[id(policy)] = as_class(policy, type(policy).__name__ + f"-{count}" * (count > 1))
+    return classes[id(policy)]
 
 
 def spec_of(policy: PolicyLike) -> str:

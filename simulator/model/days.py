@@ -53,7 +53,9 @@ class Days:
     Nothing from a day itself or from a later one goes into its forecast.
     """
 
-    def __init__(self, instance: Instance, window: Window, periods: int) -> None:
+    def __init__(
+        self, instance: Instance, window: Window, periods: int, tests: bool = True
+    ) -> None:
         if instance.log is None:
             raise InputError("a backtest needs a log with dates and times: add -s log=FILE")
         types, times = instance.log
@@ -82,6 +84,8 @@ class Days:
             np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1)), len(times)
         )
         self._numbers, self._rows = numbers[self._starts[:-1]], np.diff(self._starts)
+        if not tests:
+            return
         wanted = self._numbers <= ((window.last or date.max) - EPOCH).days
         self._is_full = _is_full(self._rows, self._rows[wanted])
         self._tested = self._chosen()
@@ -101,11 +105,38 @@ class Days:
 
     def instance(self, k: int) -> Instance:
         """The k-th test day, as a replay against the mean of its history, period by period."""
-        history, instance = self._history(self._tested[k]), copy.copy(self._graph)
+        instance = self._forecast(self._history(self._tested[k]))
+        law = instance.arrivals
+        if instance.returns:
+            instance.replay = as_replay(self._trips(self._tested[k]), instance.returns, law)
+            return instance
+        types, shares = self._day(self._tested[k])
+        period, within = np.divmod(shares * self.periods, 1)
+        block = period.astype(np.int64)
+        due = block_starts(law)[block] + np.floor(within * law.counts[block] + 1e-7)
+        instance.replay = Replay(types, np.minimum(due, law.total - 1), shares)
+        return instance
+
+    def coming(self, day: date | None) -> Instance:
+        """The instance for a day that is still to come, by default the one after the log's last."""
+        number = self._numbers[-1] + 1 if day is None else (day - EPOCH).days
+        earlier = np.searchsorted(self._numbers, number)
+        usable = _is_full(self._rows[:earlier], self._rows[:earlier])
+        if self.window.same_weekday:
+            usable &= (number - self._numbers[:earlier]) % 7 == 0
+        if not usable.any():
+            raise InputError(
+                f"the log has no day to forecast {EPOCH + timedelta(int(number))} from"
+            )
+        instance = self._forecast(np.flatnonzero(usable)[-self.window.history :])
+        instance.log = np.full(2, -1), DAY * (number + np.arange(2.0))  # its two midnights
+        return instance
+
+    def _forecast(self, history: Array) -> Instance:
+        instance = copy.copy(self._graph)
         if instance.returns:
             instance.returns = replace(instance.returns, past=tuple(map(self._trips, history)))
-            instance.arrivals = law = mean_day(instance.returns, len(instance.types))
-            instance.replay = as_replay(self._trips(self._tested[k]), instance.returns, law)
+            instance.arrivals = mean_day(instance.returns, len(instance.types))
             return instance
         types, shares = map(np.concatenate, zip(*map(self._day, history), strict=True))
         period, known = (shares * self.periods).astype(np.int64), types >= 0
@@ -114,12 +145,7 @@ class Days:
         entries = (np.ones(known.sum()), (period[known], types[known]))
         seen = sparse.csr_array(entries, (self.periods, len(instance.types)))
         seen.data /= len(history) * np.repeat(counts, np.diff(seen.indptr))
-        instance.arrivals = law = Arrivals(counts, seen, clock="blocks")
-        types, shares = self._day(self._tested[k])
-        period, within = np.divmod(shares * self.periods, 1)
-        block = period.astype(np.int64)
-        due = block_starts(law)[block] + np.floor(within * counts[block] + 1e-7)
-        instance.replay = Replay(types, np.minimum(due, law.total - 1), shares)
+        instance.arrivals = Arrivals(counts, seen, clock="blocks")
         return instance
 
     def used(self) -> list[Array]:

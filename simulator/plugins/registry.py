@@ -74,6 +74,8 @@ class Registry:
     def find(self, kind: str, name: str) -> Entry:
         if name not in self.entries[kind]:
             hint = "".join(f"\nPerhaps because {problem}" for problem in self.problems)
+            if kind in ("policy", "stage") and not hint:
+                hint = f"\nA {kind} of your own needs its file: --plugin FILE.py, or plugins=[...]"
             raise InputError(unknown(kind, name, self.entries[kind]) + hint)
         return self.entries[kind][name]
 

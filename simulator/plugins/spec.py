@@ -12,6 +12,7 @@ from ..protocol.batch import Component, Decisions
 from ..protocol.guarantee import Guarantee
 from ..protocol.policy import FractionalPolicy, Policy, TrialPolicy
 from .blame import describe
+from .objects import as_class
 from .parameters import assignments, bind, signature, spelled
 from .registry import BUILT_IN, NAME, POLICY_CLASSES, Entry, Registry
 from .support import caveat, refusal, unheeded
@@ -105,8 +106,8 @@ class Chain:
         return self.links[-1].yields == "integral"
 
 
-# A spec; a class; or a class and what would follow its name, such as `(Mine, ":k=2+ocs")`.
-PolicyLike = str | type | tuple[type, str]
+# A spec; a class or an object; or one of those and the rest of a spec, as `(Mine, ":k=2+ocs")`.
+PolicyLike = str | type | TrialPolicy | Component | tuple[type | TrialPolicy | Component, str]
 
 
 def resolve(policy: PolicyLike, registry: Registry, instance: Instance) -> Chain:
@@ -159,10 +160,13 @@ def yields(target: Any) -> Decisions:
 def spelled_out(policy: PolicyLike) -> tuple[str, Entry | None]:
     if isinstance(policy, str):
         return policy, None
+    kind: Any
     kind, rest = policy if isinstance(policy, tuple) and len(policy) == 2 else (policy, "")
+    kind = as_class(kind) if isinstance(kind, POLICY_CLASSES) else kind
     if not (isinstance(kind, type) and issubclass(kind, POLICY_CLASSES) and isinstance(rest, str)):
         raise InputError(
-            f"a policy is a spec, a policy class, or a pair such as (Mine, '+ocs'); not {policy!r}"
+            "a policy is a spec, a policy class or object, or a pair such as (Mine, '+ocs'); "
+            f"not {policy!r}"
         )
     if rest[:1] not in ("", ":", "+"):
         raise InputError(f"policy {kind.__name__}: {rest!r} must start with : or +")

@@ -118,6 +118,8 @@ class _Adapter:
 
 
 class IntegralAdapter(_Adapter, BatchPolicy):
+    follows_room = True
+
     def choose(self, batch: Batch) -> Array:
         instance, choices = batch.instance, [-1] * batch.size
         for row, policy, arrival in self._arrivals(batch):

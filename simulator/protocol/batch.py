@@ -86,6 +86,8 @@ class Batch:
     It counts the arrival's own value, and is 0 wherever the arrival cannot go. `room` then has the
     free units, and none while a vertex is off shift.
     """
+    spare_units: int
+    """With returns only. How many units `Matcher.set_left` may add to the fleet."""
     durations: Array
     """With returns only. How long the arrival would keep a unit; infinite if for good."""
     destinations: Array
@@ -114,6 +116,11 @@ class Component:
     needs: ClassVar[Sequence[str]] = ()
     """Those of its `features` without which it is refused."""
 
+    follows_room: ClassVar[bool] = False
+    """Whether it allows for a capacity that `Matcher.set_left` has changed, as by reading `room`.
+
+    Under budgets and with returns, all must: such a change is then among `batch.changes`.
+    """
     added_later: ClassVar[Sequence[str]] = ()
     """Parameters that the canonical spec leaves out at their defaults, so stored sweeps resume."""
     reads_load: ClassVar[bool] = True
@@ -138,6 +145,9 @@ class Component:
 
     def start(self, batch: Batch) -> None:
         """Make the state of a new batch, before its first arrival."""
+
+    def room_changed(self, batch: Batch) -> None:
+        """Called after `Matcher.set_left` has changed `batch.room`."""
 
 
 class BatchPolicy(Component):

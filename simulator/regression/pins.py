@@ -47,7 +47,7 @@ class Pin:
 
     @property
     def expected(self) -> str:
-        return f"is exactly as recorded, with a mean value of {self.behavior.value:.10g}"
+        return f"against its record, with a mean value of {self.behavior.value:.10g}"
 
     def table(self) -> dict[str, Any]:
         """As an `[[expect]]` table."""

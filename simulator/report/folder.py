@@ -14,7 +14,7 @@ import msgspec
 
 from ..errors import InputError
 from ..metrics.summary import summarize
-from ..results import plans, records
+from ..results import formats, plans, records, sweeps
 from ..results.files import PARTIAL, as_json, read_json, require_writable, write_atomically
 from ..results.formats import as_csv
 from ..results.plans import Experiment, SweepPlan
@@ -133,13 +133,13 @@ class SweepFolder(_Folder):
         """Write the tables, figures and report of the points so far, and return their results."""
         from .page import sweep_page  # Matplotlib is slow to import
 
-        sweep = summarize(plan, self._finished(plan))
+        sweep = summarize(plan, self.finished(plan))
         write_atomically(self.path / "sweep.csv", as_csv(sweep.rows()))
         write_atomically(self.path / "summary.csv", as_csv(sweep.rows("summary")))
         self._write_page(sweep_page(sweep, len(plan.points)))
         return sweep
 
-    def _finished(self, plan: SweepPlan) -> Iterator[tuple[int, Results]]:
+    def finished(self, plan: SweepPlan) -> Iterator[tuple[int, Results]]:
         for index in range(len(plan.points)):
             if self._point_file(index).exists():
                 yield index, Results.load(self._point_file(index))
@@ -168,6 +168,16 @@ def redraw(path: Path) -> Path:
     else:
         raise InputError(f"{path}: there is no {RESULTS} or {PLAN} there; --out writes them")
     return path / REPORT
+
+
+def stored_table(path: Path, form: str) -> str:
+    """A comparison's or a sweep's table, in one of `--format`'s forms. Nothing is written."""
+    folder = SweepFolder(path)
+    if plan := folder.plan():
+        return sweeps.render(summarize(plan, folder.finished(plan)), form)
+    if results := ResultsFolder(path).stored():
+        return formats.render(results, form)
+    raise InputError(f"{path}: there is no {RESULTS} or {PLAN} there; --out writes them")
 
 
 def _exists(file: Path) -> bool:

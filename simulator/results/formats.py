@@ -1,10 +1,11 @@
 """Tables as CSV, Markdown, LaTeX and HTML. In each, a user's name stays text."""
 
+import base64
 import csv
 import html
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from . import rows as flat
@@ -36,7 +37,7 @@ def render(results: Findings, form: str) -> str:
     if form == "csv":
         return as_csv(flat.policies(results)).rstrip("\n")
     if form == "latex":
-        return as_latex(tables.ranking_grid(results))
+        return _paper_table(results)
     table = as_markdown(tables.ranking_grid(results))
     headline = _markdown_text(" ".join(sentences.headline(results)))
     return f"{headline}\n\n{table}" if headline else table
@@ -89,11 +90,56 @@ def _markdown_text(text: str) -> str:
     return html.escape(re.sub(r"([\\`*_\[\]|~$!#])", r"\\\1", text), quote=False)
 
 
-def as_latex(grid: TextGrid) -> str:
-    headings, rows = grid
+def as_latex(grid: TextGrid, words: int, best: Collection[tuple[int, int]] = ()) -> str:
+    """For booktabs. All but the first `words` columns are numbers, and the `best` are bold."""
+
+    def cell(text: str, row: int, column: int) -> str:
+        text = "".join(_LATEX.get(c, c) for c in text)
+        if row >= 0 and column >= words:
+            text = "--" if text == wording.NONE else re.sub(r"(?<![\de])-(?=\d)", "$-$", text)
+            text = re.sub(r"(?<=\d)-(?=\d)", "--", text)
+        return rf"\textbf{{{text}}}" if (row, column) in best else text
+
     head, *body = (
-        " & ".join("".join(_LATEX.get(c, c) for c in cell) for cell in row) + r" \\"
-        for row in (headings, *rows)
+        " & ".join(cell(text, row, column) for column, text in enumerate(cells)) + r" \\"
+        for row, cells in enumerate((grid.headings, *grid.rows), -1)
     )
-    opening = rf"\begin{{tabular}}{{{'l' * len(headings)}}}"
-    return "\n".join([opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
+    opening = rf"\begin{{tabular}}{{{'l' * words}{'r' * (len(grid.headings) - words)}}}"
+    return "\n".join(
+        [opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+    )
+
+
+def best_cells(grid: TextGrid, column: int, groups: Sequence[object]) -> set[tuple[int, int]]:
+    """The cells of a column with the largest leading number in their group of rows."""
+    found = (re.match(r"[\d.]+", cells[column]) for cells in grid.rows)
+    numbers = {row: float(number[0]) for row, number in enumerate(found) if number}
+    return {
+        (row, column)
+        for row, number in numbers.items()
+        if number == max(other for k, other in numbers.items() if groups[k] == groups[row])
+    }
+
+
+def _paper_table(results: Findings) -> str:
+    """Without what depends on the machine, or is empty. The best ratio of each kind is bold."""
+    headings, rows = tables.ranking_grid(results)
+    kinds = [cells[1] for cells in rows]
+    hidden = ["time", tables.WORST, *(["kind"] if len(set(kinds)) == 1 else [])]
+    kept = [
+        k
+        for k, name in enumerate(headings)
+        if name not in hidden and {r[k] for r in rows} != {wording.NONE}
+    ]
+    grid = TextGrid([headings[k] for k in kept], [[cells[k] for k in kept] for cells in rows])
+    words = 1 + ("kind" in grid.headings)
+    return as_latex(grid, words, best_cells(grid, words, kinds) if kept[words:] else ())
+
+
+def html_text(text: str, svg: bytes = b"") -> str:
+    """Text for a terminal, and a figure, for a notebook."""
+    source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+    content = f"<pre>{html.escape(text)}</pre>" + f'<img alt="Matchings" src="{source}">' * bool(
+        svg
+    )
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

@@ -44,6 +44,14 @@ class Results(findings.Findings, kw_only=True, dict=True):
         """The text of `results.json`."""
         return as_json(self).decode()
 
+    def to_latex(self) -> str:
+        """The ranked table for a paper, with the best ratio in bold. It needs booktabs."""
+        return formats.render(self, "latex")
+
+    def to_markdown(self) -> str:
+        """The ranked table, after the gain over the baseline if there is one."""
+        return formats.render(self, "markdown")
+
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
         """Read stored results, given `results.json` or its folder.

@@ -46,6 +46,14 @@ class SweepResults:
             raise InputError(unknown("table", table, ["points", "summary"]))
         return [dict(row) for row in (self._points if table == "points" else self._summary)]
 
+    def to_latex(self) -> str:
+        """A table for a paper, with each column's best ratio in bold. It needs booktabs."""
+        return render(self, "latex")
+
+    def to_markdown(self) -> str:
+        """A row for each policy, and a column for each value of the first key."""
+        return render(self, "markdown")
+
     def __repr__(self) -> str:
         return render(self, "table")
 
@@ -62,7 +70,10 @@ def render(sweep: SweepResults, form: str) -> str:
     if form == "markdown":
         return formats.as_markdown(paper_grid(sweep))
     if form == "latex":
-        return formats.as_latex(paper_grid(sweep))
+        grid, words = paper_grid(sweep), max(len(unaveraged(sweep.keys)), 1)
+        groups = [(*row[: words - 1], row[words - 1].endswith("(fractional)")) for row in grid.rows]
+        best = (formats.best_cells(grid, k, groups) for k in range(words, len(grid.headings)))
+        return formats.as_latex(grid, words, set().union(*best))
     below = terminal.wrapped(legend(sweep), *sweep.notes)
     return "\n".join([terminal.grid(*summary_grid(sweep)), *below])
 

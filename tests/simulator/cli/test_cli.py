@@ -117,7 +117,7 @@ def test_other_formats(matchsim):
     }
     assert next(csv.DictReader(io.StringIO(outputs["csv"])))["ratio"] == "1.0"
     assert "| greedy | integral | 1.0000 |" in outputs["markdown"]
-    assert r"ratio & 95\% interval" in outputs["latex"]
+    assert "ratio & value" in outputs["latex"]
 
 
 def test_rows_go_into_pandas_and_polars():

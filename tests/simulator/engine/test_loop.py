@@ -24,18 +24,18 @@ def looped(instance, policy, trials):
 
 @settings(max_examples=20)
 @given(seeds, st.sampled_from(MODELS))
-def test_a_solver_that_needs_the_order_gets_what_policies_meet(seed, model):
+def test_whole_trials_are_what_policies_meet(seed, model):
     instance = random_instance(seed, model)
     loop, _ = looped(instance, "greedy", 4)
     met = [[] for _ in range(4)]
 
     def note():
-        active, *arrival = loop.feed.current
+        active, *arrival, _ = loop.feed.current
         for row in np.flatnonzero(active):
             met[row].append(tuple(column[row] for column in arrival))
 
     loop.run(note)
-    start, *columns = trials_of(instance, 0).whole(range(4), ordered=True)
+    start, *columns, _ = trials_of(instance, 0).whole(range(4), ordered=True)
     assert list(zip(*columns, strict=True)) == [arrival for own in met for arrival in own]
     assert np.diff(start).tolist() == list(map(len, met))
     unordered = trials_of(instance, 0).whole(range(4), ordered=False).types

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import os
+import re
 import signal
 
 import numpy as np
@@ -168,6 +169,7 @@ def test_the_summary_and_the_papers_table_hold_the_means_over_seeds(matchsim, tm
     assert (table[0], len(table)) == ("| policy | degree=2 | degree=3 |", 4)
     assert table[2] == f"| ranking | {cells[0]} | {cells[1]} |"
     latex = matchsim(*command, "--out", tmp_path, "--format", "latex").out
+    latex = re.sub(r"\\textbf\{(.*?)\}", r"\1", latex)
     assert f"ranking & {cells[0]} & {cells[1]}".replace("±", r"$\pm$") in latex
 
 

@@ -145,7 +145,8 @@ def test_bad_stored_results_exit_2(matchsim, write, text, words):
 
 
 def test_each_plot_takes_axes(hostile):
-    for name in set(plots.__all__) - {"budgets", "gains", "sweep", "daily_gains", "daily_volume"}:
+    others = {"budgets", "gains", "sweep", "daily_gains", "daily_volume"}
+    for name in set(plots.__all__) - others - {"free_units", "lost_arrivals"}:
         ax = Figure().add_subplot()
         policy = ["independent"] if name in ("vertices", "mass_distribution") else []
         assert getattr(plots, name)(hostile[0], *policy, ax=ax) is ax

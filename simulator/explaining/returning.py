@@ -5,23 +5,23 @@ import numpy as np
 from ..arrays import Array
 from ..engine.loop import Loop
 from ..engine.setup import Setup
-from ..model.instance import Instance
 from ..optimum.returning.hindsight import ReturningHindsight
 from ..optimum.returning.timelines import after_decisions, timelines
 from ..plugins.spec import Chain
 from .trial import LARGEST_LP, MOST_WORK, NOISE, Account, Split, Step, Trial
 
 
+def trial_of(setup: Setup, number: int, losses: bool = True) -> Trial:
+    return (ReturningTrial if setup.instance.returns else Trial)(setup, number, losses)
+
+
 class ReturningTrial(Trial):
-    def __init__(self, instance: Instance, seed: int, number: int) -> None:
-        self.instance, self.seed, self.number = instance, seed, number
-        self._setup, trial = Setup(instance, seed), range(number, number + 1)
-        self.benchmark = self._setup.hindsight.benchmark
-        self._hindsight = ReturningHindsight(self.benchmark, self._setup.trials, seed)
-        self.types = self._setup.trials.whole(trial, ordered=True).types
+    def _solve(self, losses: bool) -> None:
+        instance, trial = self.instance, range(self.number, self.number + 1)
+        self._hindsight = ReturningHindsight(self.benchmark, self._setup.trials, self.seed)
         offers = self._hindsight.offers(trial)
         self._pools, self._lines = offers.pools, timelines(offers, 0, instance.capacities)
-        self.has_losses = len(offers.pools) <= LARGEST_LP
+        self.has_losses = losses and len(offers.pools) <= LARGEST_LP
         self.has_all_losses = len(offers.pools) * len(self.types) <= MOST_WORK
         self._best = self._hindsight.solve(self._lines)
         self.by_vertex = np.bincount(offers.pools, self._best * offers.gains, len(instance.offline))

@@ -12,9 +12,10 @@ from support import MODELS, random_instance, seeds
 
 import simulator
 from simulator import Instance
-from simulator.explain import trial as trials
-from simulator.explain.figure import draw_matchings
-from simulator.explain.trial import Trial
+from simulator.engine.setup import Setup
+from simulator.explaining import trial as trials
+from simulator.explaining.figure import draw_matchings
+from simulator.explaining.trial import Trial
 from simulator.plugins.registry import Registry
 from simulator.plugins.spec import resolve
 
@@ -40,7 +41,7 @@ def instance_of(seed, model, objective):
 
 
 def played(instance, spec, seed=0, number=0, wanted=None):
-    trial = Trial(instance, seed, number)
+    trial = Trial(Setup(instance, seed), number)
     return trial, trial.accounts([resolve(spec, REGISTRY, instance)], wanted)[0]
 
 
@@ -160,7 +161,7 @@ def test_a_long_trial_fits_a_screen_or_two(matchsim, monkeypatch, limit, words):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        (["--trial", -1], "--trial must be from 0"),
+        (["--trial", -1], "the trial must be from 0"),
         (["--steps", "5-2"], "a first and a last step"),
         (["--steps", "2"], "this trial has 2 steps"),
         (["--figure", "f.gif"], "must end in .svg, .pdf or .png"),

@@ -16,7 +16,6 @@ from ..arrays import Array
 from ..engine.loop import Loop
 from ..engine.setup import Setup
 from ..model import objective
-from ..model.instance import Instance
 from ..optimum.lp import FluidLP
 from ..plugins.spec import Chain
 from ..protocol import kit
@@ -57,16 +56,25 @@ class Account:
 class Trial:
     """The arrivals and the optimum of a trial. `types` has -1 for an arrival with no edge."""
 
-    def __init__(self, instance: Instance, seed: int, number: int) -> None:
-        self.instance, self.seed, self.number = instance, seed, number
-        self._setup, graph = Setup(instance, seed), instance.graph
-        self.benchmark = self._setup.hindsight.benchmark
-        self.types = self._setup.trials.whole(range(number, number + 1), ordered=True).types
+    def __init__(self, setup: Setup, number: int, losses: bool = True) -> None:
+        self._setup, self.instance, self.seed, self.number = (
+            setup,
+            setup.instance,
+            setup.seed,
+            number,
+        )
+        self.benchmark = setup.hindsight.benchmark
+        self.types = setup.trials.whole(range(number, number + 1), ordered=True).types
+        self._solve(losses)
+
+    def _solve(self, losses: bool) -> None:
+        """Find the optimum, and get ready to work out `losses` if the trial is not too large."""
+        instance, graph = self.instance, self._setup.rules.graph
         self._edge_types = instance.edge_types
         self._gains = objective.edge_gains(graph)
         edges = np.flatnonzero(self._counts(0)[self._edge_types])
         size = len(edges) + len(instance.types) + len(instance.offline)
-        self.has_losses = size <= LARGEST_LP
+        self.has_losses = losses and size <= LARGEST_LP
         self.has_all_losses = self.has_losses and size * len(self.types) <= MOST_WORK
         # An LP, since a fractional policy leaves room that the optimum's own solvers do not take.
         self._lp = self._lp_on(edges) if self.has_losses else None

@@ -1,0 +1,67 @@
+"""What a notebook needs: tables for a paper, `explain`, and policies as objects."""
+
+import numpy as np
+import pytest
+
+import simulator
+
+
+def test_a_latex_table_needs_no_editing(matchsim, tmp_path):
+    results = simulator.compare(
+        "zipf", ["random", "balance"], baseline="greedy", trials=50, out=tmp_path
+    )
+    latex = results.to_latex()
+    assert latex.startswith("\\begin{tabular}{llrr")
+    assert all(rule in latex for rule in ("\\toprule", "\\midrule", "\\bottomrule"))
+    best = max(policy.ratio for policy in results if policy.integral)
+    assert f"\\textbf{{{best:.4f}}}" in latex
+    assert latex.count("\\textbf") == 2, "one for each kind"
+    assert "time" not in latex
+    assert matchsim("report", tmp_path, "--format=latex").out == latex + "\n"
+    assert matchsim("report", tmp_path, "--format=markdown").out == results.to_markdown() + "\n"
+
+
+def test_a_sweeps_tables(matchsim, tmp_path):
+    sweep = simulator.sweep(
+        "erdos-renyi", ["random", "min-degree"], vary={"degree": [2, 4]}, trials=50, out=tmp_path
+    )
+    assert sweep.to_latex().count("\\textbf") == 2
+    assert matchsim("report", tmp_path, "--format=markdown").out == sweep.to_markdown() + "\n"
+
+
+@pytest.mark.slow
+def test_explain_is_the_commands(matchsim):
+    told = simulator.explain("display-ads", "greedy", trial=3, seed=2)
+    assert (
+        f"{told}\n" == matchsim("explain", "display-ads", "-pgreedy", "--trial=3", "--seed=2").out
+    )
+    row = simulator.compare("display-ads", ["greedy"], trials=4, seed=2).rows("trials")[3]
+    assert (told.optimum, told.values["greedy"]) == pytest.approx((row["optimum"], row["value"]))
+    assert "image/svg+xml" in told._repr_html_()
+
+
+class Scored(simulator.Policy):
+    def __init__(self, scores):
+        self.scores, self.seen = scores, []
+
+    def choose(self, arrival):
+        self.seen.append(arrival.step)
+        assert self.seen == sorted(set(self.seen)), "each trial has its own copy"
+        return max(arrival.free, key=self.scores.__getitem__, default=None)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_policies_as_objects(jobs):
+    weights = simulator.load_scenario("display-ads").weights
+    heavy, light = Scored(weights), Scored(-np.array(weights))
+    results = simulator.compare(
+        "display-ads",
+        [heavy, light, "greedy", (heavy, "+greedy")],
+        baseline=heavy,
+        trials=20,
+        jobs=jobs,
+    )
+    assert [policy.spec for policy in results] == ["Scored", "Scored-2", "greedy", "Scored+greedy"]
+    assert results["Scored"].value == results["greedy"].value > results["Scored-2"].value
+    assert heavy.seen == []
