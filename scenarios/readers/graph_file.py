@@ -11,6 +11,7 @@ from simulator import InputError, Instance
 from ..laws import Count, Model, law
 from .columns.roles import word
 from .columns.unused import remark_on_unused
+from .fleets.columns import JOB
 from .fleets.days import as_trips, on_clock, with_returns
 from .fleets.trips import read_trips
 from .graphs.edges import read_edges
@@ -164,12 +165,12 @@ def _arrivals(graph: ReadGraph, logs: dict[str, RequestLog], reading: Reading) -
 
 def _origin(graph: ReadGraph) -> str:
     """The graph's format or columns, and the amounts. `matchsim inspect` tells the rest."""
-    if graph.origin in ("matrix", "trips"):
+    if graph.origin == "matrix":
         return graph.origin
     fields = [field for file in (graph.file, *graph.listing) for field in file.fields]
     said = [
         field.label if word(field.header) == role else f"{field.label} ({role})"
-        for role in ("type", "offline", "value", "budget")
+        for role in ("type", "offline", "value", "budget", "cost", *JOB)
         for field in fields
         if field.role == role
     ]

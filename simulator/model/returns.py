@@ -40,6 +40,9 @@ class Trips:
         destinations: ArrayLike | None = None,
         values: ArrayLike | None = None,
     ) -> None:
+        for name, column in (("times", times), ("durations", durations)):
+            if np.asarray(column).dtype.kind in "mM":
+                raise InputError(f"{name} must be plain numbers, as .dt.total_seconds() gives")
         self.types = frozen(indices(types, "the trips' types"), np.int32)
         self.times = frozen(numbers(np.asarray(times), "times"))
         count = len(self.types)
@@ -108,6 +111,11 @@ def checked(given: object, instance: "Instance", arrivals: float) -> Returns:
     if not isinstance(given, Returns):
         raise InputError(f"returns must be a Returns, not {type(given).__name__}")
     types, offline = instance.types, instance.offline
+    if not isinstance(given.past, Sequence):
+        raise InputError("past must be a list, with the Trips of each day")
+    is_typed = np.isfinite(numbers(_listed(given.after, types, math.inf, "type"), "after")).any()
+    if given.past and is_typed:
+        raise InputError("past trips have their own durations, so they do not go with `after`")
     if given.past and given.horizon is None:
         raise InputError(
             "past trips need a horizon: the length of a day, in the unit of their times"
@@ -130,6 +138,14 @@ def checked(given: object, instance: "Instance", arrivals: float) -> Returns:
     if any(np.shape(pair) != (2,) for pair in pairs):
         raise InputError("a shift is a pair of times: its start and its end")
     shifts = numbers(np.ravel(pairs), "shifts").reshape(-1, 2)
+    if given.cycle < math.inf:  # a shift from 22 until 30 ends at 6
+        is_whole, is_late = (
+            np.diff(shifts)[:, 0] >= given.cycle,
+            np.isfinite(shifts) & (shifts > given.cycle),
+        )
+        is_whole &= np.isfinite(shifts[:, 1])
+        shifts = np.where(is_late, np.where(is_late, shifts, 0) % given.cycle, shifts)
+        shifts[shifts[:, 0] == given.cycle, 0], shifts[is_whole] = 0, (0, math.inf)
     start, end = shifts.T
     is_fine = (start >= 0) & (
         (start < end)
@@ -168,13 +184,15 @@ def require_within(trips: object, instance: "Instance", horizon: float) -> None:
 
 def _listed(given: Any, names: Sequence[str], default: Any, what: str) -> list[Any]:
     """One entry for each name, from a dict, a sequence, or one entry for all."""
-    if given is None or isinstance(given, str | int | float):
+    if given is None or np.isscalar(given):
         return [default if given is None else given] * len(names)
     if isinstance(given, Mapping) or hasattr(given, "iloc"):
         named = {str(name): entry for name, entry in given.items()}
         if strangers := named.keys() - set(names):
             raise InputError(f"returns: {unknown(what, min(strangers), names)}")
         return [named.get(name, default) for name in names]
+    if not hasattr(given, "__len__"):
+        raise InputError(f"returns: expected numbers, in a list or a dict, not {given!r:.60}")
     if len(given) != len(names):
         raise InputError(f"returns: {len(given)} entries, where each {what} needs one")
     return list(given)

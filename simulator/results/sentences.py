@@ -51,6 +51,8 @@ def verdict(results: Findings, integral: bool) -> str | None:
     pair = results.pair(*(policy.spec for policy in leaders))
     if pair.difference is None or (pair.ci95 is None and not wording.is_replay(results)):
         few = "on too few days" if wording.is_backtest(results) else "in too few trials"
+        if pair.difference == 0:
+            return f"{first} and {second} tie, but {few} to rule out a difference."
         return f"{first} is ahead of {second}, but {few} to tell that from noise."
     ends, where = varied(pair.ci95), _where(results, *leaders)
     if ends is None and pair.difference == 0:

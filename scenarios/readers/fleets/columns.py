@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from ..reading import Reading
 from ..tables.files import Column, Field
 
 _OF = "(?:[a-z]pep|trip|ride|shift|job|available)?"
-_START = _OF + "(?:pu|pickup|origin|start(?:ed)?|from|begin)"
-_END = _OF + "(?:do|dropoff|dest(?:ination)?|end(?:ed)?|to|stop|until|finish(?:ed)?)"
+_START = _OF + "(?:pu|pickup|origin|start(?:ed|s)?|from|begins?|clockin)"
+_END = _OF + "(?:do|dropoff|dest(?:ination)?|end(?:ed|s)?|clockout|to|stop|until|finish(?:ed)?)"
 _PLACE = "(?:location|zone|station|(?:community)?area|place|terminal|region|pool)?(?:id|name|code)?"
 _WHEN = "(?:datetime|timestamp|time|date|at|hour)?"
 # For each role: its setting, and patterns for its header's letters, from certain to likely.
@@ -32,21 +33,28 @@ COLUMNS = {
     "destination": ("destination_column", [_END + _PLACE]),
     "own value": (
         "log_value_column",
-        ["fare(?:amount|usd|eur)?", "value|price|revenue|pay(?:out)?|fee"],
+        [
+            "(?:base)?(?:passenger)?fare(?:amount|usd|eur)?",
+            "value|price|revenue|pay(?:out)?|totalamount",
+        ],
     ),
     "from": ("from_column", [_START + _WHEN]),
     "until": ("until_column", [_END + _WHEN]),
 }
-JOB, SHIFT = ("duration", "end", "destination", "own value"), ("from", "until")
-_UNITS = {
-    "millisecond": 1e-3,
+JOB, SHIFT = ("end", "duration", "destination", "own value"), ("from", "until")
+_UNITS: dict[str, float] = {
+    "s": 1,
+    "sec": 1,
+    "second": 1,
+    "m": 60,
     "min": 60,
     "minute": 60,
     "h": 3600,
     "hr": 3600,
-    "hour": 3600,
-    "day": DAY,
 }
+_UNITS |= {"hour": 3600, "day": DAY, "night": DAY, "week": 7 * DAY, "millisecond": 1e-3}
+_UNITS |= {"ms": 1e-3, "Ms": 1e-3, "MS": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+SHORT = 120  # a median duration below this may well be in another unit than seconds
 _SPAN = re.compile(r"(?:(\d+) days?,? \+?)?(-?\d+:.*)")
 
 
@@ -64,17 +72,25 @@ def found(layout: Layout, reading: Reading, roles: tuple[str, ...]) -> dict[str,
         if reading[setting] is not None:
             own = layout.column_of(Role(role, setting, (), reading[setting], optional=True))
             columns |= {} if own is None else {role: own}
-        elif reading.has_durations and not (role == "duration" and reading.gives("end_column")):
-            if role == "end" and "duration" in columns:
-                continue
-            free = [
-                c for c in range(layout.width) if c not in (*columns.values(), *layout.reserved)
-            ]
+        elif reading.has_durations and not _is_settled(role, columns, reading):
+            taken = (*columns.values(), *layout.reserved)
+            free = [c for c in range(layout.width) if c not in taken]
             fits = [c for p in patterns for c in free if _fits(layout, c, role, p)]
+            if role in ("origin", "destination"):  # ids on both sides, if there are names too
+                fits.sort(key=lambda c: not layout.title(c).lower().endswith("id"))
             columns |= {role: fits[0]} if fits else {}
     if {"duration", "end"} <= columns.keys():
         layout.table.fail(None, "give duration_column or end_column, and not both")
     return columns
+
+
+def _is_settled(role: str, columns: dict[str, int], reading: Reading) -> bool:
+    """Unless a setting decides, an end goes before a duration, since it has no unit to mistake."""
+    return (
+        reading.gives("duration_column")
+        if role == "end"
+        else role == "duration" and "end" in columns
+    )
 
 
 def _fits(layout: Layout, column: int, role: str, pattern: str) -> bool:
@@ -86,8 +102,8 @@ def _fits(layout: Layout, column: int, role: str, pattern: str) -> bool:
     return bool(re.fullmatch(pattern, letters) and layout.cells(column)) and not is_unlike
 
 
-def in_seconds(field: Field, empty: str = "") -> tuple[Field, bool]:
-    """The field with clock times and spans as seconds, and whether it had such."""
+def in_units(field: Field, unit: float, empty: str = "") -> tuple[Field, bool]:
+    """The field with clock times and spans in units of so many seconds, and whether it had such."""
     cells = field.fetch()
     if not isinstance(cells, Column):
         filled = np.where(np.isnan(cells), float(empty or "nan"), cells)
@@ -96,20 +112,31 @@ def in_seconds(field: Field, empty: str = "") -> tuple[Field, bool]:
     for code, span in enumerate(spans):
         if span:
             seconds = parse_times([span[2].lstrip("-")], "day-first").values[0]
+            seconds /= 60 if unit == 60 and span[2].count(":") == 1 else 1  # minutes and seconds
             seconds = seconds * (-1 if span[2][0] == "-" else 1) + int(span[1] or 0) * DAY
-            values[code] = values[code] if np.isnan(seconds) else f"{seconds:.6f}"
+            values[code] = values[code] if np.isnan(seconds) else f"{seconds / unit:.12f}"
     column = Column(cells.codes, [value or empty for value in values])
     return replace(field, fetch=lambda: column), any(spans)
 
 
+def unit_of(field: Field) -> float | None:
+    """The seconds in the unit that a header names, if it names one."""
+    found = (_UNITS.get(word) for word in re.findall(r"[A-Z]?[a-zµ]+|[A-Z]+", field.header))
+    said = [_UNITS.get(word) for word in words(field.header)]
+    return next(filter(None, chain(found, said)), None)
+
+
 def durations(field: Field, reading: Reading) -> Array:
     """In seconds, unless the header or the cells' form says otherwise."""
-    plain, has_spans = in_seconds(field)
-    said = words(re.sub(r"(?<![A-Za-z])ms\b|Ms\b", " millisecond", field.header))
-    unit = next((_UNITS[word] for word in said if word in _UNITS), 1)
-    return checked_amounts(plain, reading, lambda _: "the duration is missing") * (
-        1 if has_spans else unit
-    )
+    unit = unit_of(field)
+    plain, has_spans = in_units(field, unit or 1)
+    numbers = checked_amounts(plain, reading, lambda _: "the duration is missing")
+    if not unit and not has_spans and np.nanmedian(np.append(numbers, 0)) < SHORT:
+        field.file.note(
+            f"column {field.label} is read as seconds, or in the unit of times that are plain "
+            "numbers. If it holds minutes or hours, say so in its header."
+        )
+    return np.round(numbers * (unit or 1), 6)
 
 
 def until_ends(field: Field, cells: Column, starts: Times, dates: Dates) -> Array:

@@ -10,7 +10,7 @@ from ..graphs.graph import ReadGraph
 from ..logs.requests import RequestLog
 from ..parsing.times import DAY, Times
 from ..reading import Reading
-from .columns import is_serial
+from .columns import is_serial, unit_of
 
 THIN = 0.1  # of the median day's rows, as in a backtest
 
@@ -30,6 +30,13 @@ def with_returns(graph: ReadGraph, logs: dict[str, RequestLog], reading: Reading
         logs["replay"].file.note(
             "there is no log to fit, so policies know of no trip that returns."
         )
+    for log in logs.values():
+        field = log.file.field_for("duration")
+        if field and not by_clock and unit_of(field) not in (None, 1):
+            log.file.note(
+                f"its times are taken as seconds, and column {field.label} is converted to those. "
+                "If both have one unit, give that column a header that names none."
+            )
     if len(logs) == 2 and np.array_equal(logs["log"].types, logs["replay"].types):
         logs["replay"].file.note("it is the log itself, so the forecast has seen the future.")
     returns = Returns(

@@ -7,16 +7,15 @@ import numpy as np
 from simulator import Array
 
 from ..parsing.amounts import per_vertex
-from ..parsing.times import DAY
 from ..reading import Reading
 from ..tables.files import File
-from .columns import SHIFT, in_seconds
+from .columns import SHIFT, in_units
 
 NEVER = 1e100  # the end of a shift that has none
 
 
 class Shifts(NamedTuple):
-    """Each vertex's start and end: in seconds if `on_clock`, and else as they were written."""
+    """Each vertex's start and end, with clock times as hours. `on_clock` says if any was one."""
 
     times: dict[str, tuple[float, float]]
     on_clock: bool
@@ -26,18 +25,11 @@ class Shifts(NamedTuple):
         """Beside a log with clock times, plain numbers are hours."""
         times = np.array([self.times[name] for name in names])
         times[times == NEVER] = np.inf
-        if by_clock and not self.on_clock:
-            if (times[np.isfinite(times)] > 48).any():
-                self.file.fail("write the shifts as clock times, such as 08:30, or as hours")
-            times *= 3600
-        if by_clock:
-            is_whole_day = times[:, 1] - times[:, 0] >= DAY
-            times = np.where((times > DAY) & np.isfinite(times), times % DAY, times)
-            times[times[:, 0] == DAY, 0] = 0
-            times[is_whole_day & np.isfinite(times[:, 1])] = 0, np.inf
-        elif self.on_clock:
+        if self.on_clock and not by_clock:
             self.file.fail("shifts by the clock need a log with clock times")
-        return times
+        if by_clock and (times[np.isfinite(times)] > 48).any():
+            self.file.fail("write the shifts as clock times, such as 08:30, or as hours")
+        return np.round(times * 3600, 3) if by_clock else times
 
 
 def read_shifts(file: File, reading: Reading, names: list[str]) -> Shifts | None:
@@ -48,7 +40,7 @@ def read_shifts(file: File, reading: Reading, names: list[str]) -> Shifts | None
     times, on_clock = np.tile([0.0, NEVER], (len(names), 1)), False
     for k, field in enumerate(fields):
         if field:
-            plain, has_clocks = in_seconds(field, empty=("0", "1e100")[k])
+            plain, has_clocks = in_units(field, 3600, empty=("0", "1e100")[k])
             times[:, k], on_clock = per_vertex(plain, reading, names), on_clock or has_clocks
     field = fields[1] or fields[0]
     assert field and field.owners

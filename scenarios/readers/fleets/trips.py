@@ -37,6 +37,11 @@ def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
     if not known.any():
         file.fail(f"no trip is before {reading['before']}")
     origins, ends, reach = log.types[known], log.destinations[known], reading["reach"] or 600.0
+    if not np.isin(ends, origins).any() and (ends >= 0).any():
+        examples = f"{zones[ends.max()]!r} and {zones[origins[0]]!r}"
+        file.fail(
+            f"no trip ends where any starts, as with {examples}; write the places alike in both"
+        )
     rows = np.unique(dated.values[known] // DAY, return_counts=True)[1]
     pickups = np.bincount(origins, minlength=len(zones))
     pools = _pools(pickups, int((rows >= THIN * np.median(rows)).sum()))
@@ -51,6 +56,8 @@ def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
         cost = MINUTE_COST * (1.0 if log.values is None else float(np.median(log.values[known])))
     names = [[zones[zone] for zone in side] for side in (types, pools)]
     graph = ReadGraph(file, names[0], names[1], edges[0], edges[1], origin="trips")
+    if log.values is None:
+        file.note("each trip is worth 1. If a column has its fare, name that by log_value_column.")
     graph.costs = np.round(pickup[types][edges] / 60 * cost, 10)
     graph.capacities = _shared_out(reading["fleet"], pickups[pools])
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from simulator import Array
 
+from ..columns.forms import form_of
 from ..columns.layout import Layout
 from ..columns.roles import ABSENT, OFFLINE_WORDS, Role
 from ..fleets import columns
@@ -168,6 +169,10 @@ def _fill_in(layout: Layout, roles: list[Role], ask: bool) -> None:
             is_open = layout.columns[CAPACITY] is None and roles[CAPACITY].chosen is None
             limits = money.headed(list(map(layout.title, whole)), [LIMIT_WORDS]) if is_open else []
             answer = {role.setting: layout.name(numeric[0])}
+            if form_of(layout.cells(numeric[0])) == "time":
+                problem = f"column {layout.label(numeric[0])} holds times. For shifts, give "
+                problem += f"from_column and until_column, and else -s {role.setting}=none"
+                layout.table.fail(layout.header.start, problem)
             layout.table.fail(
                 layout.header.start,
                 f"no header says what column {' or '.join(map(layout.label, numeric))} holds. Give "

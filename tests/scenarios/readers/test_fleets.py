@@ -107,3 +107,21 @@ def test_the_first_days_of_the_public_trips(data, name, fleet, first, optimum, g
     given = {"settings": tables | {"duration_column": "duration"}, "first": first, "last": first}
     (day,) = simulator.backtest(data / f"{name}-reach.csv", ["greedy"], **given).days
     assert (day.optimum, day.values["greedy"]) == pytest.approx((optimum, greedy), abs=0.005)
+
+
+def test_units_are_settled_cell_by_cell(load):
+    roster = "worker,starts,ends\nann,8,16:20\nbo,22:00,30\n"
+    returns = load(JOBS.format("minutes", "1:30:00", 20), roster, duration_column="minutes").returns
+    assert returns.past[0].durations.tolist() == [5400, 1200]
+    assert returns.shifts.tolist() == [[28_800, 58_800], [79_200, 21_600]]
+
+
+def test_an_end_goes_before_a_duration_of_unknown_unit():
+    trips = made_up_trips()
+    plain = simulator.Instance.from_table(trips, format="trips", fleet=3)
+    trips["duration"] = (trips.ended_at - trips.started_at).dt.total_seconds() / 60
+    assert simulator.Instance.from_table(trips, format="trips", fleet=3).digest() == plain.digest()
+    alone = simulator.Instance.from_table(trips.drop(columns="ended_at"), format="trips", fleet=3)
+    assert "'duration' is read as seconds" in " ".join(alone.notes)
+    with pytest.raises(InputError, match="no trip ends where any starts"):
+        simulator.Instance.from_table(trips.assign(end_station="A"), format="trips", fleet=3)
