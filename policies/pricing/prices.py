@@ -58,16 +58,26 @@ class DualDescent(BatchPolicy):
         if earning.any():
             use = graph.values[earning].mean() if graph.budgeted else 1.0
             self.rise = self.step * gains[earning].mean() / use / use / math.sqrt(horizon)
-        self.fall = self.rise * graph.sizes / horizon
+        self.fall, self.horizon = self.rise * graph.sizes / horizon, horizon
 
     def start(self, batch: Batch) -> None:
-        shape = batch.room.shape
-        self.state = Descent(np.zeros(shape), np.zeros(shape, np.int32), self.rise, self.fall)
-        fixed = (batch.graph, batch.types, batch.room, batch.changes, self.state)
+        shape, self.next_step = batch.room.shape, 0
+        self.state = Descent(
+            np.zeros(shape), np.zeros(shape, np.int32), self.rise, self.fall.copy()
+        )
+        fixed = (batch.graph, batch.types, batch.room, batch.last, batch.changes, self.state)
         self.decide = kit.prebound(_descend, *fixed, like=(0,))
 
     def choose(self, batch: Batch) -> Array:
+        self.next_step = batch.step + 1
         return self.decide(batch.step)
+
+    def room_changed(self, batch: Batch) -> None:
+        """From the next step on, aim to use what is left evenly over the arrivals that remain."""
+        (price, as_of, rise, fall), step = self.state, self.next_step
+        aimed = rise * batch.room[0] / max(self.horizon - step, 1)
+        price += (aimed - fall) * (step - as_of)  # the steps before it fell at the old rate
+        fall[:] = aimed
 
 
 @kit.inlined
@@ -96,7 +106,13 @@ def _at_fixed_prices(graph: kit.Graph, types: Array, room: Array, prices: Array)
 
 @kernel
 def _descend(
-    graph: kit.Graph, types: Array, room: Array, changes: kit.Changes, state: Descent, step: int
+    graph: kit.Graph,
+    types: Array,
+    room: Array,
+    last: Array,
+    changes: kit.Changes,
+    state: Descent,
+    step: int,
 ) -> Array:
     """Bring the prices up to date, and take the largest net gain above 0.
 
@@ -104,7 +120,9 @@ def _descend(
     """
     choices = np.full(len(types), -1, np.int32)
     for k in range(changes.length[0]):  # a match's price was read at its step, so it is current
-        state.price[changes.rows[k], changes.vertices[k]] -= state.rise * changes.amounts[k]
+        row, u = changes.rows[k], changes.vertices[k]
+        if u == last[row] and (k == 0 or changes.rows[k - 1] != row):  # not one from `set_left`
+            state.price[row, u] -= state.rise * changes.amounts[k]
     for row in range(len(types)):
         best = 0.0
         for edge in kit.edges(graph, types[row]):

@@ -16,8 +16,8 @@ class Clock:
 
     def share(self, moment: datetime) -> float:
         instance = self._instance
-        times = instance.log[1] if instance.log else None
-        if times is None or (times[0] == times[-1] and not instance.returns):
+        types, times = instance.log or (None, None)
+        if types is None or times is None or (times[0] == times[-1] and not instance.returns):
             raise InputError(
                 "a clock time needs a forecast that was fitted to a log with times; "
                 "give the elapsed share of the horizon"
@@ -26,6 +26,14 @@ class Clock:
             zone = instance.parameters.get("time_zone")
             moment = moment.astimezone(ZoneInfo(zone) if zone else UTC)
         now, start, end = moment.replace(tzinfo=UTC).timestamp(), times.item(0), times.item(-1)
+        if len(types) == 2 and types.max() < 0:  # `next_day` logs just its two midnights
+            if not start <= now < end:
+                day = datetime.fromtimestamp(start, UTC).date()
+                raise InputError(
+                    f"this matcher is for {day}, and the arrival is at {moment:%Y-%m-%d %H:%M:%S}; "
+                    "each day needs a matcher of its own, from next_day(date=...)"
+                )
+            self.origin = start
         if self.origin is None:
             self.origin = now // DAY * DAY if instance.returns else _origin(now, start, end)
         if instance.returns:

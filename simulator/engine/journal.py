@@ -15,6 +15,7 @@ from ..errors import InputError
 
 FORMAT = 1
 SET_LEFT = -2  # in place of a type. The vertex and the amount then follow.
+RETURN = -3  # in place of a type: in `play`, a unit came back to the vertex that follows
 WIDTH = 4  # of an entry: the type, the online vertex, the time and the choice
 DIGEST_BYTES = 32
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterable
+from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
 from numbers import Real
@@ -21,11 +22,14 @@ from ..model.returns import DESTINATION
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike, resolve
 from .clock import Clock
-from .journal import SET_LEFT, WIDTH, Header, Journal
+from .journal import RETURN, SET_LEFT, WIDTH, Header, Journal
 from .ledger import IntegralLedger
 from .loop import Loop
 from .pipeline import Decision
+from .returning import ReturningLedger
 from .setup import Setup
+
+LONGEST = 1e8  # a larger time is no share of the horizon, but probably a Unix timestamp
 
 
 class Matcher:
@@ -104,9 +108,7 @@ class Matcher:
         index = self._types.get(type_) if isinstance(type_, str) else None
         index = self._other_type(type_) if index is None else index
         if time is not None:
-            time = self._clock.share(time) if isinstance(time, datetime) else time
-            if not self._time <= time < math.inf:
-                raise InputError(f"time must not fall: {time} follows {self._time}")
+            time = self._share(time)
         elif law.is_poisson:
             raise InputError("Poisson arrivals need `time`, the elapsed share of the horizon")
         if vertex is None:
@@ -184,6 +186,11 @@ class Matcher:
                 if type_ == SET_LEFT:
                     self.set_left(int(vertex), time)
                     continue
+                if type_ == RETURN and isinstance(ledger := self._node.ledger, ReturningLedger):
+                    if ledger.next_return()[1] != vertex or vertex < 0:
+                        raise ValueError("a unit comes back that is not due")
+                    ledger.take_back()
+                    continue
                 if not (-1 <= type_ < len(self._types) and vertex >= 0 and self._time <= time):
                     raise ValueError("an entry is out of range")
                 if has_jobs:
@@ -200,6 +207,21 @@ class Matcher:
         except (ValueError, OverflowError, StopIteration) as error:
             raise InputError(f"the state is damaged: {error}") from None
         self._journal = journal
+
+    def _share(self, time: Any) -> float:
+        """The elapsed share of the horizon, from either form of time."""
+        share = time
+        if isinstance(time, datetime):
+            if self._loop.feed.step < 0:  # a refused call settles nothing
+                self._clock.origin = None
+            share = self._clock.share(time)
+        with suppress(TypeError):
+            if self._time <= share < LONGEST:
+                return share
+            if share < self._time:
+                before = self._time if share is time else "a later arrival"
+                raise InputError(f"time must not fall: {time} follows {before}")
+        raise InputError(f"time is a datetime or the elapsed share of the horizon, not {time!r}")
 
     def _other_type(self, type_: Any) -> int:
         """The index of a type that is not given by a known name."""
@@ -224,6 +246,8 @@ class Matcher:
         for name, amount in (("value", value), ("duration", duration)):
             if amount is not None and not (isinstance(amount, Real) and float(amount) >= 0):
                 raise InputError(f"the {name} must be a number of 0 or more, not {amount!r}")
+        if value is not None and value > HEAVIEST:
+            raise InputError(f"the value must be at most {HEAVIEST:g}, not {value!r}")
         if type_ >= 0 and returns.past:
             if duration is None or (value is None and returns.past[0].values is not None):
                 what = "duration" if duration is None else "value"
@@ -258,11 +282,16 @@ class Matcher:
             if on_decision:
                 on_decision(type_ if type_ >= 0 else None, made)
 
-        if self.instance.returns:
-            on_return = on_return or (lambda _: None)
+        def returned(u: int) -> None:
+            self._journal.entries.extend((RETURN, u, 0, 0))
+            if on_return:
+                on_return(u)
+
         numbers = feed.numbers  # the true vertices, since the feed shows those of the forecast
         vertices += self._setup.trials.whole(numbers, ordered=True).vertices[::-1].tolist()
-        return self._loop.process(env, settled, horizon=horizon, on_return=on_return)
+        return self._loop.process(
+            env, settled, horizon=horizon, on_return=returned if self.instance.returns else None
+        )
 
     @property
     def load(self) -> Array:

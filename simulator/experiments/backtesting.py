@@ -15,7 +15,7 @@ from ..inputs.account import reading_notes
 from ..inputs.loading import ScenarioLike, load
 from ..limits import check_limit
 from ..metrics import intervals
-from ..model.days import PERIODS, Days, Window
+from ..model.days import PERIODS, Days, Window, as_date
 from ..model.instance import Instance
 from ..plugins.registry import Registry
 from ..plugins.spec import Chain
@@ -152,7 +152,7 @@ def next_day(
 
     It is for a `Matcher`. `date` is by default the day after the log's last. Raises `InputError`.
     """
-    window = Window.checked(history, same_weekday, date, None)
+    window = Window.checked(history, same_weekday, as_date(date, "date"), None)
     source = load(scenario, settings or {}, Registry(plugins)).instance
     _require_plain_log(source)
     periods = source.parameters.get("periods", PERIODS)

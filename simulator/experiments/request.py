@@ -32,9 +32,10 @@ class Request:
 
     def __post_init__(self) -> None:
         require_mapping(self.settings, "settings", '{"degree": 5}')
-        classes: dict[int, type] = {}
+        listed = [] if self.policies is None else _listed(self.policies)
+        classes = {id(own): own for own in (*listed, self.baseline) if isinstance(own, type)}
         if self.policies is not None:
-            self.policies = [_as_class(policy, classes) for policy in _listed(self.policies)]
+            self.policies = [_as_class(policy, classes) for policy in listed]
         self.baseline = _as_class(self.baseline, classes)
         for policy in self.policies or ():
             spec_of(policy)  # refuses what is no policy
@@ -84,7 +85,9 @@ def _as_class(policy: Any, classes: dict[int, type]) -> Any:
     if not isinstance(policy, POLICY_CLASSES):
         return policy
     if id(policy) not in classes:
-        count = 1 + sum(own.__base__ is type(policy) for own in classes.values())
+        count = 1 + sum(
+            own.__name__.split("-")[0] == type(policy).__name__ for own in classes.values()
+        )
         classes[id(policy)] = as_class(policy, type(policy).__name__ + f"-{count}" * (count > 1))
     return classes[id(policy)]
 

@@ -78,6 +78,8 @@ class MatchingEnv(gymnasium.Env[Observation, int]):
             raise InputError(unknown("option", key, ["trial", "seed"]))
         if "trial" in options:
             self._begin(whole(options.get("seed", 0), "seed"), whole(options["trial"], "trial", 0))
+        elif "seed" in options:
+            raise InputError("the option seed goes with trial; to seed training, use reset(seed=)")
         else:
             self._begin(None, int(self.np_random.integers(*TRAINING)))
         self._is_over = False

@@ -35,10 +35,10 @@ class Window(NamedTuple):
             raise InputError(f"same_weekday must be True or False, not {same_weekday!r:.60}")
         usual = WEEKDAY_HISTORY if same_weekday else HISTORY
         history = usual if history is None else whole(history, "history", 1)
-        return cls(history, bool(same_weekday), _date(first, "first"), _date(last, "last"))
+        return cls(history, bool(same_weekday), as_date(first, "first"), as_date(last, "last"))
 
 
-def _date(value: Any, name: str) -> date | None:
+def as_date(value: Any, name: str) -> date | None:
     if value is None or isinstance(value, date):
         return value.date() if isinstance(value, datetime) else value
     try:

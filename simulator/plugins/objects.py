@@ -1,6 +1,7 @@
 """Policies that are given as objects, such as those with trained weights."""
 
 import copy
+import inspect
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,16 @@ SHARED_BYTES = 2**16  # a larger array is not copied for each trial, but made re
 
 def as_class(policy: object, name: str | None = None) -> type:
     """A class with no parameters, whose every object starts as a copy of this one."""
-    attributes = dict(vars(policy))
+    slots = inspect.getmembers(type(policy), inspect.ismemberdescriptor)
+    attributes = {n: getattr(policy, n) for n, _ in slots if hasattr(policy, n)} | vars(policy)
 
     def __init__(self: Any) -> None:
         large = (
             a for a in attributes.values() if isinstance(a, np.ndarray) and a.nbytes > SHARED_BYTES
         )
-        vars(self).update(copy.deepcopy(attributes, {id(a): read_only(a) for a in large}))
+        stand_ins = {id(a): read_only(a) for a in large} | {id(policy): self}  # for bound methods
+        for key, own in copy.deepcopy(attributes, stand_ins).items():
+            object.__setattr__(self, key, own)
 
     kind = type(policy)
     members = {"__init__": __init__, "__module__": kind.__module__, "added_later": ()}

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
+import simpy
 from support import CASES, POLICIES, ROOT
 
 import simulator
@@ -186,3 +187,40 @@ def test_the_next_day_has_the_forecast_of_a_backtest(write):
     for type_, at, _ in rows[105:]:
         matcher.offer(type_, time=datetime.fromisoformat(at))
     assert matcher.value == pytest.approx(tested.values["pace"], rel=1e-9)
+
+
+def test_a_matcher_for_the_next_day_refuses_other_days_and_other_forms_of_time(write):
+    lines = (f"{t},{at}\n" for seed in range(2) for t, at, _ in day(seed, 30, False))
+    settings = {"value_column": "bid", "log": write("log.csv", "keyword,time\n" + "".join(lines))}
+    today = simulator.next_day(write("g.csv", BIDS), settings=settings)
+    matcher, untroubled = Matcher(today, "pace"), Matcher(today, "pace")
+    for time in (datetime(2026, 3, 3, 23, 59), datetime(2026, 3, 5)):
+        with pytest.raises(InputError, match="this matcher is for 2026-03-04"):
+            matcher.offer("a", time=time)
+    for time in ("2026-03-04 09:00", np.datetime64("2026-03-04"), 1.7e9):
+        with pytest.raises(InputError, match="time is a datetime or"):
+            matcher.offer("a", time=time)
+    for own in (matcher, untroubled):
+        own.offer("a", time=datetime(2026, 3, 4, 6))
+    assert matcher.state() == untroubled.state()
+    with pytest.raises(InputError, match="05:00:00 follows a later arrival"):
+        matcher.offer("a", time=datetime(2026, 3, 4, 5))
+
+
+@pytest.mark.parametrize("budget", [10, 200])
+def test_dual_descent_aims_at_a_changed_budget(budget):
+    def one(size):
+        instance = Instance.from_sparse([[1]], values=True, budgets=[size], arrivals=300)
+        return Matcher(instance, "dual-descent")
+
+    changed, given = one(50), one(budget)
+    changed.set_left(0, budget)
+    assert [changed.offer(0) for _ in range(300)] == [given.offer(0) for _ in range(300)]
+
+
+def test_a_state_that_is_taken_in_play_has_the_units_that_came_back():
+    matcher, env, seen = Matcher("ride-hailing", "greedy"), simpy.Environment(), []
+    env.process(matcher.play(env, on_return=lambda _: seen.append((matcher.state(), matcher.left))))
+    env.run(until=0.5)
+    state, left = seen[-1]
+    assert Matcher("ride-hailing", "greedy", state=state).left.tolist() == left.tolist()

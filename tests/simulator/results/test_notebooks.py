@@ -65,3 +65,23 @@ def test_policies_as_objects(jobs):
     assert [policy.spec for policy in results] == ["Scored", "Scored-2", "greedy", "Scored+greedy"]
     assert results["Scored"].value == results["greedy"].value > results["Scored-2"].value
     assert heavy.seen == []
+
+
+def test_an_object_with_slots_and_a_bound_method_runs_as_its_class_does():
+    class Bound(simulator.Policy):
+        __slots__ = ("needed",)
+
+        def __init__(self):
+            self.seen, self.needed, self.pick = 0, 1, self.first
+
+        def observe(self, arrival):
+            self.seen += 1
+
+        def first(self, arrival):
+            return arrival.free[0] if arrival.free and self.seen >= self.needed else None
+
+        def choose(self, arrival):
+            return self.pick(arrival)
+
+    results = simulator.compare("zipf", [Bound(), Bound], trials=5, jobs=1)
+    assert results["Bound-2"].ratio == results["Bound"].ratio > 0.5
