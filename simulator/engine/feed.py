@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import int64, uint32, uint64
@@ -73,11 +73,18 @@ class Feed:
         if vertex is None and time is not None and follows_time(self.truth, self.schedule.shuffled):
             vertex = vertex_due(self.truth, self._true_starts, min(time, 1.0))
         self._vertex = self._vertex + 1 if vertex is None else vertex
-        time = max((self.step + 1) / self.truth.total, self._time) if time is None else time
-        self._time = min(time, 1.0)
-        _, types, vertices, times, _ = self.current
+        if time is None:
+            time = (self.step + 1) / self.truth.total
+        if time > self._time:
+            self._time = time if time < 1.0 else 1.0
+        types, vertices, times = self._cells
         types[0], vertices[0], times[0] = type_, self._vertex, self._time
         return self._vertex, self._time
+
+    @cached_property
+    def _cells(self) -> list[Any]:
+        """Writing through a memoryview takes a third of the time."""
+        return [column.data for column in self.current[1:4]]
 
     @cached_property
     def _true_starts(self) -> Array:

@@ -7,6 +7,7 @@ form is a MessagePack map, followed by its SHA-256. Its columns are little-endia
 import hashlib
 from array import array
 from dataclasses import dataclass, field
+from struct import Struct
 
 import msgspec
 import numpy as np
@@ -18,6 +19,7 @@ SET_LEFT = -2  # in place of a type. The vertex and the amount then follow.
 RETURN = -3  # in place of a type: in `play`, a unit came back to the vertex that follows
 WIDTH = 4  # of an entry: the type, the online vertex, the time and the choice
 DIGEST_BYTES = 32
+entry = Struct(f"{WIDTH}d").pack  # appending bytes is twice as fast as `extend`
 
 
 class Header(msgspec.Struct):

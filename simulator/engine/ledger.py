@@ -151,11 +151,11 @@ class IntegralLedger(Ledger):
 
     def _choices(self, decisions: Any, final: bool) -> tuple[Array, Array]:
         """The decisions as they were given, and as they are entered."""
-        given = self._array(decisions, self.feed.size, "iu", "vertex indices")
-        entered = self.last if final else self._proposed
-        if given.dtype == INDEX:
-            entered[:] = given
+        given, entered = decisions, self.last if final else self._proposed
+        if type(given) is np.ndarray and given.dtype == INDEX and given.shape == entered.shape:
+            entered[...] = given  # what kernels return needs no more checks
         else:  # out of range stays out of range
+            given = self._array(decisions, self.feed.size, "iu", "vertex indices")
             entered[:] = np.where(
                 (given < -1) | (given > 2**31 - 1), 2**31 - 1, given.astype(INDEX)
             )

@@ -107,9 +107,8 @@ class Loop:
 
     def reveal(self) -> None:
         """Advance to the arrival in `feed.current`, and reveal it."""
-        times = self.feed.current.times
         for ledger in self._moving:
-            ledger.advance(times)
+            ledger.advance(self.feed.current.times)
         for feed in self.pipeline.feeds:
             feed.reveal()
 

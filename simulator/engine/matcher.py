@@ -22,7 +22,7 @@ from ..model.returns import DESTINATION
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike, resolve
 from .clock import Clock
-from .journal import RETURN, SET_LEFT, WIDTH, Header, Journal
+from .journal import RETURN, SET_LEFT, WIDTH, Header, Journal, entry
 from .ledger import IntegralLedger
 from .loop import Loop
 from .pipeline import Decision
@@ -69,7 +69,7 @@ class Matcher:
         self._setup = Setup(instance, header.seed if header else whole(seed, "seed"))
         self._types = {name: index for index, name in enumerate(instance.types)}
         self._offline = {name: index for index, name in enumerate(instance.offline)}
-        law = instance.arrivals
+        law, self._is_integral = instance.arrivals, self._chain.integral
         self._needs_vertex = law.order == "random" and not law.is_iid
         self._setup.prepare(self._chain)
         self.reset(header.trial if header else 0)
@@ -81,6 +81,8 @@ class Matcher:
         """Start the trial with this number. The statistics are kept."""
         self._loop = Loop(self._setup, [self._chain], range(trial, trial + 1))
         self._node = self._loop.ends[self._chain.canonical]
+        for node in self._loop.pipeline.nodes:
+            node.clock = float  # nobody reads its time, and the clock is a tenth of an offer
         self._journal, self._clock, self._time = Journal(), Clock(self.instance), 0.0
 
     def offer(
@@ -106,7 +108,8 @@ class Matcher:
         """
         law, loop = self.instance.arrivals, self._loop
         index = self._types.get(type_) if isinstance(type_, str) else None
-        index = self._other_type(type_) if index is None else index
+        if index is None:
+            index = self._other_type(type_)
         if time is not None:
             time = self._share(time)
         elif law.is_poisson:
@@ -167,10 +170,15 @@ class Matcher:
 
     def _noted(self, type_: int, vertex: int) -> Decision:
         """The decision that was just made, which now goes in the journal."""
-        made, journal = self._node.decision(0), self._journal
-        if isinstance(made, list):
+        made: Any
+        journal, choice = self._journal, -1
+        if self._is_integral:
+            choice = self._node.decisions.item()
+            made = None if choice < 0 else choice
+        else:
+            made = self._node.decision(0)
             journal.fractions.extend(made)
-        journal.entries.extend((type_, vertex, self._time, made if isinstance(made, int) else -1))
+        journal.entries.frombytes(entry(type_, vertex, self._time, choice))
         if self.instance.returns:
             journal.jobs.extend(self._loop.feed.current.jobs[0])
         return made
@@ -180,7 +188,7 @@ class Matcher:
         loop, choice, at = self._loop, np.empty(1, np.int32), 0
         jobs, fractions = iter(np.reshape(journal.jobs, (-1, 3))), np.array(journal.fractions)
         entries = [iter(journal.entries)] * WIDTH
-        is_integral, has_jobs = self._chain.integral, bool(self.instance.returns)
+        has_jobs = bool(self.instance.returns)
         try:
             for type_, vertex, time, choice[0] in zip(*entries, strict=True):
                 if type_ == SET_LEFT:
@@ -199,7 +207,7 @@ class Matcher:
                         raise ValueError("a destination is out of range")
                 _, self._time = loop.feed.put(int(type_), int(vertex), time)
                 loop.reveal()
-                if is_integral:
+                if self._is_integral:
                     loop.decide(choice)
                 else:
                     start, at = at, at + loop.feed.now.offsets.item(1)

@@ -1,7 +1,7 @@
 """The policies and stages that consume one feed. Chains that start alike share that part."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,7 @@ class Node:
         kind = integral if links[0].yields == "integral" else FractionalLedger
         self.ledger: Ledger = kind(feed, setup.rules)
         self.decisions: Array = np.empty(0)
+        self.clock: Callable[[], float] = clock
         self.parts: list[tuple[Link, Any, Batch]] = []
         for link in links:
             batch, began = self._batch(link, setup), clock()
@@ -86,7 +87,7 @@ class Node:
 
     def decide(self) -> Any:
         """What the last link makes of the current arrivals. Those before it are only checked."""
-        self._began = clock()
+        self._began = self.clock()
         made = self.before.decisions if self.before else None
         for link, component, batch in self.parts:
             batch.step = self.feed.step
@@ -109,7 +110,7 @@ class Node:
             self.decisions = self.ledger.enter(made, final=True)
         except Exception as error:
             raise self._fault(self.parts[-1][0], error) from error
-        self.own_seconds += clock() - self._began
+        self.own_seconds += self.clock() - self._began
 
     def decision(self, row: int) -> Decision:
         """A row's decision, as a plain Python policy would have returned it."""
