@@ -15,7 +15,7 @@ from ..inputs.account import reading_notes
 from ..inputs.loading import ScenarioLike, load
 from ..limits import check_limit
 from ..metrics import intervals
-from ..model.days import PERIODS, Days, Window, as_date
+from ..model.days import DAY, PERIODS, Days, Window, as_date
 from ..model.instance import Instance
 from ..plugins.registry import Registry
 from ..plugins.spec import Chain
@@ -75,6 +75,8 @@ class Backtest(Comparison):
             parameters=self.source.parameters | window,
             arrivals=intervals.tidy(sum(map(days.arrivals, range(len(days)))) / len(days)),
             model="backtest",
+            nouns=provenance.nouns(self.source),
+            clock=(0.0, float(DAY)),
             notes=[*reading_notes(self.source), *days.notes],
             digest=sha.hexdigest(),
         )

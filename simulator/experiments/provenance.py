@@ -1,6 +1,7 @@
 """Where results come from: the scenario, the versions of the code, and the command to repeat."""
 
 import platform
+import re
 import shlex
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,6 +13,7 @@ import numpy as np
 
 from ..inputs.summary import main_notes
 from ..metrics import intervals
+from ..model.days import DAY
 from ..model.instance import Instance, trial_length
 from ..plugins.fingerprint import fingerprint
 from ..plugins.parameters import spelled
@@ -45,8 +47,35 @@ def described(instance: Instance) -> Scenario:
         notes=main_notes(instance),
         digest=instance.digest(),
         objective=instance.objective,
+        nouns=nouns(instance),
+        clock=_clock(instance),
         horizon=instance.returns.horizon if instance.returns else None,
     )
+
+
+def nouns(instance: Instance) -> tuple[str, str] | None:
+    """The headers of the graph's two columns, if both are words."""
+    headers = {c["role"]: c["header"] for file in instance.files[:1] for c in file["columns"]}
+    type_, offline = (_noun(headers.get(role, "")) for role in ("type", "offline"))
+    return (type_, offline) if type_ and offline and offline != "offline" else None
+
+
+def _noun(header: str) -> str:
+    """`Campaign ID` and `campaign_name` are both a campaign."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
+    noun = " ".join(word for word in words if word not in ("id", "name"))
+    return noun if 2 < len(noun) <= 24 and noun.isascii() else ""
+
+
+def _clock(instance: Instance) -> tuple[float, float] | None:
+    if instance.returns:
+        return (0.0, instance.returns.horizon) if instance.returns.cycle == DAY else None
+    times = instance.log[1] if instance.log else None
+    if times is None or instance.replay is None or instance.replay.times is None:
+        return None  # drawn arrivals come at even steps, and not at the log's times
+    if not 0 < times[-1] - times[0] <= DAY:
+        return None
+    return float(times[0] % DAY), float(times[-1] - times[0])
 
 
 def versions(chains: Sequence[Chain], registry: Registry) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """`explain`: one trial of some policies, step by step."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -47,7 +48,12 @@ class Explanation:
 
     def save_figure(self, path: str | PathLike[str]) -> None:
         """Draw each policy's matching beside the optimum's, as .svg, .pdf or .png."""
-        write_atomically(Path(path), self._figure(figure_format(Path(path))))
+        from ..report.style import font_note
+
+        form, instance = figure_format(Path(path)), self._trial.instance
+        write_atomically(Path(path), self._figure(form))
+        if form != "svg" and (note := font_note((*instance.types, *instance.offline))):
+            warnings.warn(note, stacklevel=2)
 
     def __repr__(self) -> str:
         return self._text

@@ -22,12 +22,14 @@ POLICY: dict[str, Any] = {"color": BLUE, "linewidth": 2.0}
 
 def figure(trial: Trial, accounts: Sequence[Account], optimal: Sequence[Split], form: str) -> bytes:
     """A panel for each policy, with the steps that its table shows."""
-    rows = max(max(map(len, _shown(trial, account, optimal))) for account in accounts)
+    shown = [_shown(trial, account, optimal) for account in accounts]
+    order = list(dict.fromkeys(u for _, vertices in shown for u in vertices))  # alike in all panels
+    rows = max(len(order), *(len(steps) for steps, _ in shown))
 
     def draw(page: Figure) -> None:
         panels = page.subplots(1, len(accounts), squeeze=False, gridspec_kw={"wspace": 0.15})[0]
         for ax, account in zip(panels, accounts, strict=True):
-            draw_matchings(ax, trial, account, optimal)
+            draw_matchings(ax, trial, account, optimal, order)
         handles = [Line2D([], [], **style) for style in (POLICY, OPTIMUM, EDGE)]
         handles.append(Line2D([], [], linestyle="", marker="o", color=GREY, markerfacecolor="w"))
         names = ["the policy", f"the {trial.benchmark.name}", "an edge", "unmatched"]
@@ -36,10 +38,17 @@ def figure(trial: Trial, accounts: Sequence[Account], optimal: Sequence[Split], 
     return rendered(draw, (5.2 * len(accounts), 1.6 + 0.22 * max(rows, 5)), (form,))[form]
 
 
-def draw_matchings(ax: Axes, trial: Trial, account: Account, optimal: Sequence[Split]) -> None:
+def draw_matchings(
+    ax: Axes,
+    trial: Trial,
+    account: Account,
+    optimal: Sequence[Split],
+    order: list[int] | None = None,
+) -> None:
     """Arrivals run down the left, and offline vertices down the right. A fraction is thinner."""
     instance = trial.instance
     steps, vertices = _shown(trial, account, optimal)
+    vertices = order or vertices
     left, right = _heights(steps), _heights(vertices)
     edges = {step: dict.fromkeys(_neighbors(trial, step), 1.0) for step in steps}
     layers: list[tuple[str, Any, dict[str, Any]]] = [

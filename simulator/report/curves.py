@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..results import rows, sweeps
 from ..results.rows import Row
 from ..results.sweeps import SweepResults
-from .style import GREY, label, legend_beside, look, tidy
+from .style import GREY, is_narrow, label, legend_beside, look, tidy
 
 
 def sweep(
@@ -79,7 +79,10 @@ def _selected(results: SweepResults, where: Mapping[str, Any]) -> tuple[str, lis
 
 def _scale(ax: Axes, values: list[Any], numeric: bool) -> None:
     if not numeric:
-        ax.set_xticks(range(len(values)), [label(value, 20) for value in values])
+        names = [label(value, 28) for value in values]
+        is_crowded = len(names) * max(map(len, names)) > (25 if is_narrow(ax) else 45)
+        slanted: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+        ax.set_xticks(range(len(values)), names, **slanted if is_crowded else {})
     elif min(values) > 0 and max(values) >= 30 * min(values):
         ax.set_xscale("log")
     elif all(isinstance(value, int) for value in values):

@@ -9,7 +9,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from ..errors import InputError
 from ..results import ranking, rows, wording
 from ..results.records import Results
-from .style import BLUE, GREY, ORANGE, is_narrow, label, tidy
+from .style import BLUE, GREY, ORANGE, is_narrow, label, tidy, time_axis
 
 
 def daily_gains(results: Results, policy: str, ax: Axes | None = None) -> Axes:
@@ -67,16 +67,15 @@ def lost_arrivals(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def _over_the_day(results: Results, ax: Axes | None, figure: str, name: str) -> Axes:
-    if (horizon := results.scenario.horizon) is None:
+    if not wording.has_returns(results):
         raise InputError("in this scenario no unit comes back")
     ax = tidy(ax)
     for k, policy in enumerate(ranking.measured(results)):
         means = getattr(policy, figure)
         times = [(part + 0.5) / len(means) for part in range(len(means))]
         ax.plot(times, means, linestyle=("-", "--", ":")[k % 3], label=label(policy.spec, 24))
-    ticks = [0, 0.25, 0.5, 0.75, 1]
-    ax.set_xticks(ticks, [wording.time_of_day(tick, horizon) for tick in ticks])
-    ax.set(ylabel=name, xlabel="time", xlim=(0, 1), ylim=(0, None))
+    ax.set(ylabel=name, xlim=(0, 1), ylim=(0, None))
+    time_axis(ax, results.scenario)
     columns = 2 if is_narrow(ax) else 4
     ax.legend(
         loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, borderaxespad=0

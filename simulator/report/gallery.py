@@ -16,7 +16,7 @@ from . import plots, vertex_plots
 from .style import label
 
 Size = tuple[float, float]  # in inches
-WIDE, NARROW, PANEL = 7.2, 4.0, (2.7, 2.5)
+WIDE, NARROW, PANEL = 7.2, 4.0, (2.7, 3.0)
 MOST_CURVES = 60
 _MOST_IN_NARROW_MATRIX = 4  # policies; a larger head-to-head matrix scrolls on a phone
 
@@ -41,7 +41,7 @@ def of_results(results: Results) -> Iterator[Drawing]:
         return
     yield _rows("ratios", "Ratios with their intervals", _on(plots.ratios, results), count)
     yield from _about(results, featured(results))
-    if count > 1:
+    if count > 2:  # of two policies, the first sentences already give the one difference
         size = (NARROW if count <= _MOST_IN_NARROW_MATRIX else WIDE, 1.7 + 0.26 * count)
         draw = _on(plots.head_to_head, results)
         yield Drawing("head-to-head", "Differences between policies", draw, size)
@@ -125,7 +125,7 @@ def _panel(plot: Callable[..., object], *arguments: Any) -> Callable[[Figure], o
 
     def draw(figure: Figure) -> None:
         figure.set_layout_engine(None)
-        plot(*arguments, figure.add_axes((0.23, 0.18, 0.72, 0.72)))
+        plot(*arguments, figure.add_axes((0.23, 0.32, 0.72, 0.6)))
 
     return draw
 

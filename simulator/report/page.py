@@ -12,7 +12,7 @@ from ..results.findings import PolicyResult
 from ..results.records import Results
 from ..results.sweeps import SweepResults
 from . import gallery
-from .style import rendered
+from .style import font_note, rendered
 
 
 class Page(NamedTuple):
@@ -35,6 +35,9 @@ def results_page(results: Results) -> Page:
         results=results,
         policies=policies,
         featured=gallery.featured(results) if policies else None,
+        noun=wording.noun(results.scenario),
+        nouns=wording.noun(results.scenario, plural=True),
+        font_note=font_note(v.name for policy in policies[:1] for v in policy.vertices),
         gain_grid=_gain_grid(results),
         grids=_ranking_grids(results),
         headings=_vertex_headings(results),
@@ -100,7 +103,7 @@ def _ranking_grids(results: Results) -> list[tables.TextGrid]:
     for integral, kind in wording.KINDS.items():
         if policies := ranking.ranked(results, integral):
             headings, lines = _grid(results, policies, columns)
-            names["policy"] = f"{kind} policy"
+            names["policy"] = "policy" if all(p.integral for p in results) else f"{kind} policy"
             grids.append(tables.TextGrid([names.get(name, name) for name in headings], lines))
     return grids
 
@@ -110,7 +113,8 @@ def _gain_grid(results: Results) -> tables.TextGrid:
     policies = [p for kind in wording.KINDS for p in ranking.ranked(results, kind) if p.gain]
     gains = (tables.GAIN, tables.GAIN_SHARE, tables.GAIN_INTERVAL)
     days = (tables.DAYS_LOST, tables.WORST_DAY) if results.days else ()
-    return _grid(results, policies, ("policy", "kind", "value", *gains, *days))
+    kind = () if all(policy.integral for policy in policies) else ("kind",)
+    return _grid(results, policies, ("policy", *kind, "value", *gains, *days))
 
 
 def _grid(
@@ -122,12 +126,14 @@ def _grid(
 
 def _vertex_headings(results: Results) -> dict[str, str]:
     """The columns of the table of vertices, by their keys in `vertices.js`."""
-    headings = {"name": "vertex", "weight": "weight"}
+    headings = {"name": wording.noun(results.scenario)}
+    if any(vertex.weight != 1 for policy in results for vertex in policy.vertices):
+        headings["weight"] = "weight"
     size, matched = ("budget", "spent") if wording.has_budgets(results) else ("capacity", "matched")
     headings |= {size: size, "share": f"in {wording.optimum_name(results)}", "matched": matched}
     headings["ratio"] = wording.ratio_name(wording.is_bound(results))
     if wording.has_returns(results):
-        headings = {"name": "pool", "capacity": "units at first", "busy": "busy"}
+        headings = {"name": headings["name"], "capacity": "units at first", "busy": "busy"}
     if any(policy.vertices and policy.vertices[0].value is not None for policy in results):
         headings["value"] = "value"
     if any(policy.gain for policy in results):

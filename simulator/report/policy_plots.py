@@ -22,6 +22,7 @@ from .style import (
     look,
     name_rows,
     tidy,
+    time_axis,
 )
 
 _GUARANTEE: dict[str, Any] = {"color": GREY, "marker": "^", "markersize": 5, "linestyle": ""}
@@ -49,6 +50,8 @@ def ratios(results: Results, ax: Axes | None = None) -> Axes:
         wording.KINDS[policy.integral]: {"color": color, "linewidth": 7}
         for policy, color in zip(policies, colors, strict=True)
     }
+    if all(policy.integral for policy in policies):  # there is nothing to tell apart
+        keys.clear()
     proven = np.array([policy.guarantee for policy in policies], float)
     if (in_range := (proven >= left - margin) & (proven <= right + margin)).any():
         ax.plot(proven[in_range], rows[in_range], gid="guarantees", **_GUARANTEE)
@@ -151,9 +154,8 @@ def value_over_time(results: Results, ax: Axes | None = None) -> Axes:
     else:  # it would flatten the lines
         lines.append(Line2D([], [], linestyle=""))
         name += ", off the scale"
-    ax.set(
-        xlabel="share of the horizon", ylabel=f"lead in mean value over\n{label(reference.spec)}"
-    )
+    ax.set_ylabel(f"lead in mean value over\n{label(reference.spec)}")
+    time_axis(ax, results.scenario)
     legend_beside(ax, lines, [*(label(policy.spec, 30) for policy in policies), name])
     return ax
 
@@ -161,7 +163,7 @@ def value_over_time(results: Results, ax: Axes | None = None) -> Axes:
 def _slice_ends(results: Results, values: Array) -> tuple[Array, Array]:
     """The time at which each slice ends, and which to show: few arrivals leave slices empty."""
     times, scenario = np.linspace(0, 1, values.shape[1]), results.scenario
-    if scenario.model in ("Poisson", "replayed") or scenario.arrivals >= len(times):
+    if scenario.model in ("Poisson", "replayed", "backtest") or scenario.arrivals >= len(times):
         return times, np.ones(len(times), bool)
     times = np.ceil(times * scenario.arrivals - 1e-9) / scenario.arrivals  # it ends with an arrival
     return times, np.append(np.diff(times) > 0, True)

@@ -3,14 +3,16 @@
 import io
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import matplotlib.style
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..results.wording import printable
+from ..results.findings import Scenario
+from ..results.wording import moment, printable
 
 # Okabe and Ito's palette, which color-blind readers can tell apart. Dashes and markers vary too.
 COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -66,6 +68,25 @@ def legend_beside(ax: Axes, handles: list[Any], names: list[str]) -> None:
     if is_narrow(ax):
         place = {"loc": "lower right", "bbox_to_anchor": (1, 1.07), "ncols": 2}
     ax.legend(handles, names, frameon=False, fontsize=7 if is_narrow(ax) else 8, **place)
+
+
+def time_axis(ax: Axes, scenario: Scenario, what: str = "") -> None:
+    """Label an x-axis of shares of a trial, by the clock where there is one."""
+    ticks = [0, 0.5, 1] if is_narrow(ax) else [0, 0.25, 0.5, 0.75, 1]
+    ax.set_xticks(ticks, [moment(scenario, tick) for tick in ticks])
+    ax.set_xlabel(
+        ("time" if scenario.clock or scenario.horizon else "part of the trial gone by") + what
+    )
+
+
+def font_note(names: Iterable[str]) -> str | None:
+    """A remark if our font lacks some name's letters. SVG leaves those to the viewer."""
+    known = font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap()
+    name = next((n for n in names if not n.isascii() and any(ord(c) not in known for c in n)), None)
+    return name and (
+        f"Names such as {printable(name)} show as boxes in PDF and PNG figures, whose font lacks "
+        "their letters. SVG figures use the viewer's fonts."
+    )
 
 
 def name_rows(ax: Axes, names: Sequence[str]) -> None:

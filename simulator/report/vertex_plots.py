@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
 
 from ..arrays import Array
 from ..errors import InputError
@@ -13,7 +12,18 @@ from ..metrics.collector import well_measured
 from ..results import ranking, rows, wording
 from ..results.findings import PolicyResult, Vertex
 from ..results.records import Results
-from .style import BLUE, GREY, KIND_COLORS, ORANGE, beside_rows, is_narrow, label, name_rows, tidy
+from .style import (
+    BLUE,
+    GREY,
+    KIND_COLORS,
+    ORANGE,
+    beside_rows,
+    is_narrow,
+    label,
+    name_rows,
+    tidy,
+    time_axis,
+)
 
 MOST_NAMES = 20  # of vertices, in one figure
 _MOST_DOTS = 100  # in one policy's row
@@ -56,7 +66,7 @@ def worst_served(results: Results, ax: Axes | None = None) -> Axes:
         ax.plot(served[ranks], np.full(len(ranks), row), markersize=4, alpha=0.3, **dots)
         ax.plot(served[:1], [row][: len(served)], markersize=6.5, gid=f"worst-{row}", **dots)
         if len(served):
-            name = label(policy.vertices[order[0]].name, 12 if is_narrow(ax) else 22)
+            name = label(wording.named(policy.vertices[order[0]].name), 12 if is_narrow(ax) else 22)
             names.append(f"{served[0]:.2f} at {name}")
             lowest.append(served[0])
             highest.append(served[-1])
@@ -66,9 +76,10 @@ def worst_served(results: Results, ax: Axes | None = None) -> Axes:
     reach = max(1 - min(lowest), 0.02)  # the vertices that get far more must not hide the others
     ax.set_xlim(1 - 1.06 * reach, min(max(highest), 1 + reach) + 0.06 * reach)
     name_rows(ax, [label(policy.spec, 18 if is_narrow(ax) else 32) for policy in policies])
-    beside_rows(ax, {"worst-served".rjust(max(map(len, names), default=0)): names})
+    beside_rows(ax, {"lowest ratio".rjust(max(map(len, names), default=0)): names})
     gap = "\n" if is_narrow(ax) else " "
-    ax.set_xlabel(f"what a vertex gets, over{gap}its share in the {wording.optimum_name(results)}")
+    noun, best = wording.noun(results.scenario), wording.optimum_name(results)
+    ax.set_xlabel(f"what each {noun} gets, over{gap}its share in the {best}")
     return ax
 
 
@@ -86,10 +97,10 @@ def vertices(results: Results, policy: str, ax: Axes | None = None) -> Axes:
     for u, served, marker in zip(*_served(result), "vsD", strict=False):
         if served < 1 - 1e-9:
             marks += ax.plot(shares[u], matched[u], marker, color="black", mfc="none", markersize=6)
-            names.append(f"{served:.2f} at {label(result.vertices[u].name, 18)}")
+            names.append(f"{served:.2f} at {label(wording.named(result.vertices[u].name), 26)}")
     if marks:
-        place: dict[str, Any] = {"loc": "upper left", "borderaxespad": 0.2, "handletextpad": 0.2}
-        ax.legend(marks, names, fontsize=7, framealpha=0.7, edgecolor="none", **place)
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (-0.25, -0.22)}
+        ax.legend(marks, names, fontsize=7, frameon=False, handletextpad=0.2, **place)
     low, high = (figures.min(), figures.max()) if len(shares) else (0, 1)
     margin = max(0.05 * (high - low), 0.02)
     ax.set(xlim=(low - margin, high + margin), ylim=(low - margin, high + margin))
@@ -155,8 +166,8 @@ def budgets(results: Results, policy: str, ax: Axes | None = None) -> Axes:
         handles.append(Line2D([], [], color=color, marker=marker, linestyle=""))
         heading = "● ran out" if own is result else "■ ran out"
         columns[heading] = [f"{vertex.ran_out or 0:.0%}" for vertex in named]
-    ax.set(xlim=(0, 1.02), xlabel="share of the horizon at\nwhich the budget runs out")
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.set_xlim(0, 1.02)
+    time_axis(ax, results.scenario, "\nwhen the budget runs out")
     name_rows(ax, [label(result.vertices[u].name, 16 if is_narrow(ax) else 32) for u in shown])
     beside_rows(ax, columns)
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}

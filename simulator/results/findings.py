@@ -21,7 +21,9 @@ class Scenario(Struct, kw_only=True):
     """What was simulated. `arrivals` is the expected number, or a replay's length.
 
     `model` is the law of the arrivals, and `objective` is "weights", "values" or "budgets".
-    `horizon` is the length of a trial if units come back, and else None.
+    `horizon` is the length of a trial if units come back, and else None. `nouns` are the user's
+    own headers for a type and an offline vertex. If a trial runs by the clock, `clock` has its
+    start in seconds after midnight, and its length.
     """
 
     name: str
@@ -36,6 +38,8 @@ class Scenario(Struct, kw_only=True):
     digest: str = ""
     objective: str = "weights"
     horizon: float | None = None
+    nouns: tuple[str, str] | None = None
+    clock: tuple[float, float] | None = None
 
 
 class Estimate(Struct):

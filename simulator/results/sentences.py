@@ -151,6 +151,10 @@ def _bad_days(results: Findings, policy: PolicyResult) -> list[str]:
     return [f"It {often} the {len(gains):,} days, and its worst day was {worst} ({amount})."]
 
 
+def _named(results: Findings, name: str) -> str:
+    return wording.named(name, f"{wording.noun(results.scenario)} ")
+
+
 def _fewer_matches(results: Findings, policy: PolicyResult) -> list[str]:
     """The vertex that loses most matches, where that is not just what its value shows."""
     if results.scenario.objective == "weights" or not (
@@ -161,7 +165,7 @@ def _fewer_matches(results: Findings, policy: PolicyResult) -> list[str]:
     if not before.received or (now.received or 0) > (1 - NOTABLE_FALL) * before.received:
         return []
     counts = " to ".join(wording.difference(vertex.received or 0) for vertex in (before, now))
-    line = f"Matches fall most at {printable(now.name)}, from {counts}"
+    line = f"Matches fall most at {_named(results, now.name)}, from {counts}"
     line += " a day" * wording.is_backtest(results)
     old, new = (rows.price(vertex) for vertex in (before, now))
     if old and new:
@@ -176,7 +180,7 @@ def _winner_and_loser(results: Findings, policy: PolicyResult) -> list[str]:
     parts = []
     for verb, sign in (("rises", 1), ("falls", -1)):
         if (most := max((sign * gain for gain in gains), default=0)) > 0:
-            name = printable(policy.vertices[gains.index(sign * most)].name)
+            name = _named(results, policy.vertices[gains.index(sign * most)].name)
             parts.append(f"{verb} most at {name} ({wording.difference(sign * most, '+')})")
     return [f"With {printable(policy.spec)}, value {' and '.join(parts)}."] if parts else []
 
@@ -190,8 +194,10 @@ def answers(results: Findings) -> list[str]:
     leaders = [policy for kind in KINDS for policy in ranking.ranked(results, kind)[:1]]
     leaders = [policy for policy in leaders if policy.ratio is not None]
     best = " and ".join(
-        f"{printable(p.spec)} ({KINDS[p.integral]}) reaches {wording.ratio(p.ratio)} "
-        f"with a mean value of {wording.amount(p.value)}"
+        f"{printable(p.spec)}{f' ({KINDS[p.integral]})' * (len(leaders) > 1 or not p.integral)} "
+        f"reaches {wording.ratio(p.ratio)} with a mean value of {wording.amount(p.value)}"
+        + " a day"
+        * wording.is_backtest(results)
         for p in leaders
     )
     lines.append(f"{'Against a bound' if wording.is_bound(results) else 'Of the optimum'}, {best}.")

@@ -9,7 +9,7 @@ from .wording import KINDS, NONE, printable
 
 Cells = dict[str, str]  # one row: the text under each heading
 INTERVAL = "95% interval"
-WORST, GAIN, GAIN_INTERVAL, GAIN_SHARE = "worst-served", "gain", "95% interval of gain", "gain, %"
+WORST, GAIN, GAIN_INTERVAL, GAIN_SHARE = "lowest ratio", "gain", "95% interval of gain", "gain, %"
 
 DAYS_LOST, WORST_DAY, SERVED = "days lost", "worst day", "served"
 
@@ -52,7 +52,7 @@ def cells(results: Findings, policy: PolicyResult) -> Cells:
     worst = policy.worst_vertex
     return row | {
         "guarantee": wording.guarantee(policy.guarantee),
-        WORST: NONE if worst is None else f"{worst.ratio:.2f} at {printable(worst.name)}",
+        WORST: NONE if worst is None else f"{worst.ratio:.2f} at {wording.named(worst.name)}",
         "time": wording.duration(policy.seconds),
     }
 

@@ -1,6 +1,7 @@
 """How a number or a name is written, wherever it shows."""
 
 import math
+import re
 import unicodedata
 
 from ..optimum.benchmark import NAMES
@@ -59,6 +60,33 @@ def time_of_day(part: float, horizon: float) -> str:
     return "{:02d}:{:02d}".format(
         *divmod(round(part * (horizon / 60 if horizon > 1440 else 1440)), 60)
     )
+
+
+def noun(scenario: Scenario, plural: bool = False) -> str:
+    """What the user calls an offline vertex."""
+    own = scenario.nouns[1] if scenario.nouns else "pool" if scenario.horizon else "vertex"
+    return _plural(own) if plural else own
+
+
+def _plural(word: str) -> str:
+    word = re.sub(r"vertex$", "vertice", re.sub(r"(?<![aeiou])y$", "ie", word))
+    return (
+        word if word.endswith("s") else word + ("es" if word.endswith(("ch", "sh", "x")) else "s")
+    )
+
+
+def named(name: str, prefix: str = "#") -> str:
+    """A vertex's name. One that is a number gets the prefix, or it would read as an amount."""
+    return f"{prefix}{name}" if re.fullmatch(r"[\d.,]+", name) else printable(name)
+
+
+def moment(scenario: Scenario, part: float) -> str:
+    """A share of a trial: by the clock if it has one, in the horizon's unit, or as a percentage."""
+    if scenario.clock:
+        start, length = scenario.clock
+        minutes = round((start + part * length) / 60)
+        return "{:02d}:{:02d}".format(*divmod(minutes if minutes <= 1440 else minutes % 1440, 60))
+    return time_of_day(part, scenario.horizon) if scenario.horizon else f"{part:.0%}"
 
 
 def ratio_name(bound: bool) -> str:
@@ -155,9 +183,10 @@ def counted(count: float, noun: str, plural: str = "") -> str:
 
 def scenario_line(scenario: Scenario, origin: bool = True) -> str:
     """The scenario's name and size and, if `origin`, how its files were read."""
+    type_, offline = scenario.nouns or ("type", "pool" if scenario.horizon else "offline vertex")
     counts = (
-        counted(scenario.types, "type"),
-        counted(scenario.offline, "offline vertex", "offline vertices"),
+        counted(scenario.types, type_, _plural(type_)),
+        counted(scenario.offline, offline, _plural(offline)),
         counted(scenario.edges, "edge"),
         f"{scenario.arrivals:,.0f} arrivals a day"
         if scenario.model == "backtest"

@@ -2,6 +2,7 @@
 const PAGE = 25;
 const element = (id) => document.getElementById(id);
 const columns = JSON.parse(element("columns").textContent);
+const clock = JSON.parse(element("clock").textContent); // a trial's start and length, in seconds
 const folded = columns.name.map((name) => name.toLowerCase());
 const headings = [...document.querySelectorAll("#vertices th")];
 const collator = new Intl.Collator(undefined, { numeric: true });
@@ -41,6 +42,10 @@ function text(key, value) {
   if (key.endsWith("received") || key.endsWith("price")) return Number(value.toPrecision(4));
   if (key === "weight" || key === "budget") return Number(value.toPrecision(8));
   if (key === "value" || key === "gain") return amounts[key].format(value);
+  if (key === "ran_out_at" && clock) {
+    const minutes = Math.round((clock[0] + value * clock[1]) / 60) % 1440;
+    return [Math.floor(minutes / 60), minutes % 60].map((part) => String(part).padStart(2, "0")).join(":");
+  }
   if (key.startsWith("ran_out") || key === "busy") return `${(100 * value).toFixed(1)}%`;
   return key === "name" || key === "capacity" ? value : value.toFixed(4);
 }
@@ -54,7 +59,7 @@ function turnTo(number) {
   });
   document.querySelector("#vertices tbody").replaceChildren(...rows);
   const first = page * PAGE, last = first + rows.length;
-  element("count").textContent = rows.length ? `${first + 1} to ${last} of ${shown.length}` : "No vertex matches.";
+  element("count").textContent = rows.length ? `${first + 1} to ${last} of ${shown.length}` : "No name matches.";
   element("previous").disabled = page === 0;
   element("next").disabled = last === shown.length;
 }
