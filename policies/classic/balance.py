@@ -16,7 +16,8 @@ class Balance(BatchFractionalPolicy):
 
     Kalyanasundaram and Pruhs (2000). With weights, each y_u rises to 1 + ln(1 - L / w_u), for the
     level L that uses up the unit. Once all neighbors are full, the lowest y is first again, with no
-    cap at 1. A zero weight counts as full.
+    cap at 1. A zero weight counts as full. It is `msvv` on vanishing fractions, so that proof
+    gives 1 - 1/e.
     """
 
     objectives = ("weights",)

@@ -12,6 +12,9 @@ class MinDegree(BatchPolicy):
     """Take the free neighbor that the fewest arrivals have seen, the lowest index on a tie.
 
     It ignores weights.
+
+    It matches whenever it can, so each match of the optimum shares a vertex with one of its own,
+    and each of those is counted at most twice. With equal weights, that proves 1/2.
     """
 
     objectives = ("weights",)

@@ -7,7 +7,11 @@ from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, kit, uniform
 
 
 class Random(BatchPolicy):
-    """Take a uniform free neighbor. Each free copy of a vertex counts, and a budget counts once."""
+    """Take a uniform free neighbor. Each free copy of a vertex counts, and a budget counts once.
+
+    It matches whenever it can, so each match of the optimum shares a vertex with one of its own,
+    and each of those is counted at most twice. With equal weights, that proves 1/2.
+    """
 
     objectives = ("weights", "values", "budgets")
     follows_room = True

@@ -43,6 +43,10 @@ class Independent(Guided, BatchFractionalPolicy):
 
     The guarantees assume an exact table of the optimum. None is shown with fewer than 1,000
     samples, or with another guide.
+
+    With `+sample`, a vertex is matched once any arrival picks it. The picks are independent, and
+    their mean number μ is its chance in the optimum, so its own is at least 1 - e^-μ ≥ (1 - 1/e) μ.
+    Under i.i.d. arrivals, the first pick is also worth as much on average as the optimum's match.
     """
 
     objectives = ("weights", "values", "budgets")

@@ -3,6 +3,9 @@
 Each maximizes the flow's value, and sends at most a type's expected count λ_i. They differ in the
 limit on what one copy of a vertex gets from a set of types, a concave function of the set's total
 rate. That is a constraint for every vertex and set, so only the broken ones are added, in rounds.
+
+Where many flows are optimal, a guide takes a central one, which treats equal edges alike. It draws
+no samples.
 """
 
 import math

@@ -15,7 +15,7 @@ class OCRS(Sampled, BatchPolicy):
     Ezra, Feldman, Gravin and Tang (2020), for a known order. The arrival proposes u with the
     `independent` fraction. If u is free it accepts with probability 1 / (2 - α), where α is the
     mass that u expects from the earlier arrivals. With a capacity, a uniform copy is proposed.
-    Every edge then gets half of its use in the optimum, and no more.
+    It is free with probability 1 - α/2, so every edge gets just half of its use in the optimum.
     """
 
     objectives = ("weights", "values")

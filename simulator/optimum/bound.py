@@ -15,7 +15,8 @@ class BoundSolver(Solver):
     """Solves the LP of each graph, starting from the plan for the expected counts.
 
     So ties are not drawn at random, but they are a fixed function of the counts that arrived, which
-    is all that unbiased estimators need.
+    is all that unbiased estimators need. A bid above the whole budget is clipped to it, or dropped
+    if bids are refused.
     """
 
     def __init__(self, reduction: Reduction) -> None:
