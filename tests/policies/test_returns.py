@@ -110,6 +110,16 @@ def test_both_flows_equal_the_lp_on_long_days(monkeypatch, seed):
     assert (exact.kind, bound.kind, exact.mean) == ("exact", "lp-bound", pytest.approx(bound.mean))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_fleet_that_starts_from_a_samples_prices(monkeypatch, seed):
+    given = {"settings": {"arrivals": 6000, "fleet": 260}, "trials": 1, "seed": seed, "jobs": 1}
+    scaled = simulator.compare("ride-hailing", ["greedy"], **given).optimum.mean
+    monkeypatch.setattr("simulator.optimum.returning.flow.MANY_UNITS", 999)
+    by_paths = simulator.compare("ride-hailing", ["greedy"], **given).optimum.mean
+    assert scaled == pytest.approx(by_paths, rel=1e-12)
+
+
 class Plain(Policy):
     def choose(self, arrival):
         return max(arrival.free, key=arrival.gain, default=None)

@@ -14,18 +14,52 @@ from ...arrays import Array
 from ...compiling.kernels import kernel, leaf
 from .network import Network
 
-FACTOR, LONGEST_PATH = 8, 4
+FACTOR, LONGEST_PATH, SCANS = 5, 4, 4
 
 
 @kernel
-def send_all(network: Network, supply: Array, largest_cost: int) -> None:
-    excess, price = np.zeros((2, len(network.open)), np.int64)
+def send_all(network: Network, supply: Array, price: Array, epsilon: int) -> None:
+    """Any first `price` and `epsilon` give the optimum. Good ones give it sooner."""
+    nodes = len(price)
+    excess = np.zeros(nodes, np.int64)
     for v in range(len(supply)):
         excess[v] = -supply[v]
-    excess[-1], epsilon = supply.sum(), largest_cost + 1
-    while epsilon > 1:
-        epsilon = max(epsilon // FACTOR, 1)
+    excess[-1] = supply.sum()
+    while True:
         _phase(network, price, excess, epsilon)
+        if epsilon == 1 or (epsilon < nodes // FACTOR and _is_proven(network, price)):
+            return
+        epsilon = max(epsilon // FACTOR, 1)
+
+
+@kernel
+def _is_proven(network: Network, near: Array) -> bool:
+    """Whether Bellman-Ford soon finds prices, close to these, with no negative reduced cost.
+
+    The flow is often optimal several phases before ε reaches 1, and this spares those.
+    """
+    first, _, other, cost, room, _ = network
+    nodes = len(near)
+    price, queue, is_queued = (
+        near // nodes * nodes,
+        np.empty(SCANS * nodes, np.int32),
+        np.ones(nodes, np.bool_),
+    )
+    for v in range(nodes):
+        queue[v] = v
+    front, rear = 0, nodes
+    while front < rear:
+        v, front = queue[front], front + 1
+        is_queued[v] = False
+        for arc in range(first[v], first[v + 1]):
+            u = other[arc]
+            if room[arc] and cost[arc] + price[v] < price[u]:
+                price[u] = cost[arc] + price[v]
+                if not is_queued[u]:
+                    if rear == len(queue):
+                        return False
+                    queue[rear], is_queued[u], rear = u, True, rear + 1
+    return True
 
 
 @leaf
