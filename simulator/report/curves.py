@@ -12,6 +12,8 @@ from ..results.rows import Row
 from ..results.sweeps import SweepResults
 from .style import GREY, is_narrow, label, legend_beside, look, tidy
 
+AMOUNTS = {"value": "mean value", "served": "share of the arrivals\nthat is served"}
+
 
 def sweep(
     results: SweepResults,
@@ -31,11 +33,20 @@ def sweep(
     key, table = _selected(results, where or {})
     if paired and key in sweeps.SEEDS:
         raise InputError('only seeds vary, so there is no paired curve; see rows("summary")')
-    ax = tidy(ax)
+    return _curves(results, tidy(ax), key, table, "difference" if paired else "ratio")
+
+
+def amounts(results: SweepResults, ax: Axes, column: str, where: Mapping[str, Any]) -> Axes:
+    """Each policy's "value", or the share that it "served", against the first varied key."""
+    return _curves(results, tidy(ax), *_selected(results, where), column)
+
+
+def _curves(results: SweepResults, ax: Axes, key: str, table: list[Row], column: str) -> Axes:
+    paired = column == "difference"
     values = list(dict.fromkeys(row[key] for row in table))
     numeric = not any(isinstance(value, str) for value in values)
     place = {value: value if numeric else k for k, value in enumerate(values)}
-    column, prefix = ("difference", "difference_") if paired else ("ratio", "")
+    prefix = "difference_" if paired else ""
     lines, names = [], []
     for index, ((policy,), own) in enumerate(sweeps.grouped(table, ["policy"]).items()):
         own.sort(key=lambda row: place[row[key]])
@@ -47,7 +58,7 @@ def sweep(
         lines += ax.plot(x, y, markersize=4, linewidth=1.3, gid=f"curve-{index}", **style)
         if paired and len(values) > 1:
             ax.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
-        else:
+        elif column not in AMOUNTS:
             ax.vlines(x, low, high, color=style["color"], alpha=0.6, linewidth=0.8)
         names.append(label(policy, 30) + ("" if own[0]["integral"] else " (fractional)"))
     _scale(ax, values, numeric)
@@ -60,7 +71,7 @@ def sweep(
         )
     else:
         what = f"{ratio}\n(95% interval over {over})"
-    ax.set(xlabel=label(key), ylabel=what)
+    ax.set(xlabel=label(key), ylabel=AMOUNTS.get(column, what))
     legend_beside(ax, lines, names)
     return ax
 

@@ -13,6 +13,7 @@ from ..results.findings import PolicyResult
 from ..results.records import Results
 from ..results.sweeps import SweepResults
 from . import plots, vertex_plots
+from .curves import amounts
 from .style import label
 
 Size = tuple[float, float]  # in inches
@@ -101,6 +102,10 @@ def of_sweep(sweep: SweepResults) -> Iterator[Drawing]:
         where = dict(zip(others, values, strict=True))
         place = [f"{name}={value}" for name, value in where.items()]
         title = ", ".join([sweep.scenario, *place])
+        if sweep._has_returns:
+            draw = partial(_draw_amounts, sweep, where, title)
+            tall = (WIDE, max(5.4, size[1])), (NARROW, narrow[1] + 2.4 * (not paired))
+            yield Drawing("amounts", title, draw, *tall, "-".join(place))
         draw = partial(_draw_curves, sweep, where, title, paired)
         yield Drawing("curves", title, draw, size, narrow, "-".join(place))
 
@@ -114,6 +119,15 @@ def _draw_curves(
     for ax in below:
         plots.sweep(sweep, ax, paired=True, where=where).get_legend().remove()  # type: ignore[union-attr]
         top.set_xlabel("")
+
+
+def _draw_amounts(
+    sweep: SweepResults, where: Mapping[str, Any], title: str, figure: Figure
+) -> None:
+    top, below = figure.subplots(2, sharex=True)
+    amounts(sweep, top, "value", where).set_xlabel("")
+    top.set_title(label(title, 70), fontsize=9)
+    amounts(sweep, below, "served", where).get_legend().remove()  # type: ignore[union-attr]
 
 
 def _on(plot: Callable[..., object], *arguments: Any) -> Callable[[Figure], object]:

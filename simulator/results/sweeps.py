@@ -108,7 +108,8 @@ def ratio_name(table: Sequence[Row]) -> str:
 
 def title(sweep: SweepResults) -> str:
     keys = ", ".join(figure_keys(sweep))
-    return printable(f"{sweep.scenario}: {ratio_name(sweep.rows())} by {keys}")
+    what = "value, share served and " * sweep._has_returns + ratio_name(sweep.rows())
+    return printable(f"{sweep.scenario}: {what} by {keys}")
 
 
 def legend(sweep: SweepResults) -> str:
@@ -124,6 +125,8 @@ def legend(sweep: SweepResults) -> str:
     if any(row["optimum_kind"] == "lp-bound" for row in summary):
         where = "Here" if sweep._has_returns else "Under budgets,"
         lines.append(f"{where} ratios are {wording.AGAINST_A_BOUND} (LP).")
+    if sweep._has_returns:
+        lines.append("A ratio is against the same fleet, so judge a size by value and served.")
     if sweep.baseline is not None:
         lines.append(f"A gain is in value, over {printable(sweep.baseline)}.")
     return " ".join(lines)
@@ -177,7 +180,7 @@ def paper_grid(sweep: SweepResults) -> TextGrid:
         name = policy if own[0]["integral"] else f"{policy} (fractional)"
         lines.append([*map(str, place), name, *(found.get(at, NONE) for at in columns)])
     ratio = ratio_name(summary)
-    corner = "policy" if ratio == "ratio" else f"policy ({ratio})"
+    corner = "policy" if ratio == "ratio" and not sweep._has_returns else f"policy ({ratio})"
     headings = [*down, corner, *(f"{across[0]}={at[0]}" if at else ratio for at in columns)]
     return TextGrid([*map(printable, headings)], [[*map(printable, line)] for line in lines])
 

@@ -16,7 +16,7 @@ from ..reading import Reading
 from ..tables.files import RECIPES
 from ..tables.rows import Body
 from .forms import Form, form_of, number_in
-from .layout import Layout
+from .layout import TRIPS, Layout
 from .roles import is_identifier, word
 
 MATRIX = "; for a row per type and a column per offline vertex, give -s format=matrix"
@@ -50,6 +50,9 @@ def check_doubts(layout: Layout, body: Body, reading: Reading) -> None:
     if found is None:
         return
     doubt, answer = (found, {}) if isinstance(found, str) else found
+    advice = MATRIX if layout.width > 2 else ""
+    if layout.may_be_trips():
+        advice, answer = TRIPS, {}
     types, offline = body.columns
     shown = "".join(
         f"\n  type {types.cell(row)[:30]!r}, offline vertex {offline.cell(row)[:30]!r}"
@@ -59,7 +62,7 @@ def check_doubts(layout: Layout, body: Body, reading: Reading) -> None:
         None,
         f"this may not be the graph that you mean: {doubt}. A table needs one row for each edge; "
         f"{RECIPES} shows how to reshape one. If it has that, name the two columns by header or by "
-        f"number, with type_column and offline_column{MATRIX if layout.width > 2 else ''}. "
+        f"number, with type_column and offline_column{advice}. "
         f"Its first rows were read as{shown}",
         **answer,
     )

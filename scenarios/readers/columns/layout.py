@@ -8,6 +8,9 @@ from ..tables.rows import MOST_COLUMNS, Body, Row, Table
 from .headers import drop_closing_rows, find_header, is_rule
 from .roles import ABSENT, UNNAMED, Role, word
 
+TRIPS = "; if each row is a trip, give -s format=trips -s fleet=NUMBER"
+_OF_A_TRIP = re.compile("pickup|dropoff|origin|destination|^(pu|do)location|^start|^end")
+
 
 class Layout:
     """A table's header, if it has one, and each role's column: None for an absent optional one.
@@ -83,12 +86,18 @@ class Layout:
         numbers = sorted(map(int, cells)) if self.is_unnamed(column) else list(map(int, cells))
         return numbers == list(range(numbers[0], numbers[0] + len(numbers)))
 
+    def may_be_trips(self) -> bool:
+        return sum(bool(_OF_A_TRIP.search(self.heading(k))) for k in range(self.width)) >= 3
+
     def ask(self, role: Role, columns: list[int], advice: str = "") -> NoReturn:
         choices = " or ".join(map(self.label, columns))
+        answer = {role.setting: self.name(columns[0])}
+        if role.setting in ("type_column", "offline_column") and self.may_be_trips():
+            advice, answer = TRIPS, {}
         self.table.fail(
             self.header.start if self.header else None,
             f"the {role.what} could be column {choices}; decide by -s {role.setting}=NAME{advice}",
-            **{role.setting: self.name(columns[0])},
+            **answer,
         )
 
     def name(self, column: int) -> str:

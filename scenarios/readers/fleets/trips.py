@@ -77,8 +77,17 @@ def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
         f"cost of {cost:.3g} a minute, and each trip takes {PICKUP * reach:g} s more for that; "
         f"reach and pickup_cost change these. {unreached:.1%} of the trips start beyond every "
         f"pool's reach, and are lost. {outside:.1%} end outside the pools, and their units drive "
-        "on to the nearest."
+        "on to the nearest. A log holds only the demand that was served, so it understates what a "
+        "larger fleet would earn."
     )
+    if (alone := pickups[types][np.bincount(edges[0]) == 1].sum() / pickups.sum()) > 0.5:
+        others = np.sort(pickup[types], axis=1)[:, 1:2]
+        if np.isfinite(others).any():
+            file.note(
+                f"{alone:.0%} of the trips can be reached from just one pool, so policies have "
+                "little choice, and the fleet may seem too small. The next pool is typically "
+                f"{np.median(others[np.isfinite(others)]):.0f} s away; try a larger reach."
+            )
     jobs = (log.durations + extra, nearest[np.where(is_lost, log.types, ends)], log.values)
     return graph, RequestLog(log.table, type_of[log.types], log.times, log.starts, *jobs)
 

@@ -78,6 +78,29 @@ def test_one_table_of_trips():
     assert "stranded" not in " ".join(instance.notes)
 
 
+def test_pools_that_are_cut_off_and_a_table_that_is_not_called_trips(tmp_path):
+    for reach, is_cut_off in ((1, True), (10**6, False)):
+        instance = simulator.Instance.from_table(
+            made_up_trips(), format="trips", fleet=10, reach=reach
+        )
+        assert ("from just one pool" in " ".join(instance.notes)) == is_cut_off
+    (tmp_path / "t.csv").write_text(
+        "trip_id,pickup_time,dropoff_time,pickup_zone,dropoff_zone\n7,9:00,9:30,a,b\n3,9:10,9:20,b,a\n"
+    )
+    with pytest.raises(simulator.InputError, match="format=trips") as refusal:
+        simulator.load_scenario(tmp_path / "t.csv")
+    assert not refusal.value.settings
+
+
+@pytest.mark.slow
+@pytest.mark.draws
+@pytest.mark.parametrize("key", ["fleet", "seed"])
+def test_a_sweep_draws_what_a_fleet_earns_and_serves(tmp_path, key):
+    given = {"settings": {"arrivals": 50}, "trials": 2, "jobs": 1, "out": tmp_path}
+    simulator.sweep("ride-hailing", ["greedy"], vary={key: [2, 4]}, **given)
+    assert "that is served" in (tmp_path / "figures/amounts.svg").read_text()
+
+
 @pytest.mark.slow
 def test_a_backtest_makes_its_pools_from_earlier_days(tmp_path):
     trips, found = made_up_trips(), []
