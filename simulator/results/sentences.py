@@ -109,6 +109,7 @@ def headline(results: Findings) -> list[str]:
     if wording.has_returns(results):
         ours, theirs = wording.share(best.served), wording.share(baseline.served)
         lines.append(f"It serves {ours} of the arrivals, and {name} {theirs}.")
+    lines += _steadier_rival(results, best)
     if fraction_leads:
         lines.append(_earns(results, first, baseline))
     if baseline.integral and (fraction_leads or not best.integral):
@@ -149,6 +150,23 @@ def _bad_days(results: Findings, policy: PolicyResult) -> list[str]:
     often = f"earned less on {lost} of" if lost else "never earned less in"
     amount = wording.difference(gains[worst], "+")
     return [f"It {often} the {len(gains):,} days, and its worst day was {worst} ({amount})."]
+
+
+def _steadier_rival(results: Findings, best: PolicyResult) -> list[str]:
+    """In a backtest: a policy that is within noise of the best, and lost on fewer days."""
+    if len(results.days) < 2 or not (gains := rows.day_gains(results, best)):
+        return []
+    for other in ranking.rivals(results):
+        if other is best or not other.integral or not other.gain or other.gain.value <= 0:
+            continue
+        ends = results.pair(best.spec, other.spec).ci95
+        lost = rows.bad_days(rows.day_gains(results, other))[0]
+        if ends and ends[0] <= 0 and lost < rows.bad_days(gains)[0]:
+            return [
+                f"{printable(other.spec)} gains {wording.difference(other.gain.value)} a day, "
+                f"which is within noise of that, and lost on {wording.counted(lost, 'day')}."
+            ]
+    return []
 
 
 def _named(results: Findings, name: str) -> str:

@@ -313,3 +313,22 @@ def test_the_public_logs(data, log, budgets, published, re_solve):
         assert round(found.optimum.mean, 2) == published[0]
         assert (greedy, msvv) == pytest.approx(published[1:], abs=1e-4)
         assert pace >= max(msvv, rival - 0.005)
+
+
+@pytest.mark.slow
+def test_a_steadier_policy_within_noise_of_the_best_is_named():
+    named = 0
+    for seed in range(8):
+        specs = ["msvv", "pace", "re-solve"]
+        results = backtest(made_up([35] * 14, seed), specs, baseline="greedy", history=2)
+        text = " ".join(str(results).split())
+        lost = {
+            spec: sum(day.values[spec] < day.values["greedy"] - 1e-9 for day in results.days)
+            for spec in specs
+        }
+        for spec in (spec for spec in specs if f"{spec} gains " in text):
+            best, named = max(specs, key=lambda own: results[own].value), named + 1
+            assert f"and lost on {lost[spec]} day" in text
+            assert lost[spec] < lost[best]
+            assert results.pair(best, spec).ci95[0] <= 0
+    assert named
