@@ -8,6 +8,7 @@ from functools import cached_property
 from numbers import Real
 from os import PathLike
 from typing import Any, Literal
+from unicodedata import normalize
 
 import numpy as np
 import simpy
@@ -61,7 +62,10 @@ class Matcher:
         self._chain = resolve(policy, registry, instance)
         header, journal = (None, None) if state is None else Journal.decoded(state)
         if header and header.instance != self._digest:
-            raise InputError("the state belongs to another instance: its graph or forecast differs")
+            raise InputError(
+                "the state belongs to another instance: its graph, budgets or forecast differ. "
+                "Give next_day the same date= and files, and change a budget by set_left"
+            )
         if header and header.canonical != self._chain.canonical and header.spec != self._chain.spec:
             raise InputError(
                 f"the state is of the policy {header.spec!r}, not {self._chain.spec!r}"
@@ -235,6 +239,8 @@ class Matcher:
         """The index of a type that is not given by a known name."""
         if _is_index(type_, len(self._types)):
             return int(type_)
+        if isinstance(type_, str) and (even := normalize("NFC", type_).strip()) in self._types:
+            return self._types[even]  # as the readers even out names
         if type_ is None or (self._skips and isinstance(type_, str)):
             return -1
         if isinstance(type_, str):

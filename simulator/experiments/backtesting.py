@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ from typing import Any
 import msgspec
 
 from ..errors import InputError
-from ..inputs.account import reading_notes
+from ..inputs.account import own_notes, reading_notes
 from ..inputs.loading import ScenarioLike, load
 from ..limits import check_limit
 from ..metrics import intervals
@@ -152,10 +153,14 @@ def next_day(
 ) -> Instance:
     """The instance for a day to come, with the forecast that `backtest` would make for it.
 
-    It is for a `Matcher`. `date` is by default the day after the log's last. Raises `InputError`.
+    It is for a `Matcher`. `date` is by default the day after the log's last. Remarks on the
+    files come as warnings. Raises `InputError`.
     """
     window = Window.checked(history, same_weekday, as_date(date, "date"), None)
     source = load(scenario, settings or {}, Registry(plugins)).instance
     _require_plain_log(source)
     periods = source.parameters.get("periods", PERIODS)
-    return Days(source, window, periods, tests=False).coming(window.first)
+    coming = Days(source, window, periods, tests=False).coming(window.first)
+    for note in [*own_notes(source), *coming.notes]:  # no results will show them
+        warnings.warn(note, stacklevel=2)
+    return coming

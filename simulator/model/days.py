@@ -17,6 +17,7 @@ from .returns import Trips, as_replay, is_flow, mean_day
 
 DAY, EPOCH = 86_400, date(1970, 1, 1)
 HISTORY, WEEKDAY_HISTORY, PERIODS = 7, 4, 24  # docs/benchmarks.md says how they were chosen
+STALE = 14  # days
 THIN = 0.1  # of the median day's rows
 PARTIAL = 0.05  # an end of the log is part of a day if other days have more of their rows beyond it
 
@@ -130,6 +131,8 @@ class Days:
             )
         instance = self._forecast(np.flatnonzero(usable)[-self.window.history :])
         instance.log = np.full(2, -1), DAY * (number + np.arange(2.0))  # its two midnights
+        if (age := number - self._numbers[np.flatnonzero(usable)[-1]]) > STALE:
+            instance.notes = (f"The forecast's latest day is {age:,} days old.",)
         return instance
 
     def _forecast(self, history: Array) -> Instance:

@@ -170,6 +170,7 @@ def test_a_stored_state_of_format_1_opens():
     assert {"left": matcher.left.tolist(), "value": matcher.value} == stored
 
 
+@pytest.mark.filterwarnings("ignore:.*a type that is not in the graph")
 def test_the_next_day_has_the_forecast_of_a_backtest(write):
     rows = [row for seed in range(4) for row in day(seed, 30 + 5 * seed, False)]
     graph, given = write("g.csv", BIDS), {"value_column": "bid"}
@@ -189,6 +190,7 @@ def test_the_next_day_has_the_forecast_of_a_backtest(write):
     assert matcher.value == pytest.approx(tested.values["pace"], rel=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:.*a type that is not in the graph")
 def test_a_matcher_for_the_next_day_refuses_other_days_and_other_forms_of_time(write):
     lines = (f"{t},{at}\n" for seed in range(2) for t, at, _ in day(seed, 30, False))
     settings = {"value_column": "bid", "log": write("log.csv", "keyword,time\n" + "".join(lines))}
@@ -224,3 +226,12 @@ def test_a_state_that_is_taken_in_play_has_the_units_that_came_back():
     env.run(until=0.5)
     state, left = seen[-1]
     assert Matcher("ride-hailing", "greedy", state=state).left.tolist() == left.tolist()
+
+
+def test_next_day_warns_of_unused_bids_and_of_an_old_log(write):
+    lines = (f"{t},{at}\n" for t, at, _ in day(0, 30, False) if t != "new")
+    settings = {"log": write("log.csv", "keyword,time\n" + "".join(lines))}
+    with pytest.warns(UserWarning, match="value_column|365 days old") as caught:
+        today = simulator.next_day(write("g.csv", BIDS), settings=settings, date="2027-03-02")
+    assert len(caught) == 2
+    assert Matcher(today, "greedy", unknown="skip").offer("a ") == 0
