@@ -51,7 +51,8 @@ if TYPE_CHECKING:
 
 if not TYPE_CHECKING:
     # The imports above are the one list of public names. They run only when a name is asked for.
-    _LIST = re.findall(r"from (\.[\w.]+) import (\w+) as", __spec__.loader.get_source(__name__))
+    _SOURCE = __spec__.loader.get_data(__file__).decode()  # pytest's loader has no `get_source`
+    _LIST = re.findall(r"from (\.[\w.]+) import (\w+) as", _SOURCE)
     _HOMES = {name: home for home, name in _LIST}
     __all__ = sorted(_HOMES)
 
