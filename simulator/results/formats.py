@@ -112,7 +112,7 @@ def as_latex(grid: TextGrid, words: int, best: Collection[tuple[int, int]] = ())
 
 def best_cells(grid: TextGrid, column: int, groups: Sequence[object]) -> set[tuple[int, int]]:
     """The cells of a column with the largest leading number in their group of rows."""
-    found = (re.match(r"[\d.]+", cells[column]) for cells in grid.rows)
+    found = (re.match(r"[\d.]+", cells[column].replace(",", "")) for cells in grid.rows)
     numbers = {row: float(number[0]) for row, number in enumerate(found) if number}
     return {
         (row, column)

@@ -71,7 +71,7 @@ def render(sweep: SweepResults, form: str) -> str:
         return formats.as_markdown(paper_grid(sweep))
     if form == "latex":
         grid, words = paper_grid(sweep), max(len(unaveraged(sweep.keys)), 1)
-        groups = [(*row[: words - 1], row[words - 1].endswith("(fractional)")) for row in grid.rows]
+        groups = [(*row[: words - 1], row[words - 1].partition(" (")[2]) for row in grid.rows]
         best = (formats.best_cells(grid, k, groups) for k in range(words, len(grid.headings)))
         return formats.as_latex(grid, words, set().union(*best))
     below = terminal.wrapped(legend(sweep), *sweep.notes)
@@ -179,6 +179,11 @@ def paper_grid(sweep: SweepResults) -> TextGrid:
         found = {at: _paper_cell(row, most) for at, (row,) in grouped(own, across).items()}
         name = policy if own[0]["integral"] else f"{policy} (fractional)"
         lines.append([*map(str, place), name, *(found.get(at, NONE) for at in columns)])
+        for column, shown in (("value", wording.amount), ("served", wording.share)):
+            if sweep._has_returns:
+                found = {at: shown(row[column]) for at, (row,) in grouped(own, across).items()}
+                cells = (found.get(at, NONE) for at in columns)
+                lines.append([*map(str, place), f"{policy} ({column})", *cells])
     ratio = ratio_name(summary)
     corner = "policy" if ratio == "ratio" and not sweep._has_returns else f"policy ({ratio})"
     headings = [*down, corner, *(f"{across[0]}={at[0]}" if at else ratio for at in columns)]

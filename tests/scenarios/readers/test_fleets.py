@@ -97,7 +97,9 @@ def test_pools_that_are_cut_off_and_a_table_that_is_not_called_trips(tmp_path):
 @pytest.mark.parametrize("key", ["fleet", "seed"])
 def test_a_sweep_draws_what_a_fleet_earns_and_serves(tmp_path, key):
     given = {"settings": {"arrivals": 50}, "trials": 2, "jobs": 1, "out": tmp_path}
-    simulator.sweep("ride-hailing", ["greedy"], vary={key: [2, 4]}, **given)
+    found = simulator.sweep("ride-hailing", ["greedy"], vary={key: [2, 4]}, **given)
+    assert f"{found.rows('summary')[0]['served']:.1%}" in found.to_markdown()
+    assert "greedy (value)" in found.to_latex()
     assert "that is served" in (tmp_path / "figures/amounts.svg").read_text()
 
 
