@@ -76,6 +76,7 @@ class Registry:
             hint = "".join(f"\nPerhaps because {problem}" for problem in self.problems)
             if kind in ("policy", "stage") and not hint:
                 hint = f"\nA {kind} of your own needs its file: --plugin FILE.py, or plugins=[...]"
+                hint += "; in pytest, --matchsim-plugin FILE.py"
             raise InputError(unknown(kind, name, self.entries[kind]) + hint)
         return self.entries[kind][name]
 
