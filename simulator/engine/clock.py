@@ -13,11 +13,13 @@ class Clock:
 
     def __init__(self, instance: Instance, origin: float | None = None) -> None:
         self._instance, self.origin = instance, origin
+        types = instance.log[0] if instance.log else ()
+        self._has_date = len(types) == 2 and max(types) < 0  # `next_day` logs its two midnights
 
     def share(self, moment: datetime) -> float:
         instance = self._instance
-        types, times = instance.log or (None, None)
-        if types is None or times is None or (times[0] == times[-1] and not instance.returns):
+        times = instance.log[1] if instance.log else None
+        if times is None or (times[0] == times[-1] and not instance.returns):
             raise InputError(
                 "a clock time needs a forecast that was fitted to a log with times; "
                 "give the elapsed share of the horizon"
@@ -26,7 +28,7 @@ class Clock:
             zone = instance.parameters.get("time_zone")
             moment = moment.astimezone(ZoneInfo(zone) if zone else UTC)
         now, start, end = moment.replace(tzinfo=UTC).timestamp(), times.item(0), times.item(-1)
-        if len(types) == 2 and types.max() < 0:  # `next_day` logs just its two midnights
+        if self._has_date:
             if not start <= now < end:
                 day = datetime.fromtimestamp(start, UTC).date()
                 raise InputError(

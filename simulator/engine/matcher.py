@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
 from numbers import Real
@@ -227,12 +226,14 @@ class Matcher:
             if self._loop.feed.step < 0:  # a refused call settles nothing
                 self._clock.origin = None
             share = self._clock.share(time)
-        with suppress(TypeError):
+        try:
             if self._time <= share < LONGEST:
                 return share
             if share < self._time:
                 before = self._time if share is time else "a later arrival"
                 raise InputError(f"time must not fall: {time} follows {before}")
+        except TypeError:
+            pass
         raise InputError(f"time is a datetime or the elapsed share of the horizon, not {time!r}")
 
     def _other_type(self, type_: Any) -> int:
