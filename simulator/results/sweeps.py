@@ -176,18 +176,23 @@ def paper_grid(sweep: SweepResults) -> TextGrid:
     most = max((row["points"] for row in summary), default=0)
     lines = []
     for (*place, policy), own in grouped(summary, [*down, "policy"]).items():
-        found = {at: _paper_cell(row, most) for at, (row,) in grouped(own, across).items()}
-        name = policy if own[0]["integral"] else f"{policy} (fractional)"
-        lines.append([*map(str, place), name, *(found.get(at, NONE) for at in columns)])
-        for column, shown in (("value", wording.amount), ("served", wording.share)):
-            if sweep._has_returns:
-                found = {at: shown(row[column]) for at, (row,) in grouped(own, across).items()}
-                cells = (found.get(at, NONE) for at in columns)
-                lines.append([*map(str, place), f"{policy} ({column})", *cells])
+        found = {at: _paper_cells(sweep, row, most) for at, (row,) in grouped(own, across).items()}
+        for suffix in next(iter(found.values())):
+            cells = (found[at][suffix] if at in found else NONE for at in columns)
+            lines.append([*map(str, place), policy + suffix, *cells])
     ratio = ratio_name(summary)
     corner = "policy" if ratio == "ratio" and not sweep._has_returns else f"policy ({ratio})"
     headings = [*down, corner, *(f"{across[0]}={at[0]}" if at else ratio for at in columns)]
     return TextGrid([*map(printable, headings)], [[*map(printable, line)] for line in lines])
+
+
+def _paper_cells(sweep: SweepResults, row: Row, most: int) -> Cells:
+    """A policy's cells in one column, by what follows its name in their rows."""
+    cells = {"" if row["integral"] else " (fractional)": _paper_cell(row, most)}
+    if sweep._has_returns:
+        cells[" (value)"] = wording.amount(row["value"])
+        cells[" (served)"] = wording.share(row["served"])
+    return cells
 
 
 def _paper_cell(row: Row, most: int) -> str:
