@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -19,6 +18,7 @@ from .adjacency import adjacency, lay_out
 from .arrivals import Arrivals, Replay, Sealable, sealed
 from .columns import by_name, numbers
 from .forecast import checked_forecast
+from .given import checked_ends, checked_law, checked_names, checked_replay
 from .objective import Graph, LastBid, Objective, budget_graph, capacity_graph, objective_of
 from .returns import (
     VALUE,
@@ -94,9 +94,9 @@ class Instance(Sealable):
         origin: str = "",
         notes: Sequence[str] = (),
     ) -> None:
-        self.types = _names(types, "type")
-        self.offline = _names(offline, "offline vertex")
-        rows, columns = _ends(edges, len(self.types), len(self.offline))
+        self.types = checked_names(types, "type")
+        self.offline = checked_names(offline, "offline vertex")
+        rows, columns = checked_ends(edges, len(self.types), len(self.offline))
         indptr, indices = adjacency(rows, columns, len(self.types), len(self.offline))
         self.indptr, self.indices = frozen(indptr), frozen(indices)
         self.weights = self._amounts(weights, "weight")
@@ -110,14 +110,14 @@ class Instance(Sealable):
         if budgets is None and last_bid != "truncated":
             raise InputError(f"last_bid={last_bid} is a rule for budgets, and there are none")
         self._values = None if values is None else self._edge_values(rows, columns, values)
-        self.arrivals = _law(arrivals, len(self.types))
+        self.arrivals = checked_law(arrivals, len(self.types))
         if returns is not None:
             self.returns = self._returns(returns, rows, columns, arrivals, forecast)
             if isinstance(replay, Trips):
                 require_within(replay, self, self.returns.horizon)
                 replay = as_replay(replay, self.returns, self.arrivals)
         self.forecast = checked_forecast(forecast, self.arrivals)
-        self.replay = _checked_replay(replay, len(self.types))
+        self.replay = checked_replay(replay, len(self.types))
         self.name = name
         self.origin = origin
         self.notes = (notes,) if isinstance(notes, str) else tuple(notes)
@@ -350,56 +350,3 @@ def is_shuffled(instance: Instance) -> bool:
 def trial_length(instance: Instance) -> float:
     """The arrivals in a trial: those of the replay, or else as many as the law expects."""
     return instance.arrivals.total if instance.replay is None else len(instance.replay.types)
-
-
-def _names(given: int | Iterable[object], what: str) -> tuple[str, ...]:
-    counted = isinstance(given, int | np.integer)
-    if isinstance(given, int | np.integer):
-        check_limit("vertices", int(given))
-        given = range(given)
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        raise InputError(f"give a count, or a name for each {what}; not {given!r:.60}")
-    names = tuple(map(str, given))
-    check_limit("vertices", len(names))
-    if not names:
-        raise InputError(f"there is no {what}")
-    if not counted and len(set(names)) < len(names):
-        raise InputError(f"{what} {Counter(names).most_common(1)[0][0]!r} is named twice")
-    return names
-
-
-def _ends(edges: tuple[ArrayLike, ArrayLike], types: int, offline: int) -> tuple[Array, Array]:
-    pair = hasattr(edges, "__getitem__") and hasattr(edges, "__len__") and len(edges) == 2
-    if not pair or np.ndim(edges[0]) != 1 or np.shape(edges[0]) != np.shape(edges[1]):
-        raise InputError("edges must be two index sequences of one length: types, then offline")
-    rows, columns = np.asarray(edges[0]), np.asarray(edges[1])
-    check_limit("edges", len(rows))
-    for ends, count, what in ((rows, types, "type"), (columns, offline, "offline")):
-        if len(ends) and (ends.dtype.kind not in "iu" or ends.min() < 0 or ends.max() >= count):
-            raise InputError(f"edges: each {what} index must be a whole number below {count}")
-    return np.require(rows, np.int32, ["C", "W"]), np.require(columns, np.int32, ["C", "W"])
-
-
-def _law(arrivals: Arrivals | int | None, types: int) -> Arrivals:
-    if isinstance(arrivals, Arrivals):
-        if arrivals.type_count != types:
-            raise InputError(
-                f"the arrivals have {arrivals.type_count} types, and the graph {types}"
-            )
-        return arrivals
-    if isinstance(arrivals, Replay) or (arrivals is not None and np.ndim(arrivals)):
-        raise InputError(
-            f"arrivals must be an Arrivals or a count, not {type(arrivals).__name__}; "
-            "a true sequence goes in replay=Replay(types)"
-        )
-    return Arrivals.iid(np.full(types, 1 / types), types if arrivals is None else arrivals)
-
-
-def _checked_replay(replay: object, types: int) -> Replay | None:
-    if replay is None:
-        return None
-    if not isinstance(replay, Replay):
-        raise InputError(f"replay must be a Replay(types), not {type(replay).__name__}")
-    if not -1 <= replay.types.min() <= replay.types.max() < types:
-        raise InputError(f"a replay's types must be -1 or indices below {types}")
-    return replay
