@@ -77,7 +77,7 @@ def optimum(path: str | None, data: Path | None) -> None:
         offers = offers_of(fleet_of(instance), trials_of(instance, 0).whole(range(1), True))
         ours, theirs = [], []
         best_offers(timelines(offers, 0, instance.capacities))  # so that it is compiled
-        for _ in range(3 if trips < 50_000 else 1):
+        for _ in range(7 if trips < 50_000 else 3):
             began = time.process_time()
             lines = timelines(offers, 0, instance.capacities)
             value = best_offers(lines) @ lines.gains

@@ -95,29 +95,44 @@ def test_the_benchmark_against_brute_force(seed, own_pool):
     assert found.mean == pytest.approx(best) if found.kind == "exact" else found.mean > best - 1e-7
 
 
+def exact_and_bound(instance, **given):
+    """The flow's optimum, and HiGHS's of the same days."""
+    exact = simulator.compare(instance, ["greedy"], trials=1, jobs=1, **given).optimum
+    instance._is_flow = False
+    bound = simulator.compare(instance, ["greedy"], trials=1, jobs=1, **given).optimum
+    assert (exact.kind, bound.kind) == ("exact", "lp-bound")
+    return exact.mean, bound.mean
+
+
 @pytest.mark.slow
 @settings(max_examples=10)
 @given(seeds)
-def test_both_flows_equal_the_lp_on_long_days(monkeypatch, seed):
-    instance, _ = random_day(seed, False, count=300, pools=8)
-    exact = simulator.compare(instance, ["greedy"], trials=1).optimum
-    with monkeypatch.context() as patch:
-        patch.setattr("simulator.optimum.returning.flow.MANY_UNITS", 0)
-        scaled = simulator.compare(instance, ["greedy"], trials=1).optimum
-        assert scaled.mean == pytest.approx(exact.mean)
-        patch.setattr(instance, "_is_flow", False)
-        bound = simulator.compare(instance, ["greedy"], trials=1).optimum
-    assert (exact.kind, bound.kind, exact.mean) == ("exact", "lp-bound", pytest.approx(bound.mean))
+def test_the_flow_equals_the_lp_on_long_days(seed):
+    exact, bound = exact_and_bound(random_day(seed, False, count=300, pools=8)[0])
+    assert exact == pytest.approx(bound, rel=1e-9)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
-def test_a_large_fleet_that_starts_from_a_samples_prices(monkeypatch, seed):
-    given = {"settings": {"arrivals": 6000, "fleet": 260}, "trials": 1, "seed": seed, "jobs": 1}
-    scaled = simulator.compare("ride-hailing", ["greedy"], **given).optimum.mean
-    monkeypatch.setattr("simulator.optimum.returning.flow.MANY_UNITS", 999)
-    by_paths = simulator.compare("ride-hailing", ["greedy"], **given).optimum.mean
-    assert scaled == pytest.approx(by_paths, rel=1e-12)
+@pytest.mark.parametrize(
+    ("side", "fleet", "reach"), [(1, 70, 0), (3, 70, 1), (4, 140, 0), (4, 300, 2), (2, 10**6, 1)]
+)
+def test_a_large_fleet_that_starts_from_a_samples_prices(side, fleet, reach):
+    given = {"arrivals": 2500, "side": side, "fleet": fleet, "reach": reach, "rush": 0.9}
+    exact, bound = exact_and_bound(simulator.load_scenario("ride-hailing", given), seed=fleet)
+    assert exact == pytest.approx(bound, rel=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("values", [[1], [1, 2, 3]])
+def test_many_tied_trips_that_outlast_the_day(values):
+    """Each unit then serves once, so the optimum takes the most valuable trips."""
+    count, rng = 20_000, np.random.default_rng(0)
+    worth, zeros = rng.choice(values, count), np.zeros(count, int)
+    day = Trips(zeros, np.arange(count), zeros + count, zeros, worth)
+    returns = Returns(horizon=count, past=[day])
+    instance = Instance(1, 1, ([0], [0]), capacities=count // 2, returns=returns, replay=day)
+    found = simulator.compare(instance, ["greedy"], trials=1, jobs=1)
+    assert found.optimum.mean == np.sort(worth)[count // 2 :].sum()
 
 
 class Plain(Policy):

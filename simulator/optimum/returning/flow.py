@@ -1,77 +1,57 @@
-"""The exact optimum, where the place of a unit's return does not depend on who served."""
+"""The exact optimum, where the place of a unit's return does not depend on who served.
+
+It is a min-cost flow. From a lone unit's prices, that takes a search of the whole day for each
+unit. So a larger fleet is first solved for half its units and half the arrivals, which has nearly
+the same prices, and that in turn from a quarter.
+"""
 
 import numpy as np
+from numba import int64
 
 from ...arrays import Array
 from ...compiling.kernels import kernel
 from ...model.offers import Offers
-from . import paths, scaling
-from .network import network_of, taken_offers
+from .network import lone_prices, network_of
+from .paths import best_slots
 from .timelines import END, Timelines, timelines
 
-MANY_UNITS = 250  # from which cost scaling is quicker than a search for each
-THINNING, SAMPLED_UNITS = 10, 100  # the sample has at most a tenth of the units, and about 100
-ROUGHNESS = 30  # prices are taken to be off by the mean gain over this, or more if gains are skewed
-
-
-def best_offers(lines: Timelines) -> Array:
-    """For each offer, 1 if the optimum takes it, and else 0."""
-    if is_small(lines.supply, len(lines.first) - 1) or not len(lines.gains):
-        return _by_paths(lines)
-    nodes = len(lines.later) + len(lines.first)
-    costs = _costs(lines.gains, 2.0**60 / nodes / len(lines.first)) * nodes
-    network, distances = network_of(lines, costs)
-    prices = _rough_prices(lines, costs // nodes, distances // nodes) * nodes
-    error = max(-costs.mean() / ROUGHNESS, -costs.min() / ROUGHNESS**2, 1)
-    scaling.send_all(network, lines.supply, prices, int(error))
-    return taken_offers(lines, network)
-
-
-def _rough_prices(lines: Timelines, costs: Array, distances: Array) -> Array:
-    """Each node's distance to the sink, after a sample of the arrivals and the units is solved.
-
-    From these, cost scaling takes under half the time on the taxi trips.
-    """
-    step = max(THINNING, int(lines.supply.sum()) // SAMPLED_UNITS)
-    degrees, times = np.diff(lines.first), len(lines.later)
-    is_kept = np.arange(len(degrees)) % step == 0
-    offers = np.repeat(is_kept, degrees)
-    sample = lines._replace(
-        first=np.append(0, np.cumsum(degrees[is_kept])),
-        gains=lines.gains[offers],
-        takes=lines.takes[offers],
-        brings=lines.brings[offers],
-        supply=np.diff(np.cumsum(lines.supply) // step, prepend=0).astype(lines.supply.dtype),
-    )
-    own = distances[np.concatenate([np.ones(times, bool), is_kept, [True]])]
-    paths.send_all(network_of(sample, costs[offers])[0], own, sample.supply.copy())
-    prices, starts = np.zeros_like(distances), lines.first[:-1][degrees > 0]
-    prices[:times] = own[:times]
-    back = np.where(lines.brings[starts] == END, 0, prices[lines.brings[starts]])
-    best = np.maximum.reduceat(prices[lines.takes] - costs, starts)
-    prices[times:-1][degrees > 0] = np.maximum(back, best)  # so that no offer is filled at once
-    return prices
-
-
-def is_small(units: Array, arrivals: float) -> bool:
-    return bool(min(units.sum(dtype=np.int64), arrivals / 4) < MANY_UNITS)
+FEW_UNITS, POOLS_A_UNIT = 32, 3  # a thinner sample has prices that mislead
 
 
 @kernel
-def best_of_small_days(offers: Offers, units: Array) -> Array:
-    """The same for many days in one call."""
+def best_of_days(offers: Offers, units: Array) -> Array:
+    """For each offer of many days, 1 if the optimum takes it, and else 0."""
     taken = np.empty(len(offers.gains))
     for day in range(len(offers.start) - 1):
-        for c, amount in enumerate(_by_paths(timelines(offers, day, units))):
+        for c, amount in enumerate(best_offers(timelines(offers, day, units))):
             taken[offers.first[offers.start[day]] + c] = amount
     return taken
 
 
 @kernel
-def _by_paths(lines: Timelines) -> Array:
-    network, distances = network_of(lines, _costs(lines.gains, 2.0**58 / len(lines.first)))
-    paths.send_all(network, distances, lines.supply.copy())
-    return taken_offers(lines, network)
+def best_offers(lines: Timelines) -> Array:
+    """The same for one day."""
+    costs, step = _costs(lines.gains, 2.0**56 / len(lines.first)), int64(1)
+    fewest = max(FEW_UNITS, (lines.later == END).sum() // POOLS_A_UNIT)
+    while min(lines.supply.sum(), len(lines.first)) >= 2 * step * fewest:
+        step *= 2
+    network, place = network_of(lines, costs, step)
+    price = lone_prices(network)
+    held = best_slots(network, price)
+    while step > 1:
+        rough_price, rough_place, step = price, place, step // 2
+        network, place = network_of(lines, costs, step)
+        price = np.empty(len(network.supply), np.int64)
+        for v in range(len(place)):
+            price[place[v]] = rough_price[rough_place[v]] - rough_price[-1]
+        held = best_slots(network, price)
+    taken, kept = np.zeros(len(costs)), 0
+    for k in range(len(lines.first) - 1):
+        if lines.first[k] < lines.first[k + 1]:
+            offer, kept = held[kept] - network.first[kept] - 1, kept + 1
+            if offer >= 0:
+                taken[lines.first[k] + offer] = 1.0
+    return taken
 
 
 @kernel

@@ -9,7 +9,7 @@ from ...model.offers import Offers, fleet_of, offers_of
 from ..highs import LinearProgram
 from ..hindsight import Hindsight
 from ..interface import chunks
-from .flow import best_of_small_days, best_offers, is_small
+from .flow import best_of_days, best_offers
 from .timelines import END, Timelines, timelines
 
 
@@ -21,10 +21,10 @@ class ReturningHindsight(Hindsight):
         used, earned = np.zeros((2, len(numbers), len(units)))
         for part in chunks(len(numbers), self._trials.length):
             offers, days = self.offers(numbers[part]), range(len(numbers[part]))
-            if self.benchmark.is_exact and is_small(units, self._trials.length):
-                taken = best_of_small_days(offers, units)
+            if self.benchmark.is_exact:
+                taken = best_of_days(offers, units)
             else:
-                taken = np.concatenate([self.solve(timelines(offers, day, units)) for day in days])
+                taken = np.concatenate([bound(timelines(offers, day, units)) for day in days])
             day = np.repeat(days, np.diff(offers.first[offers.start]))
             np.add.at(used[part], (day, offers.pools), taken)
             np.add.at(earned[part], (day, offers.pools), taken * offers.gains)

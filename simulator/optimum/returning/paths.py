@@ -1,156 +1,177 @@
-"""The min-cost flow of a small fleet: each unit goes to the sink along a shortest path.
+"""A min-cost flow by shortest paths, from any prices that do not fall along a time line.
 
-The search is Dijkstra's, backward from the sink, on reduced costs. Its time grows with the units
-times the arrivals.
+Throughout, each arrival holds the slot with the least `cost - price`, and units wait only between
+nodes of one price. Such a flow is optimal once no node has units left over, or lacks any. Each
+round lowers the prices around the nodes that lack units, and then sends them spare ones along
+ways that have no reduced cost.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint32, uint64
+from numba import int64, uint32, uint64
 
 from ...arrays import Array
 from ...compiling.kernels import kernel, leaf
+from .assignment import NONE, Flow, flow_at, hold, release, wait
+from .frontier import FAR, Frontier, clear, new_frontier, next_nearest, reach
 from .network import Network
 
-FAR, BUCKETS = 2**62, 4096
 
+class Ways(NamedTuple):
+    """The ways by which a unit may leave the node v are `first[v]:first[v + 1]`.
 
-class Queue(NamedTuple):
-    """The nodes that a search has reached. The nearest keys have buckets, and the rest a heap."""
+    Those before `slots[v]` lead along its time line, to the node `target[w]`. By each of the
+    others, `arrival[w]` takes the unit in the slot `target[w]`, and so frees the one that it held.
+    """
 
-    settled: Array
-    bucket: Array  # the first of each one's entries, or -1
-    entries: Array  # rows of a node and the next entry
-    heap: Array  # rows of a key and a node
+    first: Array
+    slots: Array
+    target: Array
+    arrival: Array
 
 
 @kernel
-def send_all(network: Network, potential: Array, supply: Array) -> None:
-    """One search serves every unit whose path in its tree still has room."""
-    nodes, sources = len(potential), np.flatnonzero(supply)
-    distance, via = np.empty(nodes, np.int64), np.empty(nodes, np.int32)
-    heap, stack = np.empty((len(network.tail) + 1, 2), np.int64), np.empty(nodes, np.int32)
-    queue = Queue(
-        np.empty(nodes, np.uint32),
-        np.empty(BUCKETS, np.int32),
-        np.empty((len(heap), 2), np.int32),
-        heap,
-    )
-    left = supply.sum()
-    while left:
-        _search(network, potential, distance, via, queue)
-        changed = 0
-        for source in sources:
-            amount, v = supply[source], source
-            while amount and v != nodes - 1:
-                amount, v = min(amount, network.room[via[v]]), network.tail[network.mate[via[v]]]
-            supply[source] -= amount
-            left -= amount
-            v = source
-            while amount and v != nodes - 1:
-                network.room[via[v]] -= amount
-                network.room[network.mate[via[v]]] += amount
-                if distance[v] != FAR:  # list each node of the paths once
-                    distance[v], stack[changed] = FAR, v
-                    changed += 1
-                v = network.tail[network.mate[via[v]]]
-        for k in range(changed):  # a node's arc in the tree, by its reverse, which it holds
-            heap[k, 0] = network.tail[network.mate[via[stack[k]]]]
-        for k in range(changed):
-            _sort_arcs(network, stack[k])
-            _sort_arcs(network, heap[k, 0])
-
-
-@leaf
-def _sort_arcs(network: Network, v: int) -> None:
-    """Put the arcs into v that have room before the others."""
-    _, _, tail, cost, room, mate = network
-    front = network.first[v]
-    for arc in range(network.first[v], network.first[v + 1]):
-        if room[arc]:
-            if arc != front:
-                tail[arc], tail[front] = tail[front], tail[arc]
-                cost[arc], cost[front] = cost[front], cost[arc]
-                room[arc], room[front] = room[front], room[arc]
-                mate[arc], mate[front] = mate[front], mate[arc]
-                mate[mate[arc]], mate[mate[front]] = arc, front
-            front += 1
-    network.open[v] = front
-
-
-@leaf
-def _search(network: Network, potential: Array, distance: Array, via: Array, queue: Queue) -> None:
-    """Make `potential` each node's distance to the sink, and `via` the first arc of its path.
-
-    A node's key is its distance less its potential. Nodes of the current key are settled first in,
-    first out, which lets the processor fetch several at once, and takes a third less time.
-    """
-    first, open_, tail, cost, _, _ = network
-    settled, bucket, entries, heap = queue
-    distance[:], bucket[:] = FAR, -1
-    distance[-1], settled[0], done, count = 0, len(distance) - 1, uint64(0), uint64(1)
-    used = size = base = key = 0
+def best_slots(network: Network, price: Array) -> Array:
+    """The slot of each arrival in an optimal flow. `price` is made optimal too."""
+    flow, ways, nodes = flow_at(network, price), _ways(network), len(price)
+    frontier = new_frontier(nodes, len(ways.target))
+    lack, rank, current, path = np.empty((4, nodes), np.int64)
     while True:
-        while done < count:
-            v, done = settled[done], done + uint64(1)
-            here = distance[v]
-            for arc in range(uint64(first[v]), uint64(open_[v])):
-                u, through = uint32(tail[arc]), here + cost[arc]
+        _wait_where_free(network, flow, price, lack)
+        reached = frontier.settled[: _search(network, ways, flow, price, frontier)]
+        if not len(reached):
+            return flow.held
+        rank[:] = FAR
+        for place, v in enumerate(reached):
+            rank[v], current[v] = place, ways.first[v]
+        for v in reached:
+            # Once its own root is served, a node seldom finds another. Not trying saves a tenth.
+            while flow.excess[v] > 0 > flow.excess[frontier.root[v]] and rank[v] != FAR:
+                path[0] = v
+                length = _find_path(network, ways, flow, price, rank, current, path)
+                _send(network, ways, flow, current, path[:length])
+
+
+@kernel
+def _ways(network: Network) -> Ways:
+    first = np.zeros(len(network.supply) + 1, np.int64)
+    for v, following in enumerate(network.later):
+        first[v + 1] += 1
+        first[following + 1] += 1
+    for v in network.node:
+        first[v + 1] += 1
+    for v in range(len(network.supply)):
+        first[v + 1] += first[v]
+    target, arrival = np.empty((2, first[-1]), np.int32)
+    free = first[:-1].copy()
+    for v, following in enumerate(network.later):
+        target[free[v]], target[free[following]] = following, v
+        free[v] += 1
+        free[following] += 1
+    slots = free.copy()
+    for k in range(len(network.first) - 1):
+        for s in range(network.first[k], network.first[k + 1]):
+            target[free[network.node[s]]], arrival[free[network.node[s]]] = s, k
+            free[network.node[s]] += 1
+    return Ways(first, slots, target, arrival)
+
+
+@leaf
+def _wait_where_free(network: Network, flow: Flow, price: Array, lack: Array) -> None:
+    """Let spare units wait for nodes of the same price that lack some.
+
+    A round would serve only the first such node of each time line.
+    """
+    later, lack[-1] = network.later, -flow.excess[-1]
+    for v in range(len(later) - 1, -1, -1):  # what is lacking at v, and from there on
+        lack[v] = max(lack[later[v]], 0) * (price[v] == price[later[v]]) - flow.excess[v]
+    for v, following in enumerate(later):
+        amount = min(flow.excess[v], lack[v] + flow.excess[v])
+        if amount > 0:
+            wait(flow, v, int64(following), amount)
+            lack[following] -= amount
+
+
+@leaf
+def _search(network: Network, ways: Ways, flow: Flow, price: Array, frontier: Frontier) -> int:
+    """Dijkstra's search on reduced costs, from all nodes that lack units back to all spare ones.
+
+    The prices are then lowered so that the shortest paths have no reduced cost. Gives how many of
+    `frontier.settled` that concerns.
+    """
+    first, node, cost, _, _ = network
+    distance, wanted, done, fill = frontier.distance, 0, 0, clear(frontier)
+    for index in range(len(price)):
+        v = uint32(index)
+        if flow.excess[v] < 0:
+            fill = reach(frontier, fill, v, price[v], v, price)
+            wanted -= flow.excess[v]
+    while wanted:
+        if done == fill.settled:
+            fill = next_nearest(frontier, fill, price)
+        v, done = frontier.settled[uint64(done)], done + 1
+        wanted, here, root = wanted - max(flow.excess[v], 0), distance[v], frontier.root[v]
+        for w in range(uint64(ways.first[v]), uint64(ways.slots[v])):
+            u = uint32(ways.target[w])
+            if here < distance[u] and (u < v or flow.waiting[v]):
+                fill = reach(frontier, fill, u, here, root, price)
+        k = flow.holder[v]
+        while k != NONE:
+            without = here - cost[uint64(flow.held[uint32(k)])]
+            for s in range(uint64(first[uint32(k)]), uint64(first[uint32(k + 1)])):
+                u, through = uint32(node[s]), without + cost[s]
                 if through < distance[u]:
-                    distance[u], via[u], own = through, arc, through - potential[u]
-                    if own == key:
-                        settled[count], count = u, count + uint64(1)
-                    elif own - base < BUCKETS:
-                        used = _enter(queue, used, own - base, u)
-                    else:
-                        size = _push(heap, size, own, u)
-        key += 1
-        while used and key - base < BUCKETS and bucket[uint64(key - base)] < 0:
-            key += 1
-        if not used or key - base >= BUCKETS:  # move the buckets on to the heap's nearest key
-            if not size:
+                    fill = reach(frontier, fill, u, through, root, price)
+            k = flow.next_holder[uint32(k)]
+    for v in frontier.settled[:done]:
+        price[v] = distance[v] - fill.key
+    return done
+
+
+@leaf
+def _find_path(
+    network: Network, ways: Ways, flow: Flow, price: Array, rank: Array, current: Array, path: Array
+) -> int:
+    """Extend `path[0]` to a node that lacks units, and give the path's length, or else 0.
+
+    As in Dinic's method, each step goes to a node that the search settled earlier, by the way
+    `current[v]`. A dead end gets the rank `FAR`, and no way is tried twice in vain.
+    """
+    node, cost, length = network.node, network.cost, 1
+    while length and flow.excess[path[length - 1]] >= 0:
+        v = path[length - 1]
+        for w in range(current[v], ways.first[v + 1]):
+            if w < ways.slots[v]:
+                u = ways.target[w]
+                is_free = price[u] == price[v] if u > v else flow.waiting[u] > 0
+            else:
+                held = flow.held[ways.arrival[w]]
+                u = node[held]
+                is_free = cost[ways.target[w]] - price[v] == cost[held] - price[u]
+            if is_free and rank[u] < rank[v]:
+                current[v], path[length], length = w, u, length + 1
                 break
-            base, key, used = heap[0, 0], heap[0, 0], 0
-            while size and heap[0, 0] - base < BUCKETS:
-                used, size = _enter(queue, used, heap[0, 0] - base, heap[0, 1]), _pop(heap, size)
-        entry, bucket[key - base] = bucket[key - base], -1
-        while entry >= 0:
-            u, entry = uint32(entries[uint32(entry), 0]), entries[uint32(entry), 1]
-            if distance[u] - potential[u] == key:
-                settled[count], count = u, count + uint64(1)
-    for v in range(len(potential)):
-        potential[v] = distance[v]
+        else:
+            rank[v], length = FAR, length - 1
+    return length
 
 
 @leaf
-def _enter(queue: Queue, used: int, level: int, v: int) -> int:
-    queue.entries[uint64(used), 0], queue.entries[uint64(used), 1] = v, queue.bucket[uint64(level)]
-    queue.bucket[uint64(level)] = used
-    return used + 1
-
-
-@leaf
-def _push(heap: Array, size: int, key: int, v: int) -> int:
-    k = uint64(size)
-    while k:
-        parent = (k - uint64(1)) >> uint64(1)
-        if heap[parent, 0] <= key:
-            break
-        heap[k, 0], heap[k, 1], k = heap[parent, 0], heap[parent, 1], parent
-    heap[k, 0], heap[k, 1] = key, v
-    return size + 1
-
-
-@leaf
-def _pop(heap: Array, size: int) -> int:
-    last, k = uint64(size - 1), uint64(0)
-    key = heap[last, 0]
-    while k + k + uint64(1) < last:
-        left = k + k + uint64(1)
-        child = left + uint64(heap[left + uint64(1), 0] < heap[left, 0])
-        if heap[child, 0] >= key:
-            break
-        heap[k, 0], heap[k, 1], k = heap[child, 0], heap[child, 1], child
-    heap[k, 0], heap[k, 1] = key, heap[last, 1]
-    return size - 1
+def _send(network: Network, ways: Ways, flow: Flow, current: Array, path: Array) -> None:
+    """Send as many units along the path as can go."""
+    amount = min(flow.excess[path[0]], -flow.excess[path[-1]]) if len(path) else 0
+    for step in range(len(path) - 1):
+        v, u = path[step], path[step + 1]
+        if current[v] >= ways.slots[v]:
+            amount = 1
+        elif u < v:
+            amount = min(amount, flow.waiting[u])
+    for step in range(len(path) - 1):
+        v, u = path[step], path[step + 1]
+        if current[v] < ways.slots[v]:
+            wait(flow, v, u, amount)
+        else:
+            k = int64(ways.arrival[current[v]])
+            release(network, flow, k)
+            hold(network, flow, k, int64(ways.target[current[v]]))
