@@ -19,7 +19,8 @@ def main() -> None:
     given = parser.parse_args()
     instance = simulator.load_scenario("search-ads", {"arrivals": given.arrivals})
     names = np.random.default_rng(0).choice(instance.types, given.arrivals).tolist()
-    heading("policy", "offer, µs", "restoring, as a share of deciding")
+    moments = np.linspace(0, 1, given.arrivals).tolist()
+    heading("policy", "offer, µs", "with time=, µs", "restoring, as a share of deciding")
     for spec in ("greedy", "msvv"):
         matcher = simulator.Matcher(instance, spec)
         matcher.offer(names[0])
@@ -32,7 +33,12 @@ def main() -> None:
             restored = simulator.Matcher(instance, spec, state=state)
             share = f"{(time.process_time() - began) / deciding:.2f}"
             assert (restored.left == matcher.left).all()
-        row(spec, f"{deciding / len(names) * 1e6:.2f}", share)
+        matcher.reset()
+        began = time.process_time()
+        for name, moment in zip(names, moments, strict=True):
+            matcher.offer(name, time=moment)
+        timed = time.process_time() - began
+        row(spec, *(f"{seconds / len(names) * 1e6:.2f}" for seconds in (deciding, timed)), share)
 
 
 if __name__ == "__main__":

@@ -70,16 +70,19 @@ class Feed:
         Without a `vertex`, it is the one that is due at `time`, or else the next in turn. Gives the
         vertex and the time that it gets.
         """
-        if vertex is None and time is not None and follows_time(self.truth, self.schedule.shuffled):
-            vertex = vertex_due(self.truth, self._true_starts, min(time, 1.0))
-        self._vertex = self._vertex + 1 if vertex is None else vertex
+        due = None if time is None else self._due
         if time is None:
             time = (self.step + 1) / self.truth.total
-        if time > self._time:
-            self._time = time if time < 1.0 else 1.0
+        if time > 1.0:
+            time = 1.0
+        if vertex is None:
+            vertex = due(time) if due else self._vertex + 1
+        if time < self._time:
+            time = self._time
         types, vertices, times = self._cells
-        types[0], vertices[0], times[0] = type_, self._vertex, self._time
-        return self._vertex, self._time
+        types[0], vertices[0], times[0] = type_, vertex, time
+        self._vertex, self._time = vertex, time
+        return vertex, time
 
     @cached_property
     def _cells(self) -> list[Any]:
@@ -87,8 +90,8 @@ class Feed:
         return [column.data for column in self.current[1:4]]
 
     @cached_property
-    def _true_starts(self) -> Array:
-        return block_starts(self.truth)
+    def _due(self) -> Callable[[float], int] | None:
+        return vertex_due(self.truth) if follows_time(self.truth, self.schedule.shuffled) else None
 
     @cached_property
     def _reveal(self) -> Callable[[], None]:

@@ -141,6 +141,7 @@ class IntegralLedger(Ledger):
         self._sizes, self.room = sizes, np.tile(sizes, (feed.size, 1))
         self.changes = Changes.empty(feed.size + len(sizes) * (feed.size == 1))  # see `set_left`
         self.last, self._proposed = np.full((2, feed.size), -1, np.int32)
+        self._shape = self.last.shape
         self._views = {True: read_only(self.last), False: read_only(self._proposed)}
 
     @cached_property
@@ -152,7 +153,7 @@ class IntegralLedger(Ledger):
     def _choices(self, decisions: Any, final: bool) -> tuple[Array, Array]:
         """The decisions as they were given, and as they are entered."""
         given, entered = decisions, self.last if final else self._proposed
-        if type(given) is np.ndarray and given.dtype == INDEX and given.shape == entered.shape:
+        if type(given) is np.ndarray and given.dtype == INDEX and given.shape == self._shape:
             entered[...] = given  # what kernels return needs no more checks
         else:  # out of range stays out of range
             given = self._array(decisions, self.feed.size, "iu", "vertex indices")

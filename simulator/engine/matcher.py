@@ -74,6 +74,7 @@ class Matcher:
         self._offline = {name: index for index, name in enumerate(instance.offline)}
         law, self._is_integral = instance.arrivals, self._chain.integral
         self._needs_vertex = law.order == "random" and not law.is_iid
+        self._has_jobs = bool(instance.returns)
         self._setup.prepare(self._chain)
         self.reset(header.trial if header else 0)
         if header and journal:
@@ -113,16 +114,17 @@ class Matcher:
         index = self._types.get(type_) if isinstance(type_, str) else None
         if index is None:
             index = self._other_type(type_)
-        if time is not None:
+        if time is None:
+            if law.is_poisson:
+                raise InputError("Poisson arrivals need `time`, the elapsed share of the horizon")
+        elif not (isinstance(time, float) and self._time <= time < LONGEST):
             time = self._share(time)
-        elif law.is_poisson:
-            raise InputError("Poisson arrivals need `time`, the elapsed share of the horizon")
         if vertex is None:
             if self._needs_vertex:
                 raise InputError("a random order needs `vertex`: which online vertex arrived")
         elif not law.is_poisson and not _is_index(vertex, int(law.total)):
             raise InputError(f"vertex must be an index below {law.total:.0f}, not {vertex!r}")
-        if self.instance.returns:
+        if self._has_jobs:
             if time is not None and time > 1:
                 raise InputError("the time is past the horizon; reset() starts a new day")
             loop.feed.current.jobs[0] = self._job(index, value, duration, destination)
@@ -182,7 +184,7 @@ class Matcher:
             made = self._node.decision(0)
             journal.fractions.extend(made)
         journal.entries.frombytes(entry(type_, vertex, self._time, choice))
-        if self.instance.returns:
+        if self._has_jobs:
             journal.jobs.extend(self._loop.feed.current.jobs[0])
         return made
 
@@ -190,21 +192,13 @@ class Matcher:
         """Play the journal. The policy sees each arrival again, but the old decision counts."""
         loop, choice, at = self._loop, np.empty(1, np.int32), 0
         jobs, fractions = iter(np.reshape(journal.jobs, (-1, 3))), np.array(journal.fractions)
-        entries = [iter(journal.entries)] * WIDTH
-        has_jobs = bool(self.instance.returns)
+        entries, types = [iter(journal.entries)] * WIDTH, float(len(self._types))
         try:
             for type_, vertex, time, choice[0] in zip(*entries, strict=True):
-                if type_ == SET_LEFT:
-                    self.set_left(int(vertex), time)
+                if not (-1.0 <= type_ < types and vertex >= 0.0 and self._time <= time):
+                    self._repeat_change(type_, vertex, time)
                     continue
-                if type_ == RETURN and isinstance(ledger := self._node.ledger, ReturningLedger):
-                    if ledger.next_return()[1] != vertex or vertex < 0:
-                        raise ValueError("a unit comes back that is not due")
-                    ledger.take_back()
-                    continue
-                if not (-1 <= type_ < len(self._types) and vertex >= 0 and self._time <= time):
-                    raise ValueError("an entry is out of range")
-                if has_jobs:
+                if self._has_jobs:
                     loop.feed.current.jobs[0] = job = next(jobs)
                     if not -1 <= job[DESTINATION] < len(self._offline):
                         raise ValueError("a destination is out of range")
@@ -219,6 +213,17 @@ class Matcher:
             raise InputError(f"the state is damaged: {error}") from None
         self._journal = journal
 
+    def _repeat_change(self, kind: float, vertex: float, amount: float) -> None:
+        """Play an entry of the journal that is no arrival."""
+        if kind == SET_LEFT:
+            self.set_left(int(vertex), amount)
+        elif kind == RETURN and isinstance(ledger := self._node.ledger, ReturningLedger):
+            if ledger.next_return()[1] != vertex or vertex < 0:
+                raise ValueError("a unit comes back that is not due")
+            ledger.take_back()
+        else:
+            raise ValueError("an entry is out of range")
+
     def _share(self, time: Any) -> float:
         """The elapsed share of the horizon, from either form of time."""
         share = time
@@ -227,8 +232,8 @@ class Matcher:
                 self._clock.origin = None
             share = self._clock.share(time)
         try:
-            if self._time <= share < LONGEST:
-                return share
+            if self._time <= share < LONGEST:  # a narrower float may lie just below, once widened
+                return max(float(share), self._time)
             if share < self._time:
                 before = self._time if share is time else "a later arrival"
                 raise InputError(f"time must not fall: {time} follows {before}")

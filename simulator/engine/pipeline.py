@@ -48,6 +48,7 @@ class Node:
         self.ledger: Ledger = kind(feed, setup.rules)
         self.decisions: Array = np.empty(0)
         self.clock: Callable[[], float] = clock
+        self._last_link = links[-1]
         self.parts: list[tuple[Link, Any, Batch]] = []
         for link in links:
             batch, began = self._batch(link, setup), clock()
@@ -98,7 +99,7 @@ class Node:
                     made = component.choose(batch)
                 else:
                     made = component.allocate(batch)
-                if batch is not self.parts[-1][2]:
+                if link is not self._last_link:
                     made = self.ledger.enter(made, final=False)
             except (Exception, SystemExit) as error:
                 raise self._fault(link, error) from error
@@ -109,7 +110,7 @@ class Node:
         try:
             self.decisions = self.ledger.enter(made, final=True)
         except Exception as error:
-            raise self._fault(self.parts[-1][0], error) from error
+            raise self._fault(self._last_link, error) from error
         self.own_seconds += self.clock() - self._began
 
     def decision(self, row: int) -> Decision:

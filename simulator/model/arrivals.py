@@ -1,8 +1,9 @@
 """The law of the arrivals, which policies know, and a replayed sequence, which they do not."""
 
 import copy
-import math
+from collections.abc import Callable
 from functools import cached_property
+from math import floor
 from typing import Any, Literal, Self, TypeVar, get_args
 
 import numpy as np
@@ -149,16 +150,23 @@ def block_starts(law: Arrivals) -> Array:
     return np.append(0, np.cumsum(law.counts)).astype(np.int64)
 
 
-def vertex_due(law: Arrivals, starts: Array, time: float) -> int:
-    """The online vertex whose turn it is at this share of the horizon. `starts` are its blocks'."""
-    if law.clock == "blocks":
+def vertex_due(law: Arrivals) -> Callable[[float], int]:
+    """From a share of the horizon, up to 1, to the online vertex whose turn it then is."""
+    starts, counts, total = block_starts(law).tolist(), law.counts.tolist(), law.total
+    blocks, last = len(counts), starts[-1] - 1
+
+    def in_blocks(time: float) -> int:
         # Rounding keeps a time on a boundary in the later block, however it was computed.
-        place = round(time * len(law.counts), 7)
-        block = min(int(place), len(law.counts) - 1)
-        vertex = starts.item(block) + math.floor((place - block) * law.counts.item(block))
-    else:
-        vertex = math.floor(time * law.total + 1e-7)
-    return min(vertex, starts.item(-1) - 1)
+        place = floor(time * blocks * 1e7 + 0.5) / 1e7
+        block = floor(place) if place < blocks else blocks - 1
+        vertex = starts[block] + floor((place - block) * counts[block])
+        return vertex if vertex < last else last
+
+    def evenly(time: float) -> int:
+        vertex = floor(time * total + 1e-7)
+        return vertex if vertex < last else last  # `min` would add a twentieth to an offer
+
+    return in_blocks if law.clock == "blocks" else evenly
 
 
 def entry_blocks(law: Arrivals) -> Array:

@@ -96,8 +96,7 @@ def _replayed(replay: Replay, law: Arrivals, shuffled: bool) -> Sequences:
         return played._replace(vertices=replay.vertices.copy())
     if replay.times is None or not follows_time(law, shuffled):
         return played
-    starts = block_starts(law)
-    due = [vertex_due(law, starts, time) for time in played.times.tolist()]
+    due = list(map(vertex_due(law), played.times.tolist()))
     return played._replace(vertices=np.array(due))
 
 
@@ -253,7 +252,7 @@ def _draw_step(law: Law, luck: _Luck, now: Current, step: int) -> bool:
 @kernel
 def _draw_in_order(law: Law, luck: _Luck, now: Current, into: Sequences) -> None:
     """Write down what `_draw_step` gives, step by step."""
-    step = 0
+    step = int64(0)  # a plain 0 would compile the step a second time
     while _draw_step(law, luck, now, step):
         for row in range(len(now.types)):
             if now.active[row]:

@@ -235,3 +235,11 @@ def test_next_day_warns_of_unused_bids_and_of_an_old_log(write):
         today = simulator.next_day(write("g.csv", BIDS), settings=settings, date="2027-03-02")
     assert len(caught) == 2
     assert Matcher(today, "greedy", unknown="skip").offer("a ") == 0
+
+
+def test_a_time_in_single_precision_does_not_fall():
+    instance = Instance(1, 1, ([0], [0]), capacities=5, arrivals=10)
+    matcher = Matcher(instance, "greedy")
+    for time in (0.7, np.float32(0.7)):
+        matcher.offer(0, time=time)
+    assert Matcher(instance, "greedy", state=matcher.state()).value == 2
