@@ -164,9 +164,9 @@ def _find_stand_ins(graph: TypeBits, future: Future, search: Reach) -> None:
 def _shift(future: Future, search: Reach, u: int) -> None:
     """Release a copy of the reached vertex u, and match one more of the search's source."""
     while search.vertex_parent[u] >= 0:
-        type_ = search.vertex_parent[u]
+        type_ = int64(search.vertex_parent[u])
         _hold(future, type_, u, int64(-1))
-        u = search.type_parent[type_]
+        u = int64(search.type_parent[type_])
         _hold(future, type_, u, int64(1))
 
 
@@ -175,8 +175,9 @@ def _augment(graph: TypeBits, future: Future, search: Reach, u: int) -> bool:
     """Match one more copy of u, if an unmatched arrival can be reached."""
     type_ = _reach(graph, future, search, u)
     if type_ >= 0:
-        _shift(future, search, search.type_parent[type_])
-        _hold(future, type_, search.type_parent[type_], int64(1))
+        parent = int64(search.type_parent[type_])
+        _shift(future, search, parent)
+        _hold(future, type_, parent, int64(1))
     return type_ >= 0
 
 

@@ -156,7 +156,7 @@ def _choose(
         if since * clock.plans >= 1:
             _learn(graph, forecast, remaining[row], plans.seen[row], work.demand)
             left = room[row].astype(np.float64)
-            _improve(graph, forecast, plans.split[row], plans.offer[row], left, work, SWEEPS)
+            _improve(graph, forecast, plans.split[row], plans.offer[row], left, work, int64(SWEEPS))
             plans.progress[row], plans.step[row] = now, step
         shrink = (1 - now) / (1 - plans.progress[row]) if now < 1 else 0.0
         best = -1.0
@@ -227,7 +227,7 @@ def _improve(
             work.spread[u] = _spread(forecast, u, offer[u])
             work.wanted[u] = _unspent(left[u], offer[u], work.spread[u], -0.5)
         for i in range(len(work.demand)):
-            most, least, best, worst = 0.0, math.inf, -1, -1
+            most, least, best, worst = 0.0, math.inf, int64(-1), int64(-1)
             for edge in kit.edges(graph, i if work.demand[i] > 0 else -1):
                 u = kit.neighbor(graph, edge)
                 value = kit.worth(graph, edge) * work.wanted[u]

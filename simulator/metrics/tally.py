@@ -46,7 +46,9 @@ class Sums:
         """The sums over the first axis, with `depth` rows of grains."""
         shape = terms.shape[1:]
         units = np.broadcast_to(unit, shape).astype(float).ravel()
-        whole, grains = _fixed_sums(terms.reshape(len(terms), -1), units, depth)
+        whole, grains = _fixed_sums(
+            np.ascontiguousarray(terms).reshape(len(terms), -1), units, depth
+        )
         return cls(whole.reshape(shape), grains.reshape(depth, *shape), unit)
 
     def add(self, other: "Sums") -> None:
