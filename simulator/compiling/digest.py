@@ -8,6 +8,7 @@ import dis
 import enum
 import functools
 import hashlib
+import inspect
 import sys
 from collections.abc import Iterator
 from types import CodeType, EllipsisType, FunctionType, ModuleType, NoneType
@@ -159,7 +160,8 @@ def _code_facts(code: CodeType) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
     names = list(code.co_names)
     global_names = [i.argval for i in dis.get_instructions(code) if i.opname == "LOAD_GLOBAL"]
     text: list[Any] = [code.co_code, code.co_exceptiontable, code.co_names, code.co_varnames]
-    text += [code.co_argcount, code.co_kwonlyargcount, code.co_flags]
+    flags = code.co_flags | inspect.CO_OPTIMIZED  # which Numba clears under a profiler
+    text += [code.co_argcount, code.co_kwonlyargcount, flags]
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             inner, inner_names, inner_globals = _code_facts(constant)

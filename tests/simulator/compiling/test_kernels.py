@@ -1,3 +1,4 @@
+import cProfile
 import importlib
 import json
 import os
@@ -255,3 +256,10 @@ def test_a_helper_without_wrappers_serves_later_callers(module, monkeypatch, tmp
             caller(-7)
     assert [len(caller.stats.cache_hits) for caller in callers] == [0, 1, 0, 0]
     assert built_in[2]["helper"]._inner.stats.cache_hits
+
+
+def test_a_profiler_does_not_outdate_a_kernel(module):
+    get = module("@kernel\ndef get(): return 3")["get"]
+    before = digest(get)
+    assert cProfile.Profile().runcall(get) == 3
+    assert digest(get) == before
