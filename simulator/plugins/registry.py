@@ -4,11 +4,11 @@ import re
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from importlib import metadata
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pluggy
 
@@ -50,6 +50,8 @@ class Registry:
     handed to `warn`. Of two entries with one name, the first is kept.
     """
 
+    _built_in: ClassVar[dict[str, dict[str, Entry]]] = {}
+
     def __init__(
         self,
         files: Iterable[str | PathLike[str]] = (),
@@ -58,10 +60,10 @@ class Registry:
         self.entries: dict[str, dict[str, Entry]] = {kind: {} for kind in _HOOKS}
         self.problems: list[str] = []
         self.files: list[PluginFile] = []
-        self._manager = pluggy.PluginManager("matchsim")
-        self._manager.add_hookspecs(Hooks)
+        self._add_built_in()
         for origin, point in _entry_points():
-            self._add(origin, point.load)
+            if origin != BUILT_IN:
+                self._add(origin, point.load)
         paths = [files] if isinstance(files, str | PathLike) else files
         if not isinstance(paths, Iterable):
             raise InputError(f"plugins must be a list of paths, not {files!r:.60}")
@@ -79,6 +81,23 @@ class Registry:
                 hint += "; in pytest, --matchsim-plugin FILE.py"
             raise InputError(unknown(kind, name, self.entries[kind]) + hint)
         return self.entries[kind][name]
+
+    def _add_built_in(self) -> None:
+        """They load once in a process, since loading takes a tenth of a small comparison."""
+        if not Registry._built_in:
+            for origin, point in _entry_points():
+                if origin == BUILT_IN:
+                    self._add(origin, point.load)
+            if not self.problems:
+                Registry._built_in = {kind: dict(found) for kind, found in self.entries.items()}
+        for kind, found in Registry._built_in.items():
+            self.entries[kind] |= found
+
+    @cached_property
+    def _manager(self) -> pluggy.PluginManager:
+        manager = pluggy.PluginManager("matchsim")
+        manager.add_hookspecs(Hooks)
+        return manager
 
     def _add(self, origin: str, load: Callable[[], Any]) -> bool:
         try:
