@@ -57,6 +57,10 @@ def merged_matrix(reduction: Reduction) -> Any:
 
 def components(matrix: Any) -> tuple[Array, Array]:
     """The connected component of each row, and of each column."""
-    both = sparse.block_array([[None, matrix], [sparse.csr_array(matrix.shape[::-1]), None]])
+    rows, columns = matrix.shape
+    starts = np.append(matrix.indptr, np.full(columns, matrix.nnz))
+    both = sparse.csr_array(
+        (np.ones(matrix.nnz), matrix.indices + rows, starts), (rows + columns,) * 2
+    )
     labels = connected_components(both, directed=False)[1]
-    return labels[: matrix.shape[0]], labels[matrix.shape[0] :]
+    return labels[:rows], labels[rows:]
