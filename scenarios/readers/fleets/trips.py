@@ -9,6 +9,7 @@ from simulator import Array, InputError, check_limit
 
 from ..graphs.graph import ReadGraph
 from ..logs.requests import RequestLog, in_time_order, read_log
+from ..parsing.names import oddities
 from ..parsing.times import DAY
 from ..reading import Reading
 from .days import THIN, on_clock
@@ -33,6 +34,8 @@ def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
         )
     if reading["fleet"] is None:
         file.fail("format=trips needs the number of units, such as -s fleet=50")
+    for remark in oddities(zones):
+        file.note(remark)
     known = dated.values < _midnight(reading["before"])
     if not known.any():
         file.fail(f"no trip is before {reading['before']}")

@@ -76,6 +76,8 @@ def read_log(path: Path, use: str, graph: ReadGraph | None, reading: Reading) ->
         _settle_type(layout, index)
     elif layout.columns[0] is None:
         layout.columns[0] = layout.column_of(replace(roles[0], words=TYPE_WORDS, optional=True))
+        if layout.columns[0] is None and layout.rows and layout.width > 1:
+            file.fail("no column has the trips' origins; name one by log_type_column")
     settle_time(layout, roles)
     if table.delimiter == " " and not layout.header and roles[0].chosen is None:
         _refuse_split_names(layout, index)

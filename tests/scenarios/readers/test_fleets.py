@@ -150,3 +150,17 @@ def test_an_end_goes_before_a_duration_of_unknown_unit():
     assert "'duration' is read as seconds" in " ".join(alone.notes)
     with pytest.raises(InputError, match="no trip ends where any starts"):
         simulator.Instance.from_table(trips.assign(end_station="A"), format="trips", fleet=3)
+
+
+def test_a_zone_in_two_spellings_is_named():
+    trips = made_up_trips()
+    trips.loc[3, "end_station"] = "A"
+    instance = simulator.Instance.from_table(trips, format="trips", fleet=10)
+    assert "'a' and 'A' are taken as different names" in " ".join(instance.notes)
+
+
+def test_trips_without_origins_are_refused_in_their_own_words():
+    with pytest.raises(InputError, match="no column has the trips' origins"):
+        simulator.Instance.from_table(
+            made_up_trips().drop(columns="start_station"), format="trips", fleet=10
+        )
