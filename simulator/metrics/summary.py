@@ -156,6 +156,9 @@ def _over_seeds(figures: Sequence[_Figure]) -> Measured:
     Their spread shows how the graphs differ, and the noise that each has to itself. But all points
     draw their trials from the same random numbers. The noise that they share does not show in the
     spread and does not average out, so it is added. If it cannot be measured, all noise counts.
+
+    A few graphs can agree by chance. So the interval is at least as wide as that of the mean on
+    just these graphs, as the groups of their trials estimate it.
     """
     if len(figures) == 1:
         return figures[0].measured
@@ -169,11 +172,13 @@ def _over_seeds(figures: Sequence[_Figure]) -> Measured:
     if mean is None or ends is None or not any(own):  # one trial says nothing of the trials' noise
         return Measured(mean, None)
     shared = float(np.mean([(high - low) / 2 for low, high in filter(None, own)]))
-    is_alike = len({figure.point.trials for figure in figures}) == 1
+    is_alike, least = len({figure.point.trials for figure in figures}) == 1, 0.0
     if shared and is_alike and all(figure.errors is not None for figure in figures):
         errors = [np.array([figure.errors for figure in unit]).mean(axis=0) for unit in units]
         shared = intervals.shared_margin(np.array(errors))
-    half = float(np.hypot(ends[1] - mean, shared))
+        low, high = intervals.mean(np.mean(errors, axis=0)).interval or (0.0, 0.0)
+        least = (high - low) / 2
+    half = max(float(np.hypot(ends[1] - mean, shared)), least)
     return Measured(mean, (intervals.tidy(mean - half), intervals.tidy(mean + half)))
 
 

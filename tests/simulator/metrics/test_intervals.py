@@ -1,5 +1,6 @@
 """Each kind of interval covers the truth, and none is shown where nothing varied."""
 
+import itertools
 import json
 import re
 
@@ -147,3 +148,13 @@ def test_a_narrow_interval_is_not_written_as_a_point():
 def test_rare_types_are_noted_however_few_the_trials(trials):
     results = simulator.compare(FAULTS / "rare-type.toml", ["greedy"], trials=trials, seed=1)
     assert any("too rare" in note for note in results.notes)
+
+
+@pytest.mark.slow
+def test_graphs_that_agree_by_chance_do_not_hide_the_noise_of_their_trials():
+    """Two independent runs stand for two graphs. Their mean has 1 / √2 of the noise of each."""
+    options = {"baseline": "greedy", "trials": 60, "jobs": 1}
+    runs = [simulator.compare(gamble(3), [WAIT], seed=seed, **options) for seed in range(12)]
+    for pair in itertools.combinations(runs, 2):
+        row, own = swept(pair, "seed"), [np.ptp(results[WAIT].gain.ci95) for results in pair]
+        assert row["gain_ci95_high"] - row["gain_ci95_low"] > 0.6 * np.hypot(*own) / 2
