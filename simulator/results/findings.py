@@ -17,6 +17,12 @@ def varied(ends: Interval | None) -> Interval | None:
     return ends if ends and ends[1] - ends[0] > ROUNDING * max(map(abs, ends)) else None
 
 
+def is_within_noise(ends: Interval | None) -> bool:
+    """Whether the interval of a difference measures noise, and holds 0."""
+    ends = varied(ends)
+    return ends is not None and ends[0] <= 0 <= ends[1]
+
+
 class Scenario(Struct, kw_only=True):
     """What was simulated. `arrivals` is the expected number, or a replay's length.
 

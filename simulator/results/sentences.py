@@ -1,7 +1,7 @@
 """What the results say, in the sentences that the terminal, a notebook and the report share."""
 
 from . import ranking, rows, wording
-from .findings import Findings, PolicyResult, varied
+from .findings import Findings, PolicyResult, is_within_noise, varied
 from .wording import KINDS, printable
 
 NOTABLE_FALL = 0.1  # of a vertex's matches
@@ -138,7 +138,7 @@ def _earns(results: Findings, policy: PolicyResult, baseline: PolicyResult) -> s
         claim += f" {_where(results, policy, baseline)}"
     else:
         claim += _shared_trials(results, policy, baseline)
-    return f"{claim}{', which is within noise' if ends and ends[0] <= 0 <= ends[1] else ''}."
+    return f"{claim}{', which is within noise' if is_within_noise(gain.ci95) else ''}."
 
 
 def _bad_days(results: Findings, policy: PolicyResult) -> list[str]:

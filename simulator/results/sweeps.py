@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from ..errors import InputError, Note, unknown
 from . import formats, rows, terminal, wording
-from .findings import varied
+from .findings import is_within_noise, varied
 from .rows import Row
 from .tables import Cells, TextGrid
 from .wording import NONE, printable
@@ -129,6 +129,8 @@ def legend(sweep: SweepResults) -> str:
         lines.append("A ratio is against the same fleet, so judge a size by value and served.")
     if sweep.baseline is not None:
         lines.append(f"A gain is in value, over {printable(sweep.baseline)}.")
+        if any(is_within_noise(rows.interval(row, "gain_")) for row in summary):
+            lines.append("One with a ? is within noise.")
     return " ".join(lines)
 
 
@@ -158,6 +160,7 @@ def _summary_cells(sweep: SweepResults, row: Row, count: str) -> Cells:
     if sweep.baseline is not None:
         own = row["policy"] == sweep.baseline
         cells["gain"] = "baseline" if own else wording.percent(row["gain_share"])
+        cells["gain"] += "?" * is_within_noise(rows.interval(row, "gain_"))
     return cells | {count: str(row["trials" if count == "trials" else "points"])}
 
 

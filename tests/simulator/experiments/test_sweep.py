@@ -244,3 +244,15 @@ def test_a_sweep_says_when_its_points_come_from_two_versions(matchsim, tmp_path)
     stored["versions"]["matchsim"] = "0.1.0"
     first.write_text(json.dumps(stored))
     assert "The points come from matchsim 0.1.0 and" in matchsim(*run, "--out", tmp_path).out
+
+
+def test_a_gain_within_noise_is_marked():
+    options = {"vary": {"degree": [1, 5]}, "baseline": "random", "trials": 30, "jobs": 1}
+    found = simulator.sweep("erdos-renyi", ["ranking", "min-degree"], **options)
+    unsure = [
+        row["policy"] != "random" and row["gain_ci95_low"] <= 0 <= row["gain_ci95_high"]
+        for row in found.rows("summary")
+    ]
+    assert 0 < sum(unsure) < 4
+    assert ["%?" in line for line in str(found).splitlines()[2:8]] == unsure
+    assert "with a ? is within noise" in " ".join(str(found).split())
