@@ -91,23 +91,37 @@ def _markdown_text(text: str) -> str:
 
 
 def as_latex(grid: TextGrid, words: int, best: Collection[tuple[int, int]] = ()) -> str:
-    """For booktabs. All but the first `words` columns are numbers, and the `best` are bold."""
+    """For booktabs. All but the first `words` columns are numbers, and the `best` are bold.
+
+    A heading that would widen its column takes two lines.
+    """
+
+    def heading(text: str, column: int) -> str:
+        if " " not in text or any(len(text) <= len(cells[column]) for cells in grid.rows):
+            return _latex_text(text)
+        lines = r"\\".join(rf"{_latex_text(line)}\strut" for line in text.split(" ", 1))
+        return rf"\shortstack[{'l' if column < words else 'r'}]{{{lines}}}"
 
     def cell(text: str, row: int, column: int) -> str:
-        text = "".join(_LATEX.get(c, c) for c in text)
-        if row >= 0 and column >= words:
+        text = _latex_text(text)
+        if column >= words:
             text = "--" if text == wording.NONE else re.sub(r"(?<![\de])-(?=\d)", "$-$", text)
             text = re.sub(r"(?<=\d)-(?=\d)", "--", text)
         return rf"\textbf{{{text}}}" if (row, column) in best else text
 
-    head, *body = (
+    head = " & ".join(heading(text, column) for column, text in enumerate(grid.headings)) + r" \\"
+    body = (
         " & ".join(cell(text, row, column) for column, text in enumerate(cells)) + r" \\"
-        for row, cells in enumerate((grid.headings, *grid.rows), -1)
+        for row, cells in enumerate(grid.rows)
     )
     opening = rf"\begin{{tabular}}{{{'l' * words}{'r' * (len(grid.headings) - words)}}}"
     return "\n".join(
         [opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
     )
+
+
+def _latex_text(text: str) -> str:
+    return "".join(_LATEX.get(c, c) for c in text)
 
 
 def best_cells(grid: TextGrid, column: int, groups: Sequence[object]) -> set[tuple[int, int]]:
@@ -122,10 +136,13 @@ def best_cells(grid: TextGrid, column: int, groups: Sequence[object]) -> set[tup
 
 
 def _paper_table(results: Findings) -> str:
-    """Without what depends on the machine, or is empty. The best ratio of each kind is bold."""
+    """Without what depends on the machine, is empty, or follows from other columns.
+
+    The best ratio of each kind is bold.
+    """
     headings, rows = tables.ranking_grid(results)
     kinds = [cells[1] for cells in rows]
-    hidden = ["time", tables.WORST, *(["kind"] if len(set(kinds)) == 1 else [])]
+    hidden = ["time", tables.WORST, tables.GAIN_SHARE, *(["kind"] if len(set(kinds)) == 1 else [])]
     kept = [
         k
         for k, name in enumerate(headings)

@@ -17,6 +17,7 @@ def test_a_latex_table_needs_no_editing(matchsim, tmp_path):
     assert f"\\textbf{{{best:.4f}}}" in latex
     assert latex.count("\\textbf") == 2, "one for each kind"
     assert "time" not in latex
+    assert r"value & gain & \shortstack[r]{95\%\strut\\interval of gain\strut} & guarantee" in latex
     assert matchsim("report", tmp_path, "--format=latex").out == latex + "\n"
     assert matchsim("report", tmp_path, "--format=markdown").out == results.to_markdown() + "\n"
 
