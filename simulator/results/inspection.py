@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..model.days import DAY
 from .findings import Scenario
 from .terminal import grid, wrapped
 from .wording import counted, number, printable, scenario_line, time_of_day
@@ -78,19 +79,26 @@ def _edges(found: dict[str, Any]) -> str:
 
 
 def _spread(found: dict[str, Any]) -> str:
-    rows = [[name, *map(number, spread.values())] for name, spread in found["spread"].items()]
+    spreads = dict(found["spread"])
+    if (
+        found["returns"]
+        and "value" in spreads
+        and spreads["value"]["min"] == spreads["value"]["max"] == 1
+    ):
+        del spreads["value"]  # the edges have none, and the trips' own values may be in use
+    rows = [[name, *map(number, spread.values())] for name, spread in spreads.items()]
     return _grid(["spread of", "min", "median", "mean", "max"], rows)
 
 
 def _pools(returns: dict[str, Any]) -> str:
     pools, horizon = sorted(returns["pools"], key=lambda pool: -pool["units"]), returns["horizon"]
     units = counted(sum(pool["units"] for pool in pools), "unit")
-    text = (
-        f"There are {units} in {counted(len(pools), 'pool')}, over a horizon of {number(horizon)}."
-    )
+    unit = " seconds" * (horizon == DAY)
+    text = f"There are {units} in {counted(len(pools), 'pool')}, "
+    text += f"over a horizon of {number(horizon)}{unit}."
     if spread := returns["durations"]:
         low, median, _, high = map(number, spread.values())
-        text += f" Durations run from {low} to {high}, with a median of {median}."
+        text += f" Durations run from {low} to {high}{unit}, with a median of {median}."
     if returns["past_days"]:
         text += f" Trials are drawn from {counted(returns['past_days'], 'past day')}."
 
