@@ -146,10 +146,21 @@ def test_a_stored_exact_pin_still_holds(matchsim):
 
 
 def test_a_sweep_with_a_baseline_opens_and_resumes(matchsim, tmp_path):
-    folder = shutil.copytree(STORED / "money/sweep", tmp_path / "sweep")
+    """Without skew and drift, the instance has the same last bits on every processor."""
+    folder = shutil.copytree(STORED / "money/level-sweep", tmp_path / "sweep")
     kept = simulator.Results.load(folder / "points/00000.json")
     command = "sweep search-ads -s advertisers=2 -s keywords=3 -s arrivals=20 --vary seed=0,1,2"
-    command += " -p msvv --baseline greedy --trials 10 --format json"
+    command += " -s skew=0 -s drift=0 -p msvv --baseline greedy --trials 10 --format json"
     done = matchsim(*command.split(), "--out", folder)
     assert ("point 2 " in done.err, "point 3 " in done.err) == (False, True)
     assert json.loads(done.out)[0]["gain"] == kept["msvv"].gain.value
+
+
+def test_a_sweep_with_drift_opens_and_keeps_its_instance(matchsim):
+    folder = STORED / "money/sweep"
+    kept = simulator.Results.load(folder / "points/00001.json")
+    table = matchsim("report", folder, "--format", "json")
+    assert json.loads(table.out)[2]["gain"] == kept["msvv"].gain.value
+    digest = simulator.load_scenario("search-ads", kept.scenario.parameters).digest()
+    without_avx512 = "78c1ece4c8a4"  # what the same release gives there
+    assert digest.startswith((kept.scenario.digest, without_avx512))

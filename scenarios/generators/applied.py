@@ -124,7 +124,11 @@ def _picks(pickers: int, mean: float, among: int, rng: np.random.Generator) -> t
 def _day(
     count: int, types: int, skew: float, drift: float, periods: int, rng: np.random.Generator
 ) -> Arrivals:
-    """Popularity falls as rank^-skew, and swings over the periods around each type's own peak."""
+    """Popularity falls as rank^-skew, and swings over the periods around each type's own peak.
+
+    NumPy's `exp` and power round differently with AVX-512, so the digest depends on the processor.
+    Rounding the chances would end that, but would keep every stored sweep from resuming.
+    """
     slices = periods if drift else 1
     phase = 2 * np.pi * ((np.arange(slices)[:, None] + 0.5) / slices - rng.random(types))
     mix = np.arange(1, types + 1) ** -float(skew) * np.exp(drift * np.cos(phase))

@@ -16,7 +16,7 @@ RELEASED = {
     "preferential-attachment": "2a38d0c831d4",
     "zipf": "0cef9042707b",
     "southern-women": "698d8903aa44",
-    "display-ads": "4ed45723bd71",
+    "display-ads": ("4ed45723bd71", "669cbae6de40"),  # NumPy's exp with and without AVX-512
     "upper-triangular": "3c10f50f962f",
 }
 NEED_RANDOMNESS = {"southern-women": {"weights": "uniform"}, "manshadi-hard": {"types": 50}}
