@@ -4,6 +4,7 @@ A block whose first line is a comment with a file's name is saved as that file.
 """
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -35,7 +36,7 @@ def test_the_examples_run(page, matchsim, write, tmp_path, monkeypatch):
     names, printed = {}, ""
     for language, code in BLOCK.findall(page.read_text()):
         monkeypatch.chdir(tmp_path)
-        if language == "text" and page.name == "README.md":
+        if language == "text" and (page.name == "README.md" or "95% interval" in code):
             assert figures(code) in figures(printed), printed
         if language == "shell" and "matchsim compare  " in code:  # the README's first command
             language, code = "sh", code.split("\n", 1)[1].split("#")[0]
@@ -63,9 +64,9 @@ def test_the_papers_commands_name_files_of_the_suite():
 
 
 @pytest.mark.slow
-def test_the_embedded_example():
-    printed = subprocess.check_output([sys.executable, ROOT / "examples/embedded.py"], text=True)
-    assert printed.count(" -> ") == 8
+def test_the_embedded_example(capsys):
+    runpy.run_path(str(ROOT / "examples/embedded.py"), run_name="__main__")
+    assert capsys.readouterr().out.count(" -> ") == 8
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
