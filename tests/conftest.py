@@ -43,6 +43,13 @@ def pytest_collection_finish():
     gc.set_threshold(50_000)
 
 
+@pytest.fixture(autouse=True)
+def _plain_inner_pytest(monkeypatch):
+    """A pytest that a test starts needs none of these plugins, which take it seconds."""
+    unwanted = ("hypothesispytest", "xdist", "unraisableexception")
+    monkeypatch.setenv("PYTEST_ADDOPTS", " ".join(f"-p no:{name}" for name in unwanted))
+
+
 @pytest.fixture
 def matchsim(monkeypatch, capsys):
     """Run the command in this process. An exception other than an exit fails the test."""

@@ -15,6 +15,12 @@ from simulator import InputError, Instance
 AS_ONE_BUDGET = ("pace", "msvv", "dual-descent", "bid-price", "re-solve")
 
 
+def cheap(spec):
+    """What is tested here holds for any number of samples, so those that resample take few."""
+    resamples = spec in ("fully-correlated", "even-mix", "windowed", "windowed-mix")
+    return spec + ":samples=8" * resamples
+
+
 def accepted(instance, specs):
     """Those of the specs whose policy does not refuse the instance."""
     fine = []
@@ -33,8 +39,7 @@ def accepted(instance, specs):
     [*POLICIES, "ranking+ocs", "independent+ocs", "balance+swor", "two-choice+sample+greedy"],
 )
 def test_passes_check_policy(spec):
-    resamples = spec in ("fully-correlated", "even-mix", "windowed", "windowed-mix")
-    simulator.check_policy(spec + ":samples=16" * resamples)
+    simulator.check_policy(cheap(spec))
 
 
 @pytest.mark.slow
@@ -48,7 +53,7 @@ def test_passes_check_policy(spec):
 def test_every_decision_is_feasible(tmp_path_factory, seed, model, weights, stages):
     """Checked from the trace, apart from the engine's own checks."""
     instance, log = random_instance(seed, model, weights), tmp_path_factory.mktemp("log") / "log"
-    specs = accepted(instance, [policy + stages for policy in POLICIES])
+    specs = accepted(instance, [cheap(policy) + stages for policy in POLICIES])
     results = simulator.compare(instance, specs, trials=5, jobs=1, log=log, trace=5)
     loads = {spec: np.zeros((5, len(instance.offline))) for spec in specs}
     for event in map(json.loads, log.read_text().splitlines()):

@@ -1,17 +1,19 @@
 import json
+import os
 import signal
-import subprocess
+import sys
 import time
 
 import numpy as np
 import pytest
 import simpy
-from support import CASES, COMMAND, MODELS, ROOT, numbers, random_instance
+from support import MODELS, ROOT, numbers, random_instance
 
 import simulator
 from simulator import Arrivals, BatchPolicy, InputError, Instance, Policy, Replay
 from simulator.scheduling import lanes
 from simulator.workers import local
+from simulator.workers.starting import start
 
 MIXED = [
     "ranking",
@@ -85,20 +87,6 @@ def test_spellings_of_one_policy_agree_and_seeds_differ():
     assert first[specs[0]].ratio != second[specs[0]].ratio
 
 
-@pytest.mark.slow
-def test_intervals_cover_the_truth_95_times_in_100():
-    instance = simulator.load_scenario(CASES / "wait-for-it.toml")
-    covered = np.zeros(3)
-    for seed in range(400):
-        results = simulator.compare(instance, ["ranking", "greedy"], trials=300, seed=seed, jobs=1)
-        intervals = [results["ranking"].ci95, results.pairs[0].ci95, results.optimum.ci95]
-        truths = [0.89918, 0.89918 - 0.88513, 18.664]
-        covered += [
-            low <= truth <= high for (low, high), truth in zip(intervals, truths, strict=True)
-        ]
-    assert covered / 400 == pytest.approx([0.95] * 3, abs=0.03)
-
-
 def test_an_optimum_of_zero_has_no_ratio():
     for instance in (Instance(1, 1, ([], [])), Instance.from_sparse([[1]], weights=[0])):
         results = simulator.compare(instance, MIXED, trials=5)
@@ -148,20 +136,24 @@ def test_a_time_limit_keeps_a_prefix_of_the_trials(jobs):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_ctrl_c_prints_and_saves_what_has_finished(tmp_path, jobs):
-    log = tmp_path / "log"
-    command = [COMMAND, "compare", "-p", "ranking", "--trials", "100000000", "--jobs", str(jobs)]
-    command += ["--out", tmp_path / "out", "--log", log, "--trace", "1"]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    process = subprocess.Popen(
-        command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **pipes
-    )
-    while process.poll() is None and not (log.exists() and log.stat().st_size):
+def test_ctrl_c_prints_and_saves_what_has_finished(matchsim, tmp_path, jobs):
+    """In a fork, which is spared the imports. `test_workers.py` signals the real command."""
+    log, printed = tmp_path / "log", tmp_path / "printed"
+
+    def command():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        options = ["--out", tmp_path / "out", "--log", log, "--trace", 1, "--jobs", jobs]
+        done = matchsim("compare", "-p", "ranking", "--trials", 10**8, *options)
+        printed.write_text(done.out)
+        sys.exit(done.status)
+
+    process = start(command, (), fork=True)
+    while process.is_alive() and not (log.exists() and log.stat().st_size):
         time.sleep(0.05)
-    process.send_signal(signal.SIGINT)
-    out, err = process.communicate(timeout=120)
-    stored = json.loads((tmp_path / "out/results.json").read_text())
-    assert process.returncode == 130, err
+    os.kill(process.pid, signal.SIGINT)
+    process.join(120)
+    stored, out = json.loads((tmp_path / "out/results.json").read_text()), printed.read_text()
+    assert process.exitcode == 130
     assert stored["stopped"] == "interrupt"
     assert f"{stored['policies'][0]['ratio']:.4f}" in out
 

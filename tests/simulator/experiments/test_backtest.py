@@ -305,14 +305,13 @@ def test_the_public_logs(data, log, budgets, published, re_solve):
     given = {"value_column": "bid", "log": data / f"{log}-queries.csv.gz", "periods": 12}
     instance = simulator.load_scenario(data / f"{log}-bids-{budgets}.csv", given)
     first = {"taxi": "2023-01-29", "bike": "2014-09-29"}[log]
-    for same_weekday, rival in zip((False, True), re_solve, strict=True):
-        found = simulator.backtest(
-            instance, ["greedy", "msvv", "pace"], first=first, same_weekday=same_weekday
-        )
-        greedy, msvv, pace = (policy.ratio for policy in found)
+    latest = simulator.backtest(instance, ["greedy", "msvv", "pace"], first=first)
+    weekly = simulator.backtest(instance, ["pace"], first=first, same_weekday=True)
+    greedy, msvv, _ = (policy.ratio for policy in latest)
+    assert (greedy, msvv) == pytest.approx(published[1:], abs=1e-4)
+    for found, rival in zip((latest, weekly), re_solve, strict=True):
         assert round(found.optimum.mean, 2) == published[0]
-        assert (greedy, msvv) == pytest.approx(published[1:], abs=1e-4)
-        assert pace >= max(msvv, rival - 0.005)
+        assert found["pace"].ratio >= max(msvv, rival - 0.005)
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ from support import plugin
 import simulator
 from simulator import BatchFractionalPolicy, BatchPolicy
 
+ONE_COIN = "side = staticmethod(__import__('functools').cache(lambda: random.choice([0, -1])))"
 BROKEN = [
     (plugin("next(u for u in range(99) if u not in arrival.neighbors)"), "which is not a neighbor"),
     (plugin("-1"), "chose -1, which is not a neighbor"),
@@ -101,6 +102,10 @@ def test_a_policy_that_kills_its_worker_is_stopped_alone(matchsim, write, base):
                 extra="used = set()",
             ),
             ["state leaks between trials"],
+        ),
+        (
+            plugin("(arrival.free or [None])[self.side()]", extra=ONE_COIN),
+            ["randomness outside self.rng"],
         ),
         (
             plugin("min(arrival.free, default=None)", extra="guarantee = 0.6"),

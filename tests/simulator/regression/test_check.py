@@ -243,7 +243,7 @@ def test_what_is_recorded_passes_from_anywhere(matchsim, tmp_path, monkeypatch, 
 @pytest.mark.slow
 def test_the_pytest_plugin_is_inert_until_asked(pytester):
     pytester.makefile(".toml", pinned=expecting("at_least = 0.8", "at_least = 0.95"))
-    pytester.runpytest_inprocess("-p", "no:hypothesispytest").assert_outcomes()
+    pytester.runpytest_inprocess().assert_outcomes()
     asked = pytester.runpytest_subprocess("--matchsim")
     asked.assert_outcomes(passed=1, failed=1)
     asked.stdout.fnmatch_lines(["expected greedy >= 0.95*", "observed 0.8*"])
