@@ -1,22 +1,26 @@
 """`check-policy`: is a policy feasible, reproducible, and as good as it declares?"""
 
-import contextlib
 import random
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..compiling.kernels import announce_compiling
+from ..engine.faults import PolicyFault
+from ..engine.loop import Loop
+from ..engine.pipeline import Decision
+from ..engine.setup import Setup
 from ..errors import InputError, WorkerError
-from ..model.instance import Instance
+from ..model.instance import Instance, known_to_policies
 from ..model.objective import OBJECTIVES
+from ..optimum.benchmark import Benchmark
 from ..plugins.registry import Registry
 from ..plugins.spec import Chain, PolicyLike, resolve
 from ..scheduling.control import Control
 from ..scheduling.run import Run
-from ..scheduling.tasks import Failure, Task, run_task
 from ..statistics.table import FractionTable
 from ..workers.base import Lost, Workers
 from ..workers.local import Processes
@@ -24,19 +28,21 @@ from .probes import awkward_instances, hard_instances
 from .refutation import Verdict, challenge
 
 FEASIBLE_TRIALS, REPEATED_TRIALS = 64, 6
+Decisions = list[Decision]  # of one trial, step by step
 
 
 class Probe(NamedTuple):
-    """An instance to try a policy on. `tables` keeps its statistics from one run to the next."""
+    """An instance to try a policy on, with the solver and statistics that its runs share."""
 
     instance: Instance
     chain: Chain
+    benchmark: Benchmark
     tables: dict[int, FractionTable]
 
-    def run(self, trace: int = 0) -> Run:
-        run = Run(self.instance, [self.chain], 0, Workers(), Control(), trace=trace)
-        run.job.setup.tables.made = self.tables
-        return run
+    def lend_to(self, setup: Setup) -> Setup:
+        setup.tables.benchmark, setup.tables.made = self.benchmark, self.tables
+        setup.hindsight = setup.hindsight_by(self.benchmark)
+        return setup
 
 
 def check_policy(policy: PolicyLike, *, plugins: Iterable[str | PathLike[str]] = ()) -> None:
@@ -87,7 +93,7 @@ def _probes(
                 f"skipped {what}: `objectives` does not list {instance.objective!r}"
             )
         else:
-            probes.append(Probe(instance, chain, {}))
+            probes.append(Probe(instance, chain, Benchmark(known_to_policies(instance)), {}))
     return probes
 
 
@@ -100,7 +106,8 @@ def _feasibility(probes: list[Probe], report: Verdict) -> list[Probe]:
     sound, refusals = [], []
     faults: dict[object, str] = {}
     for probe in probes:
-        instance, run = probe.instance, probe.run()
+        instance, run = probe.instance, Run(probe.instance, [probe.chain], 0, Workers(), Control())
+        probe.lend_to(run.job.setup)
         try:
             run.prepare()
         except InputError as refusal:
@@ -132,9 +139,10 @@ def _reproducibility(probes: list[Probe], registry: Registry, report: Verdict) -
 def _irreproducible(probes: list[Probe], registry: Registry) -> Iterator[str]:
     def differences(first: Any, second: Any) -> Iterator[str]:
         for (instance, *_), a, b in zip(probes, first, second, strict=True):
-            for one, other in zip(a or (), b or (), strict=False):
-                if one != other:
-                    yield f"on {instance.name}, trial {one['trial']}, step {one['step']}"
+            for trial, both in enumerate(zip(a, b, strict=False)):
+                for step, (one, other) in enumerate(zip(*both, strict=True)):
+                    if one != other:
+                        yield f"on {instance.name}, trial {trial}, step {step}"
 
     with Processes(1, registry.files) as workers:
 
@@ -164,33 +172,36 @@ def _irreproducible(probes: list[Probe], registry: Registry) -> Iterator[str]:
             )
 
 
-def _play(probes: list[Probe], how: tuple[str, int]) -> list[list[dict[str, Any]] | None]:
-    """Each probe's decisions in trial order, or None if it refuses or fails."""
+def _play(probes: list[Probe], how: tuple[str, int]) -> list[list[Decisions]]:
+    """The decisions in each trial of each probe. One that refuses or fails has no trials."""
     order, global_seed = how
     singles = [range(trial, trial + 1) for trial in range(REPEATED_TRIALS)]
     batches = {"forward": singles, "backward": singles[::-1], "together": [range(REPEATED_TRIALS)]}
-    played: list[list[dict[str, Any]] | None] = []
+    played: list[list[Decisions]] = []
     for probe in probes:
-        chain, run = probe.chain, probe.run(trace=REPEATED_TRIALS)
-        outcomes = []
+        setup, made = probe.lend_to(Setup(probe.instance, 0)), dict[int, Decisions]()
         _seed_globals(global_seed)
-        with contextlib.suppress(InputError):
-            run.prepare()
-        if not run.job.chains:
-            played.append(None)
-            continue
-        for trials in batches[order]:
-            while True:
+        with suppress(InputError, PolicyFault):
+            setup.prepare(probe.chain)
+            for trials in batches[order]:
                 _seed_globals(global_seed * REPEATED_TRIALS + trials.start)
-                done = run_task(run.job, Task((chain.canonical,), trials))
-                if not done.needs_table:
-                    break
-                run.compute_table(done.needs_table)
-            outcomes.append(done.outcomes[chain.canonical])
-        events = [event for o in outcomes if not isinstance(o, Failure) for event in o.trace]
-        failed = any(isinstance(outcome, Failure) for outcome in outcomes)
-        played.append(None if failed else sorted(events, key=lambda event: event["trial"]))
+                with suppress(PolicyFault):  # the other trials are played too, as one may crash
+                    made.update(zip(trials, _decisions(setup, probe.chain, trials), strict=True))
+        played.append([made[k] for k in sorted(made)] if len(made) == REPEATED_TRIALS else [])
     return played
+
+
+def _decisions(setup: Setup, chain: Chain, trials: range) -> list[Decisions]:
+    loop = Loop(setup, [chain], trials)
+    node, made = loop.ends[chain.canonical], [Decisions() for _ in trials]
+
+    def settled() -> None:
+        for row, decisions in enumerate(made):
+            if loop.feed.now.active[row]:
+                decisions.append(node.decision(row))
+
+    loop.run(settled)
+    return made
 
 
 def _seed_globals(seed: int) -> None:

@@ -77,6 +77,14 @@ def test_the_replay_command_gives_the_same_fault(matchsim, write, tmp_path):
 
 
 @pytest.mark.slow
+def test_an_exception_in_one_trial_does_not_hide_a_crash_in_the_next(matchsim, write):
+    fault = "os._exit(9) if next(self.calls) else 1 / 0"
+    body = f"({fault}) if self.instance.name == 'a replay' else None"
+    path = write("mine.py", plugin(body, extra="calls = iter(range(99))"))
+    assert "FAIL: crash" in matchsim("check-policy", "bad", "--plugin", path).out
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("base", ["Policy", "BatchPolicy"])
 def test_a_policy_that_kills_its_worker_is_stopped_alone(matchsim, write, base):
     path = write("mine.py", plugin("os._exit(9)", base))
