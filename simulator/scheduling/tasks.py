@@ -128,7 +128,6 @@ def _simulate(
     traces: dict[str, list[dict[str, Any]]] = {name: [] for name in names}
     traced, feed = range(min(job.trace - trials.start, len(trials))), loop.feed
     report.calls = setup.trials.length * (len(loop.pipeline.nodes) + len(loop.pipeline.feeds) - 1)
-    report.nbytes = loop.nbytes()
 
     def settled() -> None:
         for row in traced:
@@ -138,8 +137,10 @@ def _simulate(
         if stop():
             raise _CutShort(min((feed.step + 1) / setup.trials.length, 1.0))
 
-    loop.run(settled)
-    report.nbytes = loop.nbytes()  # some policies' state grows
+    try:
+        loop.run(settled)
+    finally:
+        report.nbytes = loop.nbytes()  # at the end, since some policies' state grows
 
     tallies = {}
     for chain in chains:
