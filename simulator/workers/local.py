@@ -1,5 +1,6 @@
 """Worker processes on this machine, joined to it by pipes."""
 
+import gc
 import os
 import queue
 import signal
@@ -171,6 +172,7 @@ class Processes(Workers):
 def _serve_forked(pipe: Any, shared: Any, inherited: list[Any]) -> None:
     for parents_end in inherited:  # or the pipes would stay open after the parent's death
         parents_end.close()
+    gc.freeze()  # a search for garbage would copy each page that holds an object of the parent
     _serve(pipe, shared)
 
 
