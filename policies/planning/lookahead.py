@@ -7,7 +7,17 @@ import numpy as np
 from msgspec import Meta
 from numba import int64
 
-from simulator import Array, Batch, BatchPolicy, Instance, Statistics, check_limit, kernel, kit
+from simulator import (
+    Array,
+    Arrivals,
+    Batch,
+    BatchPolicy,
+    Instance,
+    Statistics,
+    check_limit,
+    kernel,
+    kit,
+)
 
 from . import futures as sampled
 from .futures import Future, Reach, TypeBits, add_gains, lose_arrival, lose_vertex, solve
@@ -44,14 +54,19 @@ class Lookahead(BatchPolicy):
         self.graph = sampled.new_graph(instance)
         self.demand = kit.expected_demand(instance)
         self.edges_of_law = np.append(0, np.cumsum(law.probabilities))
+        self.types = np.append(law.types, -1)
+        # For each online vertex: where its block starts among those edges, and its entries end.
+        counts = 1 if law.is_poisson else law.counts.astype(np.int64)
+        self.low = np.repeat(self.edges_of_law[law.indptr[:-1]], counts)
+        self.end = np.repeat(law.indptr[1:], counts)
 
     def start(self, batch: Batch) -> None:
-        instance = batch.instance
-        draws = [self._draw(instance, np.random.default_rng(seed)) for seed in batch.rng.tolist()]
+        instance, law = batch.instance, batch.instance.arrivals
+        draws = [self._draw(law, np.random.default_rng(seed)) for seed in batch.rng.tolist()]
         shape = (batch.size, self.futures)
         longest = max(types.shape[1] for types, _ in draws)
         coming = np.full((*shape, longest), -1, np.int32)
-        due = np.full((*shape, longest if instance.arrivals.is_poisson else 0), math.inf)
+        due = np.full((*shape, longest if law.is_poisson else 0), math.inf)
         for row, (types, times) in enumerate(draws):
             coming[row, :, : types.shape[1]], due[row, :, : times.shape[1]] = types, times
         idle, slot, used = np.zeros((3, *shape, len(instance.types)), np.int32)
@@ -70,21 +85,18 @@ class Lookahead(BatchPolicy):
         _lose_past(self.sampled, batch.active, batch.vertices, batch.times, shuffled)
         return _choose(batch.graph, batch.types, batch.room, self.sampled, self.demand, self.gains)
 
-    def _draw(self, instance: Instance, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _draw(self, law: Arrivals, rng: np.random.Generator) -> tuple[Array, Array]:
         """Futures × online vertices: their types, and under Poisson arrivals their times."""
-        law = instance.arrivals
-        if law.is_poisson:
-            counts = rng.poisson(law.total, self.futures)
-            blocks = np.zeros(counts.max(), np.int64)
-            times = rng.random((self.futures, len(blocks)))
-            times = np.sort(np.where(np.arange(len(blocks)) < counts[:, None], times, math.inf))
-        else:
-            blocks = np.repeat(np.arange(len(law.counts)), law.counts.astype(np.int64))
-            times = np.empty((self.futures, 0))
-        spots = self.edges_of_law[law.indptr[blocks]] + rng.random((self.futures, len(blocks)))
-        entries = np.searchsorted(self.edges_of_law, spots, side="right") - 1
-        types = np.where(entries < law.indptr[blocks + 1], np.append(law.types, -1)[entries], -1)
-        return (np.where(times < 1, types, -1) if law.is_poisson else types), times
+        if not law.is_poisson:
+            return self._types(rng.random((self.futures, len(self.low)))), np.empty((1, 0))
+        counts = rng.poisson(law.total, self.futures)
+        times, luck = rng.random((2, self.futures, counts.max()))
+        times = np.sort(np.where(np.arange(counts.max()) < counts[:, None], times, math.inf))
+        return np.where(times < 1, self._types(luck), -1), times
+
+    def _types(self, luck: Array) -> Array:
+        entries = self.edges_of_law.searchsorted(self.low + luck, side="right") - 1
+        return np.where(entries < self.end, self.types[entries], -1)
 
 
 @kernel
