@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, TextIO
 
 import msgspec
-import structlog
 
 from ..errors import InputError
 from ..results.files import storable
@@ -19,6 +18,8 @@ class Log:
     """Writes to its own file, and leaves structlog's global settings to the program around it."""
 
     def __init__(self, file: TextIO) -> None:
+        import structlog  # here, as it takes a twentieth of a short run that keeps no log
+
         self.problems: list[str] = []
         self._logger = structlog.wrap_logger(
             structlog.WriteLogger(file),
