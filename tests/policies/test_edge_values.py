@@ -228,10 +228,11 @@ def test_mean_field_decides_alike_at_any_scale_and_in_any_batch(seed, model, sca
 def test_mean_field_saves_scarce_capacity_under_any_arrivals(model, capacity):
     sizes = {"n": 100, "offline": 6, "capacity": capacity, "arrivals": 24 * capacity}
     given = sizes | {"values": "lognormal", "model": model}
-    trials = 300 if capacity == 1 else 2
-    ours, tuned = compare("erdos-renyi", ["mean-field", "threshold"], trials, settings=given)
+    trials = 80 if capacity == 1 else 2
+    results = compare("erdos-renyi", ["mean-field", "threshold"], trials, settings=given)
+    ours, tuned = results
     assert ours.ratio > tuned.ratio
-    assert capacity == 1 or ours.ratio > 0.97
+    assert results.pairs[0].ci95[0] > 0 if capacity == 1 else ours.ratio > 0.97
 
 
 def test_mean_field_finds_the_optimum_of_known_types_in_a_random_order():
