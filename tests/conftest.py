@@ -1,16 +1,21 @@
+import compileall
 import gc
 import os
 import sys
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import typer
 from hypothesis import HealthCheck, settings
 
 from simulator.cli.app import main
 
 if "PYTEST_XDIST_WORKER" in os.environ:  # the cores are all busy, so the default is one job
-    os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+    os.environ["LOKY_MAX_CPU_COUNT"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+gc.set_threshold(200_000)
+typer.main.get_command = cache(typer.main.get_command)  # the options are the same for each call
 
 pytest_plugins = ["pytester"]
 settings.register_profile(
@@ -28,19 +33,30 @@ def pytest_make_parametrize_id(val, argname):
     return argname if isinstance(val, bytes) else None
 
 
+def pytest_configure(config):
+    """Store the source's bytecode, as installing a wheel does. Tests start dozens of interpreters,
+    and where Python is told to write none, each would translate the source again."""
+    if not hasattr(config, "workerinput"):
+        for package in ("matchsim", "simulator", "policies", "scenarios"):
+            compileall.compile_dir(config.rootpath / package, quiet=2)
+
+
 def pytest_collection_modifyitems(items):
-    """The second of two workers starts in the middle. There it finds the readers' tests, which need
-    few kernels, so that the two do not compile the engine side by side."""
+    """The second of two workers starts in the middle. There it finds the readers' tests, and first
+    those that need few kernels, so that the two do not compile the engine side by side."""
     readers = [item for item in items if "readers" in item.path.parts]
+    readers.sort(
+        key=lambda item: item.path.stem in ("test_accounts", "test_fleets", "test_own_data")
+    )
     items[:] = [item for item in items if "readers" not in item.path.parts]
     middle = (len(items) + len(readers)) // 2
     items[middle:middle] = readers
 
 
-def pytest_collection_finish():
-    """Spare the collector the libraries' millions of objects, and most of its passes."""
+def pytest_runtest_logfinish():
+    """What outlives a test is mostly libraries and kernels, so it is not searched again."""
+    gc.collect()
     gc.freeze()
-    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

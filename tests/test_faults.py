@@ -12,7 +12,6 @@ from support import FAULTS, ROOT, numbers
 import simulator
 from simulator import Arrivals, Guarantee, Instance, Policy, Replay, Results
 from simulator.experiments import defaults
-from simulator.report import page
 
 
 def compare(scenario, policies, trials=2, **options):
@@ -143,8 +142,7 @@ class Proven(Policy):
         return max(arrival.free, default=None)
 
 
-def test_numpy_names_and_numbers_are_saved(tmp_path, monkeypatch):
-    monkeypatch.setattr(page, "rendered", lambda *_: {"svg": b""})
+def test_numpy_names_and_numbers_are_saved(tmp_path):
     name, note, spec = np.array(["mine", "a note", "greedy"])
     instance = Instance.from_sparse([[1]], name=name, origin=name, notes=[note])
     compare(instance, [spec, Proven], baseline=spec, out=tmp_path / "one", log=tmp_path / "log")

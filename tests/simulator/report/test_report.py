@@ -23,8 +23,6 @@ HOSTILE = [
 ]
 RUN = ["compare", CASES / "twins.toml", "-p", "greedy", "-p", "independent", "--trials", 50]
 
-pytestmark = pytest.mark.draws
-
 
 @pytest.fixture(scope="module")
 def hostile(tmp_path_factory):
@@ -102,6 +100,7 @@ def test_names_stay_text(hostile):
 
 
 @pytest.mark.slow
+@pytest.mark.draws
 def test_out_writes_everything_and_report_draws_it_again(matchsim, tmp_path):
     assert matchsim(*RUN, "--out", tmp_path).status == 0
     before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}

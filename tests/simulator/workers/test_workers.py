@@ -36,7 +36,8 @@ def result_of(workers, function, item):
 
 
 @pytest.mark.slow
-def test_sigterm_for_the_whole_process_group_keeps_the_finished_trials(tmp_path):
+def test_sigterm_for_the_whole_process_group_keeps_the_finished_trials(tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)  # it forks beside BLAS's threads
     log = tmp_path / "log"
     command = [COMMAND, "compare", "-p", "ranking", "--trials", "100000000", "--jobs", "2"]
     command += ["--out", tmp_path / "out", "--log", log, "--trace", "1", "--format", "json"]
