@@ -125,15 +125,17 @@ def _earns(results: Findings, policy: PolicyResult, baseline: PolicyResult) -> s
     gain, ours, theirs = policy.gain, printable(policy.spec), printable(baseline.spec)
     assert gain is not None
     ends, is_replay = varied(gain.ci95), wording.is_replay(results)
-    details = [] if gain.share is None or not gain.value else [wording.percent(gain.share)]
+    details = []
     if ends:
         details.append(f"95% interval {wording.span(ends)}")
     elif gain.ci95 is None and not is_replay:
         details.append(f"one {wording.trial(results)}, so no interval")
+    if gain.share is not None and gain.value:  # last, or the interval would seem to be of this
+        details.append(wording.percent(gain.share))
     amount = wording.difference(abs(gain.value)) + " a day" * wording.is_backtest(results)
     more = f"{amount} {'less' if gain.value < 0 else 'more'} than"
     claim = f"{ours} earns {more if gain.value else 'the same as'} {theirs}"
-    claim += f" ({', '.join(details)})" if details else ""
+    claim += f" ({'; '.join(details)})" if details else ""
     if is_replay or (gain.ci95 and not ends):
         claim += f" {_where(results, policy, baseline)}"
     else:

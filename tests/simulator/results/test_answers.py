@@ -117,7 +117,7 @@ def test_a_gain_that_noise_explains_says_so():
 def test_the_command_leads_with_the_gain_and_runs_the_baseline_once(matchsim):
     run = ["compare", "display-ads", "--trials", 30, "--jobs", 1, "-p", "greedy"]
     run += ["-p", "ranking+ocs", "--baseline", "ranking+fractional+ocs"]
-    assert re.match(r"greedy earns [\d.]+ more than ranking\+ocs \(\+", matchsim(*run).out)
+    assert re.match(r"greedy earns [\d.]+ more than ranking\+ocs \(95% .*; \+", matchsim(*run).out)
     results = json.loads(matchsim(*run, "--format", "json").out)
     assert (results["baseline"], len(results["policies"])) == ("ranking+ocs", 2)
     assert "--baseline ranking+ocs " in results["command"]
