@@ -46,7 +46,8 @@ def unnamed_features(entry: Entry, instance: Instance) -> frozenset[str]:
 def _problems(entry: Entry, instance: Instance) -> Iterator[str]:
     objectives = _objectives(entry)
     if objectives and instance.objective not in objectives:
-        yield f"is not made for {OBJECTIVES[instance.objective]}"
+        hint = " without budgets" * (instance.objective == "values" and "budgets" in objectives)
+        yield f"is not made for {OBJECTIVES[instance.objective]}{hint}"
     if not objectives and instance.objective == "budgets" and issubclass(entry.target, Component):
         yield (
             "does not say that it supports budgets, under which batch.room and batch.load "

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..graphs import money
 from ..graphs.graph import ReadGraph
 from ..reading import Reading
-from ..tables.files import RECIPES, Field, File
+from ..tables.files import RECIPES, Column, Field, File
 from .forms import form_of
 from .roles import is_identifier
 
@@ -62,12 +64,25 @@ def _offers(
         found["value"] = money.matching(gains, None, money.VALUE_WORDS) or gains
     if graph.budgets is None and reading["budget_column"] is None:
         found["budget"] = money.matching([f for f in fields if f.owners], None, money.BUDGET_WORDS)
+        if graph.values is not None and graph.capacities is None and not reading.has_returns:
+            found["budget"] = found["budget"] or [f for f in numeric if _is_per_vertex(f)]
     if file.use in ("log", "replay") and reading["count_column"] is None:
         whole = [field for field in numeric if form_of(field.sample) == "whole"]
         alone = whole if len(file.fields) == 2 else []
         exact = [f for f in whole if f.header.casefold().removesuffix("s") in COUNT_WORDS.split()]
         found["count"] = exact or alone
     return ((role, own[0]) for role, own in found.items() if own)
+
+
+def _is_per_vertex(field: Field) -> bool:
+    """Whether each offline vertex repeats one entry on all its edges, as it would its budget."""
+    if not (field.per_edge and field.owners) or money.is_cost(field):
+        return False
+    owners, entries = field.owners.codes, field.fetch()
+    entries = entries.codes if isinstance(entries, Column) else entries
+    last = np.empty(len(field.owners.values), entries.dtype)
+    last[owners] = entries
+    return len(owners) > len(last) and np.array_equal(last[owners], entries)
 
 
 def _weight(field: Field) -> int:

@@ -96,6 +96,8 @@ def read_log(path: Path, use: str, graph: ReadGraph | None, reading: Reading) ->
     types = np.array([index.get(name, -1) for name in names.values], np.int32)[names.codes]
     field = file.field_for("count")
     counts = checked_amounts(field, reading, lambda _: "the count is missing") if field else None
+    if graph and (types < 0).all():
+        _refuse_swapped(layout, graph, job.get("destination"))
     _report_strangers(table, body, types, index, counts)
     jobs = _jobs(file, places, graph.offline if graph else list(index), reading)
     times = joined(stamps, roles[: len(roles) - len(as_text)]) if stamps else None
@@ -157,6 +159,18 @@ def _refuse_split_names(layout: Layout, index: dict[str, int]) -> None:
                 row.start,
                 "spaces seem to stand both between the columns and within the types; separate the "
                 f"columns by commas or tabs, or take one word by -s log_type_column={column + 1}",
+            )
+
+
+def _refuse_swapped(layout: Layout, graph: ReadGraph, destination: int | None) -> None:
+    """A log that has no type, but has offline vertices, shows a fault in the graph's columns."""
+    offline, sides = set(graph.offline), list(map(graph.file.field_for, ("offline", "type")))
+    for column in (c for c in range(layout.width) if c != destination):
+        if sides[0] and sides[1] and 2 * layout.hits(offline, column) > len(layout.rows):
+            graph.file.fail(
+                f"column {sides[1].label} was read as the types, but the log has none of those, "
+                f"and has names from column {sides[0].label}. If those are the types, add "
+                f"{sides[0].setting('type')} {sides[1].setting('offline')}"
             )
 
 

@@ -304,3 +304,27 @@ def test_a_replay_of_two_days_is_aligned_by_its_first(write):
     instance = load(write, tables={"graph": TABLES["graph"], **tables})
     assert instance.replay.times.tolist() == [0, 1, 1, 1, 1]
     assert "0 of its rows come before the fit's start and 3 after" in instance.notes[1]
+
+
+OWN_HEADERS = "client,phrase,cpc,cap,clicks\nAnn,bed,1,60,4\nAnn,rug,2,60,9\nBo,bed,3,35,7\n"
+
+
+@pytest.mark.parametrize("log", ["bed\nrug\n", "at,q\n2026-05-04,bed\n2026-05-04,rug\n"])
+def test_a_log_of_offline_vertices_shows_that_the_graph_is_the_wrong_way_round(write, log):
+    graph, given = write("g.csv", OWN_HEADERS), {"value_column": "cpc", "log": write("l.csv", log)}
+    with pytest.raises(
+        InputError, match=r"g\.csv.* -s type_column=phrase -s offline_column=client"
+    ):
+        load_scenario(graph, given)
+    mended = load_scenario(graph, given | {"type_column": "phrase", "offline_column": "client"})
+    assert (list(mended.types), mended.arrivals.total) == (["bed", "rug"], 2)
+
+
+@pytest.mark.parametrize("spoiled", ["", "Bo,rug,n/a,35,1\n"])
+def test_a_column_with_one_amount_for_each_vertex_is_offered_as_its_budget(write, spoiled):
+    given = {"type_column": "phrase", "offline_column": "client", "value_column": "cpc"}
+    instance = load_scenario(write("g.csv", OWN_HEADERS + spoiled), given | {"bad_rows": "skip"})
+    offers = [note for note in instance.notes if "budget_column" in note]
+    assert [note.rpartition(" -s ")[2] for note in offers] == ["budget_column=cap"]
+    with pytest.raises(InputError, match="pace is not made for values on edges without budgets"):
+        simulator.compare(instance, ["pace"])
