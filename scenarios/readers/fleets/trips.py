@@ -27,11 +27,13 @@ def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
     raw = read_log(path, "log", None, reading)
     (log,), zones, file = in_time_order([raw], reading), raw.names, raw.table.file
     if (dated := on_clock(log)) is None or log.durations is None or log.destinations is None:
-        file.fail(
-            "a table of trips needs a start on the clock, an end or a duration, an origin and a "
-            "destination; name them by time_column, end_column or duration_column, log_type_column "
-            "and destination_column"
-        )
+        needed = {
+            "a start on the clock (time_column)": dated,
+            "an end or a duration (end_column or duration_column)": log.durations,
+            "a destination (destination_column)": log.destinations,
+        }
+        missing = " and ".join(what for what, found in needed.items() if found is None)
+        file.fail(f"a table of trips needs {missing}; name each by -s SETTING=HEADER")
     if reading["fleet"] is None:
         file.fail("format=trips needs the number of units, such as -s fleet=50")
     for remark in oddities(zones):

@@ -164,3 +164,9 @@ def test_trips_without_origins_are_refused_in_their_own_words():
         simulator.Instance.from_table(
             made_up_trips().drop(columns="start_station"), format="trips", fleet=10
         )
+
+
+def test_trips_that_lack_a_column_are_told_just_that_one():
+    trips = made_up_trips().drop(columns="end_station")
+    with pytest.raises(InputError, match=r"trips needs a destination \(destination_column\);"):
+        simulator.Instance.from_table(trips, format="trips", fleet=10)
