@@ -117,7 +117,8 @@ def _pools(returns: dict[str, Any]) -> str:
 def _balance(found: dict[str, Any]) -> str:
     supply, demand = number(found["supply"]), number(found["demand"])
     if found["objective"] == "budgets":
-        text = f"Supply is {supply} in budgets. Demand is {demand}, at each arrival's highest bid"
+        text = f"Supply is {supply} in budgets. Demand is {demand}, at the highest bid of each of "
+        text += f"all {number(found['arrivals'])} arrivals"
     else:
         text = f"Supply is {supply} in capacity. Demand, in arrivals with an edge, is {demand}"
     if found["supply"]:
