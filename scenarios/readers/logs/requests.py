@@ -164,14 +164,14 @@ def _refuse_split_names(layout: Layout, index: dict[str, int]) -> None:
 
 def _refuse_swapped(layout: Layout, graph: ReadGraph, destination: int | None) -> None:
     """A log that has no type, but has offline vertices, shows a fault in the graph's columns."""
-    offline, sides = set(graph.offline), list(map(graph.file.field_for, ("offline", "type")))
-    for column in (c for c in range(layout.width) if c != destination):
-        if sides[0] and sides[1] and 2 * layout.hits(offline, column) > len(layout.rows):
-            graph.file.fail(
-                f"column {sides[1].label} was read as the types, but the log has none of those, "
-                f"and has names from column {sides[0].label}. If those are the types, add "
-                f"{sides[0].setting('type')} {sides[1].setting('offline')}"
-            )
+    names, columns = set(graph.offline), [c for c in range(layout.width) if c != destination]
+    types, offline = graph.file.field_for("type"), graph.file.field_for("offline")
+    if types and offline and any(2 * layout.hits(names, c) > len(layout.rows) for c in columns):
+        graph.file.fail(
+            f"column {types.label} was read as the types, but the log has none of those, "
+            f"and has names from column {offline.label}. If those are the types, add "
+            f"{offline.setting('type')} {types.setting('offline')}"
+        )
 
 
 def _report_strangers(table: Table, body: Body, types: Array, index: Any, counts: Any) -> None:
