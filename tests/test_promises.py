@@ -3,6 +3,7 @@
 import inspect
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 import typer
@@ -164,3 +165,47 @@ def test_a_sweep_with_drift_opens_and_keeps_its_instance(matchsim):
     digest = simulator.load_scenario("search-ads", kept.scenario.parameters).digest()
     without_avx512 = "78c1ece4c8a4"  # what the same release gives there
     assert digest.startswith((kept.scenario.digest, without_avx512))
+
+
+DAYS = STORED / "days"
+ADS = {"value_column": "bid", "log": "queries.csv"}
+
+
+@pytest.mark.slow
+def test_a_stored_backtest_opens_whole_and_takes_the_same_run(matchsim, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(DAYS, tmp_path / "days"))
+    stored = simulator.Results.load("backtest")
+    assert holds(
+        json.loads(stored.to_json()), json.loads(Path("backtest/results.json").read_text())
+    )
+    assert matchsim("report", "backtest").status == 0
+    options = {"settings": ADS, "baseline": "greedy", "history": 2, "out": "backtest"}
+    again = simulator.backtest("bids.csv", ["pace", "msvv"], **options)
+    assert [day.values for day in again.days] == [day.values for day in stored.days]
+
+
+@pytest.mark.slow
+def test_a_stored_sweep_of_a_fleet_opens_and_resumes(matchsim, tmp_path):
+    folder = shutil.copytree(DAYS / "fleet-sweep", tmp_path / "sweep")
+    kept = simulator.Results.load(folder / "points/00001.json")
+    command = "sweep ride-hailing -s side=2 -s arrivals=20 --vary fleet=2,4,6 -p most-stock"
+    command += " --baseline greedy --trials 5 --format json"
+    done = matchsim(*command.split(), "--out", folder)
+    assert ("point 2 " in done.err, "point 3 " in done.err) == (False, True)
+    assert json.loads(done.out)[2]["served"] == kept["most-stock"].served
+
+
+@pytest.mark.parametrize(
+    ("name", "scenario", "settings", "date", "spec"),
+    [
+        ("budgets", "bids.csv", ADS, "2026-03-08", "pace"),
+        ("trips", "trips.csv", {"format": "trips", "fleet": 3}, "2026-03-06", "greedy"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_stored_state_of_a_day_opens(name, scenario, settings, date, spec, monkeypatch):
+    monkeypatch.chdir(DAYS)
+    day = simulator.next_day(scenario, settings=settings, date=date)
+    matcher = simulator.Matcher(day, spec, state=Path(f"{name}.state").read_bytes())
+    kept = json.loads(Path("states.json").read_text())[name]
+    assert (matcher.left.tolist(), matcher.value) == (kept["left"], kept["value"])
