@@ -122,7 +122,7 @@ def _interruptible(highs: Any) -> Iterator[None]:
         event.data_in.user_interrupt = bool(held)
 
     with ExitStack() as stack:
-        for number in signal.Signals:
+        for number in signal.valid_signals():
             if callable(handler := signal.getsignal(number)):
                 stack.enter_context(handling(number, partial(holding, handler)))
         for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt):

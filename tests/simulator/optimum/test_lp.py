@@ -1,5 +1,7 @@
 """The LP bound is right or refused, whatever its numbers, and a long solve can be stopped."""
 
+import _signal
+import contextlib
 import os
 import signal
 import subprocess
@@ -15,6 +17,7 @@ from support import FAULTS, seeds
 
 import simulator
 from simulator import Arrivals, Instance, kit
+from simulator.optimum import highs
 from simulator.optimum.hindsight import Hindsight
 from simulator.stopping import handling
 
@@ -159,3 +162,14 @@ def test_the_time_limit_ends_a_solve(solves):
     results = simulator.compare("search-ads", ["bid-price"], **options)
     assert (results.stopped, results["bid-price"].error) == ("time limit", None)
     assert solves == ["kInterrupt"]
+
+
+def test_a_long_solve_asks_only_for_signals_that_can_be_handled(monkeypatch):
+    """On Windows, `signal.Signals` has the console events 0 and 1, which `getsignal` refuses."""
+    monkeypatch.setattr(signal, "Signals", [0, *signal.Signals])
+    monkeypatch.setattr(signal, "getsignal", _signal.getsignal)
+    count = highs.LONG_SOLVE + 1
+    program = highs.LinearProgram(np.ones(count), np.ones((1, count)), np.array([3.0]))
+    monkeypatch.setattr(highs, "handling", lambda *_: contextlib.nullcontext())
+    monkeypatch.setattr(signal, "valid_signals", _signal.valid_signals)
+    assert program.solve("simplex").x.sum() == pytest.approx(3)
