@@ -29,7 +29,8 @@ from .pipeline import Decision
 from .returning import ReturningLedger
 from .setup import Setup
 
-LONGEST = 1e8  # a larger time is no share of the horizon, but probably a Unix timestamp
+LONGEST = 10.0  # a day may run over, but so large a time is in hours or seconds, and is no share
+STORED_NUMBERS = range(-(2**63), 2**64)  # the seeds that MessagePack holds
 
 
 class Matcher:
@@ -78,11 +79,13 @@ class Matcher:
         self._setup.prepare(self._chain)
         self.reset(header.trial if header else 0)
         if header and journal:
-            self._clock.origin = header.origin
+            self._clock.start_at(header.origin)
             self._restore(journal)
 
     def reset(self, trial: int = 0) -> None:
         """Start the trial with this number. The statistics are kept."""
+        if abs(trial := whole(trial, "trial")) >= 2**63 - 1:
+            raise InputError(f"a trial's number has at most 63 bits, not {trial}")
         self._loop = Loop(self._setup, [self._chain], range(trial, trial + 1))
         self._node = self._loop.ends[self._chain.canonical]
         for node in self._loop.pipeline.nodes:
@@ -165,6 +168,8 @@ class Matcher:
     def state(self) -> bytes:
         """Bytes from which `Matcher(..., state=...)` goes on with the same decisions."""
         chain, trial = self._chain, self._loop.feed.numbers.start
+        if self._setup.seed not in STORED_NUMBERS:
+            raise InputError(f"a state holds a seed of up to 64 bits, not {self._setup.seed}")
         which = (self._digest, chain.spec, chain.canonical, self._setup.seed, int(trial))
         return self._journal.encoded(Header(*which, self._clock.origin))
 
@@ -229,17 +234,19 @@ class Matcher:
         share = time
         if isinstance(time, datetime):
             if self._loop.feed.step < 0:  # a refused call settles nothing
-                self._clock.origin = None
+                self._clock.start_at(None)
             share = self._clock.share(time)
         try:
-            if self._time <= share < LONGEST:  # a narrower float may lie just below, once widened
-                return max(float(share), self._time)
+            if self._time <= share and (share < LONGEST or isinstance(time, datetime)):
+                return max(float(share), self._time)  # a narrow float may lie below, once widened
             if share < self._time:
                 before = self._time if share is time else "a later arrival"
                 raise InputError(f"time must not fall: {time} follows {before}")
         except TypeError:
             pass
-        raise InputError(f"time is a datetime or the elapsed share of the horizon, not {time!r}")
+        raise InputError(
+            f"time is a datetime or the elapsed share of the horizon, from 0 to 1, not {time!r}"
+        )
 
     def _other_type(self, type_: Any) -> int:
         """The index of a type that is not given by a known name."""

@@ -6,6 +6,7 @@ import sys
 from datetime import datetime, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 import simpy
 from support import CASES, POLICIES, ROOT
@@ -243,3 +244,45 @@ def test_a_time_in_single_precision_does_not_fall():
     for time in (0.7, np.float32(0.7)):
         matcher.offer(0, time=time)
     assert Matcher(instance, "greedy", state=matcher.state()).value == 2
+
+
+def coming_day(date):
+    folder = ROOT / "tests/data/format-1/days"
+    settings = {"value_column": "bid", "log": folder / "queries.csv"}
+    return simulator.next_day(folder / "bids.csv", settings=settings, date=date)
+
+
+@pytest.mark.parametrize("time", [datetime(2026, 3, 8, 8), 0.3, None])
+def test_a_matcher_refuses_the_state_of_another_day_with_the_same_forecast(time):
+    saturday, sunday = coming_day("2026-03-08"), coming_day("2026-03-09")
+    assert saturday.digest() == sunday.digest()
+    matcher = Matcher(saturday, "greedy")
+    matcher.offer("k0", time=time)
+    assert Matcher(saturday, "greedy", state=matcher.state()).value == matcher.value > 0
+    with pytest.raises(
+        InputError, match="state is of 2026-03-08, and this matcher is for 2026-03-09"
+    ):
+        Matcher(sunday, "greedy", state=matcher.state())
+
+
+def test_a_state_that_the_release_stored_is_refused_on_another_day():
+    state = (ROOT / "tests/data/format-1/days/budgets.state").read_bytes()
+    with pytest.raises(InputError, match="state is of 2026-03-08"):
+        Matcher(coming_day("2026-03-09"), "pace", state=state)
+
+
+@pytest.mark.parametrize("time", [pd.NaT, 36000.0, 36000, np.float32(12), float("nan")])
+def test_what_is_no_time_is_refused_and_changes_nothing(time):
+    matcher = Matcher(coming_day("2026-03-08"), "greedy")
+    with pytest.raises(InputError, match=r"time is (missing|a datetime or the elapsed share)"):
+        matcher.offer("k0", time=time)
+    assert matcher.value == 0
+    assert matcher.offer("k0", time=0.1) is not None
+
+
+def test_numbers_that_a_state_cannot_hold_are_refused():
+    matcher = Matcher("three-quarters", "ranking", seed=2**70)
+    with pytest.raises(InputError, match="seed of up to 64 bits"):
+        matcher.state()
+    with pytest.raises(InputError, match="at most 63 bits"):
+        matcher.reset(2**70)
