@@ -9,6 +9,7 @@ LIMITS = {
     "capacity": 1_000_000_000,
     "samples": 10_000_000,
     "copies": 10_000,
+    "periods": 1_000_000,
     "trials": 100_000_000,
     "unpacked bytes": 2 * 2**30,
     "table cells": 200_000_000,

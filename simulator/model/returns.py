@@ -158,6 +158,7 @@ def checked(given: object, instance: "Instance", arrivals: float) -> Returns:
         )
     for day in given.past:
         require_within(day, instance, horizon)
+    check_limit("periods", whole(given.periods, "periods", 1), "a day of trips")
     return replace(
         given,
         after=frozen(after),
@@ -165,7 +166,7 @@ def checked(given: object, instance: "Instance", arrivals: float) -> Returns:
         horizon=float(horizon),
         shifts=frozen(shifts),
         past=tuple(given.past),
-        periods=whole(given.periods, "periods", 1),
+        periods=int(given.periods),
     )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support import ROOT
 
 import simulator
 from simulator import InputError, load_scenario
@@ -170,3 +171,9 @@ def test_trips_that_lack_a_column_are_told_just_that_one():
     trips = made_up_trips().drop(columns="end_station")
     with pytest.raises(InputError, match=r"trips needs a destination \(destination_column\);"):
         simulator.Instance.from_table(trips, format="trips", fleet=10)
+
+
+def test_too_many_periods_are_refused_before_they_take_memory():
+    trips = ROOT / "tests/data/format-1/days/trips.csv"
+    with pytest.raises(simulator.InputError, match="past the limit on periods"):
+        simulator.load_scenario(trips, {"format": "trips", "fleet": 3, "periods": 10**8})
