@@ -5,6 +5,7 @@ import csv
 import html
 import io
 import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -25,7 +26,15 @@ _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "]": "{]}",
     "*": "{*}",
     "±": r"$\pm$",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "ł": r"\l{}",
+    "æ": r"\ae{}",
 }
+# Each combining mark, and the command that puts it on a letter.
+_ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0304": "="}
+_ACCENTS |= {"\u0307": ".", "\u0308": '"', "\u030a": "r", "\u030c": "v", "\u0327": "c"}
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"  # the letters that have a command of their name
 
 
 def render(results: Findings, form: str) -> str:
@@ -121,7 +130,20 @@ def as_latex(grid: TextGrid, words: int, best: Collection[tuple[int, int]] = ())
 
 
 def _latex_text(text: str) -> str:
-    return "".join(_LATEX.get(c, c) for c in text)
+    return "".join(map(_latex_character, unicodedata.normalize("NFC", text)))
+
+
+def _latex_character(c: str) -> str:
+    """The character in ASCII that plain pdflatex can set. One that it lacks becomes its number."""
+    if c in _LATEX or c.isascii():
+        return _LATEX.get(c, c)
+    if c in _GREEK:
+        name = unicodedata.name(c).split()[-1].replace("LAMDA", "LAMBDA")
+        return f"$\\{name.lower() if c.islower() else name.capitalize()}$"
+    parts = unicodedata.normalize("NFD", c)
+    if parts[0].isascii() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
+    return f"{{[U+{ord(c):04X}]}}"
 
 
 def best_cells(grid: TextGrid, column: int, groups: Sequence[object]) -> set[tuple[int, int]]:
