@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ..arguments import whole
+from ..arrays import Array
 from ..engine.loop import Loop
 from ..engine.setup import Setup
 from ..errors import InputError, unknown
@@ -32,8 +33,47 @@ class Agent(BatchPolicy):
         return None
 
 
+class Actions(spaces.Discrete):  # type: ignore[type-arg]
+    """The space of actions. Its `sample` takes a mask of booleans as well as one of int8."""
+
+    def sample(self, mask: Any = None, *more: Any, **options: Any) -> Any:
+        return super().sample(None if mask is None else np.int8(mask), *more, **options)
+
+
+class Ragged(np.lib.mixins.NDArrayOperatorsMixin):
+    """An array whose length differs between episodes.
+
+    It works as its array does, but is no `ndarray`: vector environments would try to stack those.
+    """
+
+    def __init__(self, array: Array) -> None:
+        self._array = array
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self._array, dtype, copy=copy)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        return getattr(ufunc, method)(*map(np.asarray, inputs), **options)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._array, name)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._array[key]
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def __repr__(self) -> str:
+        return repr(self._array)
+
+
 class MatchingEnv(gymnasium.Env[Observation, int]):
-    """An observation is a dict:
+    """A scenario as a Gymnasium environment, in which each step decides on one arrival.
+
+    An observation is a dict:
 
     - `type`: the arrival's type, or the number of types if it has none;
     - `time`: the elapsed share of the horizon;
@@ -67,7 +107,7 @@ class MatchingEnv(gymnasium.Env[Observation, int]):
             parts["duration"] = spaces.Box(0.0, 1.0, (1,), np.float64)
             parts["destination"] = spaces.Discrete(self._none + 1)
         self.observation_space = spaces.Dict(parts)
-        self.action_space = spaces.Discrete(self._none + 1)  # type: ignore[assignment]
+        self.action_space = Actions(self._none + 1)  # type: ignore[assignment]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -151,9 +191,9 @@ class MatchingEnv(gymnasium.Env[Observation, int]):
         trial = trial_of(self._setup, self._trial, losses=False)
         shares = trial.optimal_splits(like=[{}] * len(trial.types))
         options = (split | {self._none: 1 - sum(split.values())} for split in shares)
-        actions = [max(split, key=split.__getitem__) for split in options]
+        actions = np.array([max(split, key=split.__getitem__) for split in options], np.int64)
         return {
             "optimum": trial.optimum,
-            "optimal_actions": np.array(actions),
+            "optimal_actions": Ragged(actions) if self.instance.arrivals.is_poisson else actions,
             "optimal_shares": shares,
         }

@@ -1,8 +1,11 @@
+import pickle
 import runpy
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from gymnasium.wrappers import FlattenObservation
 from support import CASES, MODELS, ROOT, random_instance
 
 import simulator
@@ -61,3 +64,47 @@ def test_the_example_learns_to_beat_greedy():
     learned = example["Learned"](example["train"](episodes=40, rounds=100))
     results = simulator.compare("display-ads", [learned], baseline="greedy", trials=150, jobs=1)
     assert results["Learned"].gain.ci95[0] > 0
+
+
+@pytest.mark.parametrize("name", ["poisson", "budgets"])
+def test_a_vector_environment_plays_episodes_that_end_together(name):
+    gymnasium.register(
+        f"matchsim/{name}-v0", simulator.environment, kwargs={"scenario": SCENARIOS[name]}
+    )
+    envs = gymnasium.make_vec(f"matchsim/{name}-v0", 6, "sync", render_mode=None)
+    seen, _ = envs.reset(seed=0)
+    envs.action_space.seed(0)
+    lengths = []
+    for _ in range(40):
+        seen, _, done, _, info = envs.step(envs.action_space.sample(tuple(seen["action_mask"])))
+        lengths.append({len(info["optimal_actions"][k]) for k in np.flatnonzero(done)})
+    assert max(map(len, lengths)) > 1 if name == "poisson" else max(map(len, lengths)) == 1
+
+
+def test_the_optimal_actions_of_a_poisson_episode_work_as_an_array():
+    env = simulator.environment(SCENARIOS["poisson"])
+    _, info, types = played(env, largest_gain, options={"trial": 2})
+    actions = pickle.loads(pickle.dumps(info["optimal_actions"]))
+    assert actions.shape == (len(types),) > (0,)
+    assert (actions == actions.tolist()).all()
+    assert np.concatenate([actions, actions[:1]]).tolist() == [*actions, actions[0]]
+
+
+def test_either_mask_draws_feasible_actions():
+    env = simulator.environment("display-ads")
+    seen, info = env.reset(seed=0)
+    for mask in (seen["action_mask"], info["action_mask"], env.action_masks()):
+        drawn = {int(env.action_space.sample(mask)) for _ in range(300)}
+        assert drawn == set(np.flatnonzero(mask))
+
+
+def test_a_flat_observation_has_the_type_as_one_hot():
+    env = FlattenObservation(simulator.environment("display-ads"))
+    vector, _ = env.reset(seed=0)
+    seen = gymnasium.spaces.unflatten(env.unwrapped.observation_space, vector)
+    assert seen["type"] == simulator.environment("display-ads").reset(seed=0)[0]["type"]
+
+
+def test_nothing_is_rendered():
+    with pytest.raises(simulator.InputError, match="draws nothing"):
+        simulator.environment("display-ads", render_mode="human")
