@@ -33,11 +33,11 @@ class Agent(BatchPolicy):
         return None
 
 
-class Actions(spaces.Discrete):  # type: ignore[type-arg]
+class Actions(spaces.Discrete):
     """The space of actions. Its `sample` takes a mask of booleans as well as one of int8."""
 
     def sample(self, mask: Any = None, *more: Any, **options: Any) -> Any:
-        return super().sample(None if mask is None else np.int8(mask), *more, **options)
+        return super().sample(None if mask is None else np.asarray(mask, np.int8), *more, **options)
 
 
 class Ragged(np.lib.mixins.NDArrayOperatorsMixin):
