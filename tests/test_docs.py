@@ -86,3 +86,15 @@ def test_every_policy_generator_and_limit_is_documented():
     }
     for page, words in expected.items():
         assert [word for word in words if word not in (ROOT / "docs" / page).read_text()] == []
+
+
+@pytest.mark.parametrize("name", ["even-mix", "windowed-mix"])
+def test_the_manual_rounds_guarantees_down(name):
+    guarantee = Registry().entries["policy"][name].target().guarantee
+    proven = (guarantee.ratio, guarantee.stages["ocs"])
+    row = re.search(
+        rf"`{name}` \| (0\.\d+), or (0\.\d+) with", (ROOT / "docs/policies.md").read_text()
+    )
+    assert all(
+        0 <= true - float(shown) < 0.001 for true, shown in zip(proven, row.groups(), strict=True)
+    )

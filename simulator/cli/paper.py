@@ -20,9 +20,11 @@ def bounds(
 ) -> None:
     """Compute the paper's constants and its worst-case curve."""
     from ..experiments import bounds as paper
+    from ..protocol.guarantee import rounded_down
     from ..results.files import figure_format, write_atomically
     from ..results.terminal import grid
 
+    down = partial(rounded_down, decimals=4)
     if plugins:
         load_plugins(plugins)
     suffix = figure_format(figure) if figure else ""
@@ -33,12 +35,12 @@ def bounds(
         print(json.dumps({name: [row._asdict() for row in rows] for name, rows in parts.items()}))  # type: ignore[attr-defined]
     else:
         print("From a cap on E[y^2] to a ratio, by linear program\n")
-        rows = [[policy, f"{ours:.4f}", f"{theirs:.3f}"] for policy, ours, theirs in constants]
+        rows = [[policy, down(ours), f"{theirs:.3f}"] for policy, ours, theirs in constants]
         print(grid(["policy", "computed", "paper"], rows))
         print("\nThe worst case of `independent`, by convolution\n")
-        rows = [[str(n), f"{mu:g}", f"{a:.4f}", f"{b:.4f}"] for n, mu, a, b in landmarks]
-        rows.append(["1000", "worst", *(f"{min(point[k] for point in curve):.4f}" for k in (2, 3))])
-        rows.append(["limit", "1", f"{paper.FRACTIONAL_LIMIT:.4f}", "-"])
+        rows = [[str(n), f"{mu:g}", down(a), down(b)] for n, mu, a, b in landmarks]
+        rows.append(["1000", "worst", *(down(min(point[k] for point in curve)) for k in (2, 3))])
+        rows.append(["limit", "1", down(paper.FRACTIONAL_LIMIT), "-"])
         rows.append(["paper", "worst", *map(str, paper.PAPER_WORST_CASE)])
         print(grid(["n", "mu", "E[min(y,1)]/mu", "E[p(y)]/mu"], rows))
     if figure is not None:

@@ -61,6 +61,6 @@ class Guarantee:
         return ", ".join(parts + [word for word, is_set in flags.items() if is_set])
 
 
-def rounded_down(ratio: float) -> str:
-    """A guarantee to three decimals, which claim no more than is proven."""
-    return f"{math.floor(ratio * 1000 + 1e-9) / 1000:.3f}"
+def rounded_down(ratio: float, decimals: int = 3) -> str:
+    """A guarantee as text, rounded so that it claims no more than is proven."""
+    return f"{math.floor(ratio * 10**decimals + 1e-9) / 10**decimals:.{decimals}f}"

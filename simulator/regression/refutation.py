@@ -8,6 +8,7 @@ from typing import get_args
 from ..model.instance import Instance
 from ..plugins.registry import Registry
 from ..plugins.spec import Chain, PolicyLike, resolve
+from ..protocol.guarantee import rounded_down
 from ..search.annealing import Annealer, Broken
 from ..search.candidates import Candidate, Model, Space, Weights
 from ..search.description import described
@@ -57,13 +58,13 @@ def challenge(
             line = f"  on an instance that a search found: {finding}\n{_shown(candidate)}"
             broken.setdefault(ratio, [line])
     faults = [
-        "\n".join([f"the declared guarantee {ratio:.4g} is broken:", *lines])
+        "\n".join([f"the declared guarantee {_shown_ratio(ratio)} is broken:", *lines])
         for ratio, lines in broken.items()
     ]
     if faults or not (covered or annealer.tried):
         return Verdict(faults, [])
     ratios = sorted({chain.guarantee.ratio or 0 for _, chain in covered if chain.guarantee})
-    which = " or ".join(f"{ratio:.4g}" for ratio in ratios) or "that it declares"
+    which = " or ".join(map(_shown_ratio, ratios)) or "that it declares"
     note = f"the guarantee {which} stands on {len(covered)} hard instances"
     if annealer.tried:
         note += f", and in a search of {annealer.tried} small ones. `matchsim hardest` tries more."
@@ -109,6 +110,11 @@ def _covered_spaces(annealer: Annealer) -> Iterator[Space]:
             if 2 * sum(chain.guarantee is not None for chain in chains) > len(chains):
                 yield space
                 break
+
+
+def _shown_ratio(ratio: float) -> str:
+    """A guarantee rounded down to four decimals, without zeros at its end."""
+    return f"{float(rounded_down(round(ratio, 7), 4)):g}"  # a float32's 0.9 is a little less
 
 
 def _shown(candidate: Candidate) -> str:

@@ -14,8 +14,8 @@ def test_the_command_prints_the_constants_and_saves_the_curve(matchsim, tmp_path
         "0.6464    0.646",
         "0.6347    0.634",
         "0.7313    0.731",
-        "0.7041    0.704",
-        "0.7193",
+        "0.7040    0.704",
+        "0.7192",
     ):
         assert figure in done.out
     assert (tmp_path / "curve.pdf").read_bytes().startswith(b"%PDF")
