@@ -121,6 +121,8 @@ def record(
         except recording.NotRecorded as failure:
             say(f"error: {failure}\nNothing was written.")
             raise Exit(FAILED) from None
+    for warning in recording.on_loose(tables):
+        say(warning)
     write_atomically(output, recording.file_text(loaded, seed, tables, output.parent))
     print(
         f"Wrote {output}. Test it with: matchsim check {output}",

@@ -43,7 +43,10 @@ def hardest(
     jobs: o.Jobs = None,
     plugins: o.Plugins = None,
 ) -> None:
-    """Search small instances for a policy's lowest ratio."""
+    """Search small instances for a policy's lowest ratio.
+
+    It does not search budgets, or units that come back.
+    """
     from ..experiments.hardest import find, is_replaceable, scenario_path
     from ..scheduling.control import Control
     from ..search.candidates import Space

@@ -21,6 +21,14 @@ def refusal(entries: Sequence[Entry], instance: Instance, registry: Registry) ->
     return None
 
 
+def first_problem(entries: Sequence[Entry], instance: Instance) -> str | None:
+    """Why a policy and its stages cannot run on this instance, or None if they can."""
+    for place, entry in enumerate(entries):
+        if problem := next(_problems(entry, instance), None):
+            return f"{'+' * bool(place)}{entry.name} {problem}"
+    return None
+
+
 def unheeded(entries: Sequence[Entry], instance: Instance) -> tuple[str, ...]:
     """The objective and the features that a chain may run on, but was not written for."""
     is_blind = instance.objective != "weights" and not all(map(_objectives, entries))

@@ -1,6 +1,7 @@
 """`check-policy`: is a policy feasible, reproducible, and as good as it declares?"""
 
 import random
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from os import PathLike
@@ -15,12 +16,14 @@ from ..engine.pipeline import Decision
 from ..engine.setup import Setup
 from ..errors import InputError, WorkerError
 from ..model.instance import Instance, known_to_policies
-from ..model.objective import OBJECTIVES
+from ..model.objective import FEATURES, OBJECTIVES
 from ..optimum.benchmark import Benchmark
 from ..plugins.registry import Registry
 from ..plugins.spec import Chain, PolicyLike, resolve
+from ..plugins.support import first_problem
 from ..scheduling.control import Control
 from ..scheduling.run import Run
+from ..statistics.estimation import NO_STATISTICS
 from ..statistics.table import FractionTable
 from ..workers.base import Lost, Workers
 from ..workers.local import Processes
@@ -49,12 +52,16 @@ def check_policy(policy: PolicyLike, *, plugins: Iterable[str | PathLike[str]] =
     """Test that a policy is feasible and reproducible, and try to break its guarantee.
 
     `policy` is a spec or a class, as in `compare`. It runs under every arrival model, a wrong
-    forecast, and each objective that it lists. Raises `AssertionError`, which lists every fault
-    found, and `InputError` if the policy is unknown or can run nowhere.
+    forecast, and each objective and feature that it is allowed to run on. Notes on standard error
+    say what was skipped. Raises `AssertionError`, which lists every fault found, and `InputError`
+    if the policy is unknown or can run nowhere.
     """
     announce_compiling()
-    if faults := examine(policy, Registry(plugins)).faults:
-        raise AssertionError("\n".join(faults))
+    found = examine(policy, Registry(plugins))
+    for note in found.notes:
+        print(f"note: {note}", file=sys.stderr)
+    if found.faults:
+        raise AssertionError("\n".join(found.faults))
 
 
 def examine(policy: PolicyLike, registry: Registry) -> Verdict:
@@ -72,7 +79,7 @@ def examine(policy: PolicyLike, registry: Registry) -> Verdict:
     elif _reproducibility(probes, registry, report):  # first: it may crash, and a leak settle
         sound = _feasibility(probes, report)
     else:
-        return report
+        return Verdict(report.faults, list(dict.fromkeys(report.notes)))
     known = [probe[:2] for probe in sound if any(probe is other for other in hard)]
     more = challenge(policy, registry, known, search=not report.faults)
     return Verdict(report.faults + more.faults, list(dict.fromkeys(report.notes + more.notes)))
@@ -81,24 +88,20 @@ def examine(policy: PolicyLike, registry: Registry) -> Verdict:
 def _probes(
     policy: PolicyLike, registry: Registry, instances: list[Instance], report: Verdict
 ) -> list[Probe]:
-    """The instances whose objective the policy says that it supports."""
-    probes = []
+    """The instances on which `compare` would run the policy. A note says why others are skipped."""
+    probes, skipped = [], dict[str, str | None]()
     for instance in instances:
         chain = resolve(policy, registry, instance)
-        if (chain.refusal or chain.unheeded) and (instance.features or _has_needs(chain)):
-            continue
-        if chain.refusal or chain.unheeded:
-            what = OBJECTIVES[instance.objective]
-            report.notes.append(
-                f"skipped {what}: `objectives` does not list {instance.objective!r}"
-            )
+        if chain.refusal:
+            kinds = [FEATURES[name] for name in instance.features] or [
+                OBJECTIVES[instance.objective]
+            ]
+            problem = first_problem([link.entry for link in chain.links], instance)
+            skipped.setdefault(" and ".join(kinds), problem)
         else:
             probes.append(Probe(instance, chain, Benchmark(known_to_policies(instance)), {}))
+    report.notes += [f"skipped {kind}: {problem}" for kind, problem in skipped.items()]
     return probes
-
-
-def _has_needs(chain: Chain) -> bool:
-    return any(getattr(link.entry.target, "needs", ()) == ("returns",) for link in chain.links)
 
 
 def _feasibility(probes: list[Probe], report: Verdict) -> list[Probe]:
@@ -116,7 +119,13 @@ def _feasibility(probes: list[Probe], report: Verdict) -> list[Probe]:
             continue
         run.advance(FEASIBLE_TRIALS)
         for failure in run.failures.values():
+            if NO_STATISTICS in failure.message and instance.features & set(probe.chain.unheeded):
+                what = " and ".join(FEATURES[name] for name in instance.features)
+                report.notes.append(f"skipped {what}: the policy asks for statistics")
+                continue
             fault = f"infeasible decision or exception, on {instance.name}: {failure.message}"
+            if instance.objective in probe.chain.unheeded and not instance.features:
+                fault += "\n  If it is not meant for these, list its `objectives`."
             faults.setdefault(failure.origin, fault)
         if not run.failures:
             sound.append(probe)

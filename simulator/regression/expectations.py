@@ -153,6 +153,8 @@ def observed(instance: Instance, claim: Claim, finding: Finding) -> str:
         text = f"a lead of {text}"
     if len(claim.vertices) > 1 and finding.vertex is not None:
         text += f" at {printable(instance.offline[finding.vertex])}"
+    if claim.low <= 0 and claim.high >= 1 and not (claim.rival or claim.vertices):
+        text += "; but any ratio would pass"
     if finding.status == "undecided":
         text += "; still undecided at the cap: raise max_trials"
         text += "" if claim.rival else ", or the tolerance"

@@ -20,7 +20,7 @@ from .expectations import TOLERANCE
 from .writing import scenario_text
 
 MOST_TRIALS = 2**16
-GOOD_ENOUGH = 0.01
+GOOD_ENOUGH, LOOSE, USELESS = 0.01, 0.05, 0.25  # tolerances
 Table = dict[str, Any]
 
 
@@ -62,7 +62,24 @@ def ratios(
                 tables[chain.spec] = table
                 pending.remove(chain)
         total *= 2
+    for spec, table in tables.items():
+        if table["tolerance"] > USELESS:
+            count = run.series[next(c.canonical for c in chains if c.spec == spec)].trials
+            raise InputError(
+                f"{count:,} trials pin {spec} only to ± {table['tolerance']:g}, so hardly any "
+                "change could fail the check. Give more --trials, or add --exact to pin these "
+                "very trials. Nothing was written"
+            )
     return [tables[chain.spec] for chain in chains]
+
+
+def on_loose(tables: list[Table]) -> list[str]:
+    """A warning for each expectation that only a large change would fail."""
+    return [
+        f"{table['policy']} is pinned only to ± {table['tolerance']:g}; more --trials narrow that."
+        for table in tables
+        if table.get("tolerance", 0) > LOOSE
+    ]
 
 
 def ratio_table(instance: Instance, run: Run, chain: Chain) -> Table | None:

@@ -27,6 +27,7 @@ from .table import CHUNK, FractionTable
 Mapper = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterable[Any]]
 NO_ROW = -1
 TASK_COST = 5e6  # in the units of `Benchmark.solve_cost`
+NO_STATISTICS = "there are no statistics with"  # and then the instance's features
 
 
 class TableNeeded(BaseException):
@@ -102,9 +103,7 @@ class Tables:
     def table(self, samples: int) -> FractionTable:
         if samples not in self.made:
             if self.instance.features:
-                raise InputError(
-                    f"there are no statistics with {', '.join(self.instance.features)}"
-                )
+                raise InputError(f"{NO_STATISTICS} {', '.join(self.instance.features)}")
             if not isinstance(samples, int | np.integer) or samples < 1:
                 raise InputError(f"samples must be a whole number of 1 or more, not {samples!r}")
             check_limit("samples", samples)

@@ -151,10 +151,50 @@ def counting(self, arrival):
 
 
 @pytest.mark.slow
-def test_check_policy_tries_just_the_objectives_that_are_listed():
-    simulator.check_policy(policy(counting))
-    with pytest.raises(AssertionError, match="on budgets that refuse the last bid"):
-        simulator.check_policy(policy(counting, objectives=("budgets",)))
+def test_check_policy_tries_the_objectives_that_a_policy_may_run_on():
+    with pytest.raises(AssertionError, match=r"(?s)refuse the last bid.*list its `objectives`"):
+        simulator.check_policy(policy(counting))
+    with pytest.raises(AssertionError) as failure:
+        simulator.check_policy(policy(counting, objectives=("weights",)))
+    assert "budgets" not in str(failure.value)
+
+
+@pytest.mark.slow
+def test_check_policy_tries_units_that_come_back():
+    def takes_busy_units(self, arrival):
+        return (arrival.neighbors if arrival.duration < float("inf") else [*arrival.free, None])[0]
+
+    with pytest.raises(AssertionError, match="on returns"):
+        simulator.check_policy(
+            policy(takes_busy_units, objectives=("weights", "values", "budgets"))
+        )
+
+
+@pytest.mark.slow
+def test_check_policy_says_what_it_skipped(matchsim, capsys):
+    def rarest(self, arrival):
+        return min(arrival.free, key=self.statistics.in_optimum().__getitem__, default=None)
+
+    simulator.check_policy(policy(rarest, objectives=("weights",)))
+    said = capsys.readouterr().err
+    assert "skipped units that come back" in said
+    assert "skipped bids and budgets" in said
+    assert "skipped weights on vertices" in matchsim("check-policy", "most-stock").out
+
+
+def test_record_writes_no_check_that_cannot_fail(matchsim, tmp_path):
+    fleet = ["ride-hailing", "-s", "side=2", "-s", "arrivals=30", "-p", "greedy", "--jobs", 1]
+    done = matchsim("record", *fleet, "--trials", 3, "-o", tmp_path / "pins.toml")
+    assert (done.status, (tmp_path / "pins.toml").exists()) == (2, False)
+    assert "hardly any change could fail" in done.err
+    done = matchsim("record", *fleet, "--trials", 100, "-o", tmp_path / "pins.toml")
+    assert (done.status, "is pinned only to" in done.err) == (0, True)
+
+
+def test_check_says_so_if_a_stored_expectation_cannot_fail(matchsim, write):
+    text = 'format = 1\n[source]\nname = "three-quarters"\n[[expect]]\npolicy = "greedy"\n'
+    done = matchsim("check", write("s.toml", f"{text}ratio = 0.7\ntolerance = 0.999\n"))
+    assert (done.status, "any ratio would pass" in done.out) == (0, True)
 
 
 @pytest.mark.slow
