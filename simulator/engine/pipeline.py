@@ -50,8 +50,10 @@ class Node:
         self.clock: Callable[[], float] = clock
         self._last_link = links[-1]
         self.parts: list[tuple[Link, Any, Batch]] = []
+        self._first_streams: list[Array] = []
         for link in links:
             batch, began = self._batch(link, setup), clock()
+            self._first_streams.append(batch.rng.copy())
             try:
                 component = copy.copy(setup.components[link.canonical])
                 component.start(batch)
@@ -85,6 +87,22 @@ class Node:
     def seconds(self) -> float:
         """The time of this node and of all that it depends on."""
         return self.own_seconds + (self.before.seconds if self.before else 0.0)
+
+    def has_equal_copies(self) -> bool:
+        """Whether this node rests on copies of a policy that drew nothing at random."""
+        node: Node | None = self
+        copies = []
+        while node:
+            copies += [node] * (node.feed.runs > 1)
+            node = node.before
+        return bool(copies) and not any(own._has_drawn() for own in copies)
+
+    def _has_drawn(self) -> bool:
+        room, runs = getattr(self.ledger, "room", np.empty(0)), self.feed.runs
+        return not np.array_equal(room[::runs], room[1::runs]) or any(
+            getattr(part, "has_drawn", False) or not np.array_equal(batch.rng, first)
+            for (_, part, batch), first in zip(self.parts, self._first_streams, strict=True)
+        )
 
     def decide(self) -> Any:
         """What the last link makes of the current arrivals. Those before it are only checked."""

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 
 from ..errors import InputError
-from ..inputs.account import own_notes, reading_notes
+from ..inputs.account import caveats, own_notes, reading_notes
 from ..inputs.loading import ScenarioLike, load
 from ..limits import check_limit
 from ..metrics import intervals
@@ -79,6 +79,7 @@ class Backtest(Comparison):
             nouns=provenance.nouns(self.source),
             clock=(0.0, float(DAY)),
             notes=[*reading_notes(self.source), *days.notes],
+            caveats=caveats(self.source),
             digest=sha.hexdigest(),
         )
 
@@ -105,19 +106,14 @@ class Backtest(Comparison):
 
     def _results(self, run: Run) -> Results:
         results, days = super()._results(run), self.days
-        values = {c.spec: run.paired(c)[0] for c in self.chains if results[c.spec].trials}
-        for pair in results.pairs:  # by the interval of the gain, so that the two always agree
-            gain = intervals.gain(values[pair.a], values[pair.b])
-            shared = run.optimum.column()[: min(len(values[pair.a]), len(values[pair.b]))].mean()
-            if gain and gain.ci95 and shared:
-                pair.ci95 = (
-                    intervals.tidy(gain.ci95[0] / shared),
-                    intervals.tidy(gain.ci95[1] / shared),
-                )
+        series = {chain.spec: run.series[chain.canonical] for chain in self.chains}
         for k, best in enumerate(run.optimum.column()[: results.trials]):
-            earned = {spec: intervals.tidy(own[k]) for spec, own in values.items() if k < len(own)}
-            volume = days.arrivals(k), intervals.tidy(days.expected(k))
-            results.days.append(Day(str(days.dates[k]), *volume, intervals.tidy(best), earned))
+            count, expected = days.arrivals(k), intervals.tidy(days.expected(k))
+            day = Day(str(days.dates[k]), count, expected, intervals.tidy(best), {})
+            for spec in (spec for spec in series if k < series[spec].trials):
+                day.values[spec] = intervals.tidy(series[spec].column()[k])
+                day.served[spec] = intervals.tidy(series[spec].column("served")[k] / count)
+            results.days.append(day)
         return results
 
 

@@ -180,19 +180,20 @@ class Comparison:
             if failure := run.failures.get(chain.canonical):
                 result.error = self._error(chain, failure)
                 result.refused = failure.refusal is not None
-                continue
+                if not self.days:  # trials can be drawn again, and those that went well are biased
+                    continue
             series = run.series[chain.canonical]
             if chain.guarantee and not thin_tables(run, chain):
                 result.guarantee = chain.guarantee.ratio
             collector.fill(result, series, run.optimum, self.instance)
-            if series.trials < self.trials:
+            if series.trials < self.trials and not failure:
                 results.stopped = run.control.reason
             if series.sums:
                 finished[chain.spec] = series
                 notes |= dict.fromkeys(series.sums.problems.values())
         results.trials = max(policy.trials for policy in results.policies)
         best = run.optimum.column()[: results.trials]
-        results.optimum.mean, results.optimum.ci95 = intervals.mean(best)
+        results.optimum.mean, results.optimum.ci95 = intervals.mean(best, bool(self.days))
         results.optimum.group_means = intervals.group_means(best)
         results.pairs = [
             collector.pair(a, b, first, second, run.optimum)
@@ -201,7 +202,7 @@ class Comparison:
         values = {spec: series.column() for spec, series in finished.items()}
         if results.baseline in values:
             for spec, own in values.items():
-                results[spec].gain = intervals.gain(own, values[results.baseline])
+                results[spec].gain = intervals.gain(own, values[results.baseline], bool(self.days))
         hold_trials(results, best, values, store=self.request.per_trial)
         notes |= dict.fromkeys(on_results(run, self.chains, results))
         if run.control.lost:

@@ -1,10 +1,10 @@
 """`hardest`: the small instance on which a policy's ratio is lowest."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from ..arguments import require_path, whole
 from ..compiling.kernels import announce_compiling, clock
@@ -13,6 +13,7 @@ from ..metrics import intervals
 from ..model.instance import Instance
 from ..plugins.registry import Registry
 from ..plugins.spec import Chain, PolicyLike, resolve
+from ..plugins.support import first_problem
 from ..regression.claims import FIRST_ROUND
 from ..regression.expectations import TOLERANCE
 from ..regression.recording import ratio_table
@@ -33,6 +34,7 @@ from ..workers import hire
 from ..workers.base import Workers
 
 MARK = "Written by matchsim hardest."
+NOT_SEARCHED = "hardest does not search budgets, or units that come back."
 PRECISE = 0.0003  # half the width of a 95% interval that needs no more trials
 LEAST_TRIALS, MOST_TRIALS = 2**14, 2**20  # as far as time allows
 
@@ -98,7 +100,8 @@ def hardest(
 
     `policy` is a spec or a class, as in `compare`. Instances have at most `offline` vertices of
     capacity 1 and `online` arrivals. `model` is "fixed" for one known sequence, "iid", or "non-iid"
-    for a distribution for each arrival. `weights` is "unit", "vertex" or "edge".
+    for a distribution for each arrival. `weights` is "unit", "vertex" or "edge". Budgets, and
+    units that come back, are not searched.
 
     The result is an upper bound on the policy's competitive ratio, and proves no guarantee. It
     depends on how far the search gets in time. Raises `InputError` for bad input, and if the policy
@@ -139,6 +142,7 @@ def find(
     """Search within the control's time limit, and measure the winner."""
     if control.limit == float("inf"):
         raise InputError("the time limit must be a number of seconds above 0, not None")
+    _require_searchable(policy, registry, space, seed)
     is_built_in = resolve(policy, registry, samples(space, seed)[0].instance()).is_built_in
     search = TimedSearch(Annealer(policy, registry), space, seed, workers, control)
     winner: Candidate | None = None
@@ -169,6 +173,21 @@ def find(
     return found
 
 
+def _require_searchable(policy: PolicyLike, registry: Registry, space: Space, seed: int) -> None:
+    """Refuse a policy that is not made for the space, and name the weights that it is made for."""
+
+    def problem(weights: Weights) -> str | None:
+        instances = [one.instance() for one in samples(replace(space, weights=weights), seed)]
+        entries = [link.entry for link in resolve(policy, registry, instances[0]).links]
+        found = [reason for one in instances if (reason := first_problem(entries, one))]
+        return found[0] if 2 * len(found) >= len(instances) else None  # a few are special by chance
+
+    if reason := problem(space.weights):
+        others = [f"--weights {weights}" for weights in get_args(Weights) if not problem(weights)]
+        remedy = f"Try {' or '.join(others)}." if others else NOT_SEARCHED
+        raise InputError(f"{reason}. {remedy}")
+
+
 def _measure(found: Hardest, run: Run, chain: Chain, control: Control) -> None:
     """A first round says how many trials a precise ratio needs. They run as far as time allows."""
     run.prepare()
@@ -181,8 +200,7 @@ def _measure(found: Hardest, run: Run, chain: Chain, control: Control) -> None:
     run.control.deadline = clock() + (min(seconds, 2.0) if control.interrupted else seconds)
     run.advance(min(max(needed, LEAST_TRIALS), MOST_TRIALS))
     found.trials = run.series[chain.canonical].trials
-    found.ratio, ends = intervals.ratio(*run.paired(chain))
-    found.ci95 = ends and (max(ends[0], 0.0), min(ends[1], 1.0))
+    found.ratio, found.ci95 = intervals.share(*run.paired(chain))
 
 
 def _notes(found: Hardest, chain: Chain, space: Space, control: Control) -> list[str]:
@@ -195,6 +213,6 @@ def _notes(found: Hardest, chain: Chain, space: Space, control: Control) -> list
     notes.append(
         f"The search{', cut short,' if control.interrupted else ''} scored {found.tried:,} "
         f"instances of up to {space.offline} offline vertices and {space.online} arrivals (model "
-        f"{space.model}, weights {space.weights}). A harder one may exist."
+        f"{space.model}, weights {space.weights}). A harder one may exist. {NOT_SEARCHED}"
     )
     return notes

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ..metrics.rarity import unseen_value
+from ..model.arrivals import is_fixed
 from ..model.instance import Instance
 from ..plugins.spec import Chain
 from ..results import wording
@@ -25,9 +26,36 @@ def on_results(run: Run, chains: Sequence[Chain], results: Results) -> Iterator[
     ran = [chain for chain in chains if results[chain.spec].trials]
     if ran:
         yield from (caveat for chain in ran for caveat in chain.caveats)
+        yield from _foreknown(run.job.instance)
+        yield from _equal_copies(run, ran)
         yield from _thin(run, ran)
         yield from _rare(run.job.instance, results, min(results[c.spec].trials for c in ran))
         yield from _below_guarantee(results)
+
+
+def _foreknown(instance: Instance) -> Iterator[str]:
+    """A note if the forecast tells policies exactly what will arrive."""
+    law = instance.arrivals
+    if instance.replay is not None or instance.forecast is not None or instance.returns:
+        return
+    if is_fixed(law) and not law.is_iid:
+        what = "all but their order" if law.order == "random" else "the whole sequence"
+        yield (
+            f"The arrivals are fixed, and the forecast tells policies {what}. So a policy that "
+            "uses the forecast can come near the optimum here, and its ratio says nothing of "
+            "arrivals that it cannot foresee."
+        )
+
+
+def _equal_copies(run: Run, chains: Sequence[Chain]) -> Iterator[str]:
+    """A note on each chain that spends its time on copies of a policy which all do the same."""
+    for chain in chains:
+        if (sums := run.series[chain.canonical].sums) and sums.equal_copies:
+            name = chain.links[0].entry.name
+            yield (
+                f"{chain.spec} runs many copies of {name}, which drew nothing at random here. So "
+                "the copies were all equal, and cost time without changing any decision."
+            )
 
 
 def _thin(run: Run, chains: Sequence[Chain]) -> Iterator[str]:

@@ -9,10 +9,10 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-import numpy as np
-
+from ..inputs.account import caveats
 from ..inputs.summary import main_notes
 from ..metrics import intervals
+from ..model.arrivals import is_fixed
 from ..model.days import DAY
 from ..model.instance import Instance, trial_length
 from ..plugins.fingerprint import fingerprint
@@ -28,7 +28,7 @@ _installed = cache(metadata.version)  # ten look-ups take longer than a small co
 def described(instance: Instance) -> Scenario:
     law, replay = instance.arrivals, instance.replay
     model = "i.i.d." if law.is_iid else "Poisson" if law.is_poisson else "non-i.i.d."
-    if not law.is_poisson and (np.diff(law.indptr) == 1).all() and (law.probabilities == 1).all():
+    if is_fixed(law):
         model = "fixed"
     if law.order == "random" and not law.is_iid:
         model += ", in random order"
@@ -45,6 +45,7 @@ def described(instance: Instance) -> Scenario:
         model=model if replay is None else "replayed",
         origin=instance.origin,
         notes=main_notes(instance),
+        caveats=caveats(instance),
         digest=instance.digest(),
         objective=instance.objective,
         nouns=nouns(instance),

@@ -25,6 +25,11 @@ def own_notes(instance: Instance) -> list[str]:
     return [note for note in instance.notes if note not in account]
 
 
+def caveats(instance: Instance) -> list[str]:
+    """Those of the instance's notes which say that a column that changes the model went unused."""
+    return list(dict.fromkeys(note for file in instance.files for note in file.get("caveats", ())))
+
+
 def reading_notes(instance: Instance) -> list[str]:
     """The instance's notes, with the account summed up in one."""
     parts = ". ".join(dict.fromkeys(filter(None, map(_in_brief, instance.files))))

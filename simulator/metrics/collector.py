@@ -7,20 +7,25 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..model.instance import Instance
-from ..model.objective import edge_gains, vertex_earnings
+from ..model.arrivals import is_fixed
+from ..model.instance import Instance, is_shuffled
+from ..model.objective import edge_gains, edge_uses, vertex_earnings
 from ..results.findings import Estimate, Histogram, Pair, PolicyResult, Vertex, WorstVertex
-from . import intervals
+from . import intervals, vertex_ratios
 from .tally import BIN_WIDTH, Tally
-
-WELL_MEASURED = 100  # matches in the optimum, over all trials, to count for the worst-served vertex
+from .vertex_ratios import Shares
 
 
 class Series:
-    """The trials 0, 1, ... of one policy or of the optimum, as far as they have no gap."""
+    """The trials 0, 1, ... of one policy or of the optimum, as far as they have no gap.
 
-    def __init__(self, on_trace: Callable[[list[dict[str, Any]]], None] | None = None) -> None:
-        self.trials = 0
+    In a backtest they are days `in_a_row`.
+    """
+
+    def __init__(
+        self, in_a_row: bool, on_trace: Callable[[list[dict[str, Any]]], None] | None = None
+    ) -> None:
+        self.trials, self.in_a_row = 0, in_a_row
         self.sums: Tally | None = None
         self._on_trace = on_trace
         self._columns: dict[str, list[Array]] = {}
@@ -28,7 +33,8 @@ class Series:
     def add(self, tally: Tally) -> None:
         """Take in the next trials."""
         self.trials += len(tally.values)
-        columns = {"values": tally.values, "watched": tally.watched}
+        columns = {"values": tally.values, "watched": tally.watched, "served": tally.served}
+        columns["shares"] = tally.shares
         columns |= {f"metric/{name}": column for name, column in tally.metrics.items()}
         for name, column in columns.items():
             self._columns.setdefault(name, []).append(column)
@@ -42,6 +48,7 @@ class Series:
         self.sums.tables_read |= tally.tables_read
         self.sums.histogram += tally.histogram
         self.sums.seconds += tally.seconds
+        self.sums.equal_copies &= tally.equal_copies
         self.sums.problems = tally.problems | self.sums.problems
 
     def column(self, name: str = "values") -> Array:
@@ -57,13 +64,14 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
     sums, trials = series.sums, series.trials
     if sums is None or optimum.sums is None:
         return
-    values = series.column()
+    values, in_a_row = series.column(), series.in_a_row
     result.trials, result.seconds, result.value = trials, sums.seconds, intervals.mean(values).value
     result.group_means = intervals.group_means(values)
-    result.ratio, interval = intervals.ratio(values, optimum.column()[:trials])
-    result.ci95 = interval and (max(interval[0], 0.0), min(interval[1], 1.0))
+    result.ratio, result.ci95 = intervals.share(values, optimum.column()[:trials], in_a_row)
+    arrivals = optimum.column("metric/arrivals")[:trials]
+    result.served, result.served_ci95 = intervals.share(series.column("served"), arrivals, in_a_row)
     result.metrics = {
-        name: Estimate(*intervals.mean(series.column(f"metric/{name}")))
+        name: Estimate(*intervals.mean(series.column(f"metric/{name}"), in_a_row))
         for name in sums.metrics
         if name not in sums.problems
     }
@@ -78,6 +86,8 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
     filled, mass, squared = sums.parts["vertices"].total() / trials
     matched = filled / capacities
     in_optimum = optimum.sums.parts["vertices"].total()[0] / optimum.trials / capacities
+    if in_a_row and trials < optimum.trials:  # only the same days compare
+        in_optimum = optimum.column("shares")[:trials].mean(axis=0)
     earned = sums.parts.get("earned")
     columns = {
         "weight": instance.weights,
@@ -101,26 +111,52 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
         day = sums.parts["day"].total() / trials
         result.free_over_time, result.lost_over_time = day.tolist()
     columns["received"] = received
-    arrivals = optimum.column("metric/arrivals")[:trials].mean()
-    result.served = intervals.tidy(received.sum() / arrivals) if arrivals else None
     absent = np.full(len(capacities), None)
     ordered = [columns.get(name, absent).tolist() for name in Vertex.__struct_fields__[1:]]
     result.vertices = list(map(Vertex, instance.offline, *ordered))
 
-    most = np.zeros(len(capacities))
-    np.maximum.at(most, graph.indices, edge_gains(graph))
-    matches = graph.sizes * graph.weights / most.clip(min=1e-200) if graph.budgeted else capacities
-    evidence = in_optimum * matches * trials * (most > 0)
-    if evidence.any() and not instance.returns:  # where the optimum's ties are not fair
-        measured = np.flatnonzero(well_measured(evidence))
-        served = matched[measured] / in_optimum[measured]
-        worst = instance.offline[measured[served.argmin()]]
-        result.worst_vertex = WorstVertex(worst, intervals.tidy(served.min()))
+    bounds, is_used = _ratio_bounds(series, optimum, instance, capacities), in_optimum > 0
+    low, high = (end[is_used].round(12).tolist() for end in bounds(0.95))
+    for u, ends in zip(np.flatnonzero(is_used).tolist(), zip(low, high, strict=True), strict=True):
+        result.vertices[u].ratio_ci95 = ends
+    can_earn = np.bincount(graph.indices, edge_gains(graph), len(capacities)) > 0
+    if (is_used & can_earn).any() and not instance.returns:  # where the optimum's ties are not fair
+        u, ends = vertex_ratios.lowest(bounds, is_used & can_earn)
+        ratio = intervals.tidy(matched[u] / in_optimum[u])
+        result.worst_vertex = WorstVertex(instance.offline[u], ratio, ends)
 
 
-def well_measured(matches: Array) -> Array:
-    """Which vertices can be called worst-served, given their matches in all trials' optima."""
-    return matches >= min(WELL_MEASURED, matches.max() / 2)
+def _ratio_bounds(
+    series: Series, optimum: Series, instance: Instance, capacities: Array
+) -> vertex_ratios.Bounds:
+    """The bounds on each vertex's ratio. `capacities` are what its loads are shares of."""
+    graph, grain = instance.graph, 1 / capacities
+    if graph.budgeted:
+        grain = np.zeros(len(capacities))
+        np.maximum.at(grain, graph.indices, edge_uses(graph))
+        grain = np.minimum(grain / graph.sizes.clip(min=1e-200), 1)
+    ours = series.column("shares")
+    best = optimum.column("shares")[: len(ours)]
+    if series.in_a_row and series.trials > 1:
+        return vertex_ratios.over_days(ours, best, grain)
+    if instance.returns:  # a number of matches has no cap, but the number of arrivals
+        capacities = capacities * 2 * max(optimum.column("metric/arrivals").max(), 1)
+        grain = 1 / capacities
+
+    law = instance.arrivals
+    is_one_day = instance.replay is not None or (is_fixed(law) and not is_shuffled(instance))
+
+    def shares(own: Series) -> Shares:
+        assert own.sums is not None
+        filled, mass, squared = own.sums.parts["vertices"].total() / own.trials
+        mean = (filled / capacities).clip(0, 1)
+        # The load's square is summed without a cap, and past the cap c, y² - c² ≥ 2c (y - c).
+        capped = (squared - 2 * capacities * (mass - filled)) / capacities**2
+        variance = (np.minimum(capped, mean) - mean**2).clip(min=0)
+        is_sure = is_one_day and own.trials > 1 and variance.max() < 1e-9
+        return Shares(mean, variance * (not is_sure), grain * (not is_sure), own.trials)
+
+    return vertex_ratios.over_trials(shares(series), shares(optimum), (ours, best))
 
 
 def _rounded(amounts: Array) -> Array:
@@ -132,4 +168,9 @@ def pair(a: str, b: str, first: Series, second: Series, optimum: Series) -> Pair
     """a's ratio minus b's, over the trials that both finished."""
     trials = min(first.trials, second.trials)
     top, less, bottom = (series.column()[:trials] for series in (first, second, optimum))
-    return Pair(a, b, *intervals.ratio(top, bottom, less=less))
+    difference, ends = intervals.ratio(top, bottom, less=less)
+    if optimum.in_a_row and ends and (gain := intervals.gain(top, less, in_a_row=True)):
+        # By the interval of the gain, so that the two always agree on what is noise.
+        low, high = (intervals.tidy(end / bottom.mean()) for end in gain.ci95 or ends)
+        ends = gain.ci95 and (low, high)
+    return Pair(a, b, difference, ends)

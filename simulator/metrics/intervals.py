@@ -1,4 +1,7 @@
-"""Confidence intervals over paired trials."""
+"""Confidence intervals over paired trials, or over the days of a backtest.
+
+Trials are independent. Days that come `in_a_row` are not, since busy days come in runs.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..arrays import Array
-from ..results.findings import ROUNDING, Gain
+from ..results.findings import ROUNDING, Gain, Interval
 
 GROUPS = 20
 
@@ -22,15 +25,22 @@ def tidy(number: float) -> float:
     return float(f"{number:.12g}")
 
 
-def mean(values: Array) -> Measured:
-    """A mean, with Student's 95% interval."""
+def mean(values: Array, in_a_row: bool = False) -> Measured:
+    """A mean, with its 95% interval."""
     if not len(values):
         return Measured(None, None)
     scale = float(np.abs(values).max()) or 1.0
-    return _around(float(values.mean()), _less(values, values.mean()) / scale, 0.95, scale)
+    errors = _less(values, values.mean()) / scale
+    return _around(float(values.mean()), errors, 0.95, in_a_row, scale)
 
 
-def ratio(top: Array, bottom: Array, level: float = 0.95, less: Array | None = None) -> Measured:
+def ratio(
+    top: Array,
+    bottom: Array,
+    level: float = 0.95,
+    less: Array | None = None,
+    in_a_row: bool = False,
+) -> Measured:
     """E[top - less] / E[bottom], with the delta method's interval.
 
     The ratio r errs by the mean of (top - r * bottom) / E[bottom], to first order. What the two
@@ -41,13 +51,24 @@ def ratio(top: Array, bottom: Array, level: float = 0.95, less: Array | None = N
     if less is not None:
         top = _less(top, less)
     estimate = float(top.mean() / bottom.mean())
-    return _around(estimate, _less(top, estimate * bottom) / bottom.mean(), level)
+    return _around(estimate, _less(top, estimate * bottom) / bottom.mean(), level, in_a_row)
 
 
-def gain(values: Array, baseline: Array) -> Gain | None:
+def share(top: Array, bottom: Array, in_a_row: bool = False) -> Measured:
+    """A `ratio` that cannot pass 1, with its interval cut to that range."""
+    value, ends = ratio(top, bottom, in_a_row=in_a_row)
+    return Measured(value, as_shares(ends))
+
+
+def as_shares(ends: Interval | None) -> Interval | None:
+    """The part of an interval that lies between 0 and 1."""
+    return ends and (max(ends[0], 0.0), min(ends[1], 1.0))
+
+
+def gain(values: Array, baseline: Array, in_a_row: bool = False) -> Gain | None:
     """A policy's mean value less the baseline's, paired over the trials that both finished."""
     trials = min(len(values), len(baseline))
-    more, ends = mean(_less(values[:trials], baseline[:trials]))
+    more, ends = mean(_less(values[:trials], baseline[:trials]), in_a_row)
     if more is None:
         return None
     base = float(baseline[:trials].mean())
@@ -69,7 +90,28 @@ def shared_margin(errors: Array) -> float:
     rows, groups = errors.shape
     covariances = errors.sum(axis=0).var(ddof=1) - errors.var(axis=1, ddof=1).sum()
     variance = max(covariances / rows / (rows - 1), 0)
-    return float(stdtrit(groups - 1, 0.975) * math.sqrt(variance / groups))
+    return quantile(groups - 1, 0.95) * math.sqrt(variance / groups)
+
+
+def quantile(freedom: int, level: float) -> float:
+    """How many standard errors an interval of this level reaches to each side, by Student's t."""
+    return float(stdtrit(freedom, (1 + level) / 2))
+
+
+def margin(errors: Array, level: float, in_a_row: bool) -> Array:
+    """Half the interval of the mean of two or more rows, for each column if there are several.
+
+    For days in a row it is the wider of Student's and the cosine interval (Lazarus, Lewis, Stock
+    and Watson, 2018). That one measures the noise by the slowest waves in the series alone.
+    """
+    n = len(errors)
+    half = quantile(n - 1, level) * errors.std(axis=0, ddof=1) / math.sqrt(n)
+    if not in_a_row:
+        return half
+    count = max(2, round(0.4 * n ** (2 / 3)))
+    waves = np.cos(np.pi * np.outer(np.arange(1, count + 1), np.arange(n) + 0.5) / n)
+    strengths = 2 / n * (waves @ errors) ** 2
+    return np.maximum(half, quantile(count, level) * np.sqrt(strengths.mean(axis=0) / n))
 
 
 def negated(measured: Measured) -> Measured:
@@ -82,9 +124,11 @@ def _less(values: Array, others: Array) -> Array:
     return np.where(np.abs(values - others) > ROUNDING * np.abs(values), values - others, 0.0)
 
 
-def _around(estimate: float, errors: Array, level: float, scale: float = 1.0) -> Measured:
-    if len(errors) < 2:
+def _around(
+    estimate: float, errors: Array, level: float, in_a_row: bool, scale: float = 1.0
+) -> Measured:
+    """The estimate and its interval. Days that were all alike do not show how others may differ."""
+    if len(errors) < 2 or (in_a_row and not errors.any()):
         return Measured(tidy(estimate), None)
-    quantile = stdtrit(len(errors) - 1, (1 + level) / 2)
-    half = scale * quantile * errors.std(ddof=1) / math.sqrt(len(errors))
+    half = scale * float(margin(errors, level, in_a_row))
     return Measured(tidy(estimate), (tidy(estimate - half), tidy(estimate + half)))

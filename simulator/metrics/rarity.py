@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
+from ..model.arrivals import ROUNDING, entry_rates
 from ..model.instance import Instance
 from ..model.objective import edge_gains
 
@@ -10,8 +11,13 @@ RARE = 30  # of an event that is expected fewer times than this, the spread is n
 
 
 def _rates(instance: Instance) -> Array:
-    """A replay is the same in every trial, so it leaves nothing unseen."""
-    return instance.arrivals.rates * (instance.replay is None)
+    """How many arrivals of each type a trial can expect, of those that a run could miss.
+
+    It misses nothing of a replay, nor any online vertex whose type is sure.
+    """
+    law = instance.arrivals
+    is_open = (law.is_poisson | (law.probabilities < 1 - ROUNDING)) & (instance.replay is None)
+    return np.bincount(law.types, entry_rates(law) * is_open, law.type_count)
 
 
 def unseen_value(instance: Instance, trials: int) -> float:

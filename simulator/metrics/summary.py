@@ -188,6 +188,7 @@ def _means(group: Sequence[_Point], policy: str) -> Row:
     own = [point.rows[policy] for point in points]
     each = [Measured(row["ratio"], rows.interval(row)) for row in own]
     ratio, ends = _over_seeds([_figure(*both, policy) for both in zip(points, each, strict=True)])
+    served, served_ends = _served(points, policy)
     return {
         "policy": policy,
         "integral": every[0]["integral"],
@@ -195,10 +196,11 @@ def _means(group: Sequence[_Point], policy: str) -> Row:
         "failed": sum(bool(row["error"]) for row in every),
         "trials": sum(row["trials"] for row in every),
         "value": intervals.tidy(np.mean([row["value"] for row in own])) if own else None,
-        "served": _mean_served(own),
+        "served": served,
         "ratio": ratio,
-        **rows.ends(ends and (max(ends[0], 0.0), min(ends[1], 1.0))),
+        **rows.ends(intervals.as_shares(ends)),
         "optimum_kind": every[0]["optimum_kind"],
+        **rows.ends(intervals.as_shares(served_ends), "served_"),
     }
 
 
@@ -226,7 +228,10 @@ def _gain(group: Sequence[_Point], policy: str, baseline: str) -> Gain | None:
     return Gain(value or 0.0, ends, intervals.tidy((value or 0.0) / base) if base else None)
 
 
-def _mean_served(own: list[Row]) -> float | None:
-    """Points that a release stored do not say."""
-    shares = [row["served"] for row in own if row.get("served") is not None]
-    return intervals.tidy(np.mean(shares)) if own and len(shares) == len(own) else None
+def _served(points: Sequence[_Point], policy: str) -> Measured:
+    """The mean share served, as far as all the points were stored with it and with its interval."""
+    own = [point.rows[policy] for point in points]
+    each = [Measured(row["served"], rows.interval(row, "served_")) for row in own]
+    if not each or any(share is None for share, _ in each):
+        return Measured(None, None)
+    return _over_seeds([_Figure(*both, None) for both in zip(points, each, strict=True)])

@@ -66,17 +66,22 @@ class Sums:
 class Tally:
     """What some trials of one policy came to.
 
-    `values`, `watched` and `metrics` have a row per trial. The rest are sums over the trials.
+    `values`, `served`, `watched` and `metrics` have a row per trial. The rest are sums over them.
 
     Under budgets, a vertex's load is summed as a share of its budget.
     """
 
     values: Array
+    served: Array
     watched: Array
+    shares: Array
+    """Each vertex's share in those of the trials that are among a run's first, or are days."""
     parts: dict[str, Sums]
     """`vertices`: min(load, capacity), load and load². And `gains`, `earned`, and so on."""
     histogram: Array  # of fractional loads
     seconds: float = 0.0
+    equal_copies: bool = False
+    """Whether a stage took the mean of copies of a policy that drew nothing at random."""
     tables_read: set[int] = field(default_factory=set)
     metrics: dict[str, Array] = field(default_factory=dict)
     problems: dict[str, str] = field(default_factory=dict)
@@ -93,30 +98,36 @@ class Outcome:
     integral: bool
 
 
-def tally(graph: Graph, score: Totals, watched: Array, returns: bool = False) -> Tally:
-    """With `returns`, a load is a number of matches, which no capacity caps."""
+def tally(graph: Graph, score: Totals, watched: Array, kept: int, returns: bool) -> Tally:
+    """Sum up some trials. The `watched` vertices and the first `kept` trials keep their shares.
+
+    With `returns`, a load is a number of matches, which no capacity caps.
+    """
     loads, sizes = score.loads, graph.sizes
     if graph.budgeted:
         loads, sizes = loads / np.where(sizes, sizes, 1), read_only(np.ones(len(sizes)))
     if returns:
         vertices = Sums.of(np.stack([loads, loads, loads**2], axis=1))
-        histogram = np.zeros(BINS + 1, np.int64)
+        histogram, served = np.zeros(BINS + 1, np.int64), loads.sum(axis=1)
     elif loads.dtype.kind == "i":
         vertices, histogram = _whole_sums(loads), np.zeros(BINS + 1, np.int64)
+        served = np.einsum("ij->i", loads, dtype=np.int32).astype(float)  # thrice as fast as `sum`
     else:
-        whole, grains, histogram = _fractional_sums(loads, sizes)
+        whole, grains, histogram, served = _fractional_sums(loads, sizes)
         vertices = Sums(whole, grains[None])
     units, depth = _units(graph)
     sums = {"vertices": vertices, "gains": Sums.of(score.gains, units.max(), depth)}
     if score.earned.size:
         sums["earned"] = Sums.of(score.earned, units, depth)
     if score.ran_out.size:
-        sums["received"] = Sums.of(score.received)
+        sums["received"], served = Sums.of(score.received), score.received.sum(axis=1)
         happened = ~np.isnan(score.ran_out)
         sums["ran_out"] = Sums.of(np.stack([happened, np.nan_to_num(score.ran_out)], axis=1))
     sums |= {name: Sums.of(terms) for name, terms in score.more.items()}
-    shares = loads[:, watched] if returns else np.minimum(loads[:, watched] / sizes[watched], 1)
-    return Tally(score.values, shares, sums, histogram)
+    columns, rows = loads[:, watched], loads[:kept].copy()
+    if not returns:
+        columns, rows = np.minimum(columns / sizes[watched], 1), np.minimum(rows / sizes, 1)
+    return Tally(score.values, served, columns, rows, sums, histogram)
 
 
 @kernel
@@ -176,14 +187,16 @@ def observe(
 
 
 @kernel
-def _fractional_sums(loads: Array, sizes: Array) -> tuple[Array, Array, Array]:
-    """By vertex, the sums of the capped load, the load and its square; and a histogram of loads.
+def _fractional_sums(loads: Array, sizes: Array) -> tuple[Array, Array, Array, Array]:
+    """By vertex, the sums of the capped load, the load and its square.
 
-    Each sum is kept as whole units and whole grains, so that it is the same in any order.
+    Each sum is kept as whole units and whole grains, so that it is the same in any order. A
+    histogram of the loads follows, and then each trial's sum of the capped loads.
     """
     trials, vertices = loads.shape
     histogram, bins = np.zeros(BINS + 1, np.int64), np.empty(vertices, np.uint8)
     whole, grains = np.zeros((3, vertices)), np.zeros((3, vertices), np.int64)
+    served = np.zeros(trials)
     for trial in range(trials):
         for u in range(vertices):
             load = loads[trial, u]
@@ -191,6 +204,9 @@ def _fractional_sums(loads: Array, sizes: Array) -> tuple[Array, Array, Array]:
                 whole[k, u] += np.floor(term)
                 grains[k, u] += np.int64((term - np.floor(term)) * GRAIN + 0.5)
             bins[u] = min(np.ceil(load / sizes[u] / BIN_WIDTH - 1e-9), BINS)
+        total = 0.0
         for u in range(vertices):
             histogram[bins[u]] += 1
-    return whole, grains, histogram
+            total += min(loads[trial, u], sizes[u])
+        served[trial] = total
+    return whole, grains, histogram, served

@@ -145,6 +145,12 @@ def reweighted(law: Arrivals, counts: Array, probabilities: Array) -> Arrivals:
     return result
 
 
+def is_fixed(law: Arrivals) -> bool:
+    """Whether every online vertex has one type for sure."""
+    is_sure = (np.diff(law.indptr) == 1).all() and (law.probabilities == 1).all()
+    return bool(is_sure) and not law.is_poisson
+
+
 def block_starts(law: Arrivals) -> Array:
     """The first online vertex of each block, and then the number of all."""
     return np.append(0, np.cumsum(law.counts)).astype(np.int64)

@@ -80,6 +80,11 @@ class _Adapter:
             self.policies.append(policy)
         self.observes = self.kind.observe is not TrialPolicy.observe
 
+    @property
+    def has_drawn(self) -> bool:
+        """Whether any of the policies has asked for its random generator."""
+        return any("rng" in vars(policy) for policy in self.policies)
+
     def _arrivals(self, batch: Batch) -> Iterator[tuple[int, Any, Arrival]]:
         """Show each row its arrival, and yield those that need a decision."""
         step, standing = batch.step, _Standing(batch, self.yields == "fractional", self.places)

@@ -12,7 +12,10 @@ from ..results.rows import Row
 from ..results.sweeps import SweepResults
 from .style import GREY, is_narrow, label, legend_beside, look, tidy
 
-AMOUNTS = {"value": "mean value", "served": "share of the arrivals\nthat is served"}
+AMOUNTS = {
+    "value": "mean value",
+    "served": "share of the arrivals\nthat is served\n(with 95% interval)",
+}
 
 
 def sweep(
@@ -46,7 +49,7 @@ def _curves(results: SweepResults, ax: Axes, key: str, table: list[Row], column:
     values = list(dict.fromkeys(row[key] for row in table))
     numeric = not any(isinstance(value, str) for value in values)
     place = {value: value if numeric else k for k, value in enumerate(values)}
-    prefix = "difference_" if paired else ""
+    prefix = f"{column}_" if column in ("difference", "served") else ""
     lines, names = [], []
     for index, ((policy,), own) in enumerate(sweeps.grouped(table, ["policy"]).items()):
         own.sort(key=lambda row: place[row[key]])
@@ -58,7 +61,7 @@ def _curves(results: SweepResults, ax: Axes, key: str, table: list[Row], column:
         lines += ax.plot(x, y, markersize=4, linewidth=1.3, gid=f"curve-{index}", **style)
         if paired and len(values) > 1:
             ax.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
-        elif column not in AMOUNTS:
+        elif column != "value":
             ax.vlines(x, low, high, color=style["color"], alpha=0.6, linewidth=0.8)
         names.append(label(policy, 30) + ("" if own[0]["integral"] else " (fractional)"))
     _scale(ax, values, numeric)

@@ -95,6 +95,7 @@ def _ranking_grids(results: Results) -> list[tables.TextGrid]:
         "value",
         "guarantee",
         tables.WORST,
+        tables.WORST_INTERVAL,
         "time",
     )
     if wording.has_returns(results):
@@ -132,6 +133,8 @@ def _vertex_headings(results: Results) -> dict[str, str]:
     size, matched = ("budget", "spent") if wording.has_budgets(results) else ("capacity", "matched")
     headings |= {size: size, "share": f"in {wording.optimum_name(results)}", "matched": matched}
     headings["ratio"] = wording.ratio_name(wording.is_bound(results))
+    if any(vertex.ratio_ci95 for policy in results for vertex in policy.vertices):
+        headings["interval"] = tables.INTERVAL
     if wording.has_returns(results):
         headings = {"name": headings["name"], "capacity": "units at first", "busy": "busy"}
     if any(policy.vertices and policy.vertices[0].value is not None for policy in results):
@@ -163,7 +166,7 @@ def _shared_columns(policy: PolicyResult) -> dict[str, list[Any]]:
     }
 
 
-def _own_columns(results: Results, policy: PolicyResult) -> dict[str, list[float | None]]:
+def _own_columns(results: Results, policy: PolicyResult) -> dict[str, list[Any]]:
     """The columns that change with the policy. With vertex weights, the page computes `value`."""
     keys = ["matched"]
     if wording.has_returns(results):
@@ -172,7 +175,11 @@ def _own_columns(results: Results, policy: PolicyResult) -> dict[str, list[float
         keys.append("value")
     if wording.has_budgets(results):
         keys += ["ran_out", "ran_out_at"]
-    columns = {key: [_short(getattr(vertex, key)) for vertex in policy.vertices] for key in keys}
+    columns: dict[str, list[Any]] = {
+        key: [_short(getattr(vertex, key)) for vertex in policy.vertices] for key in keys
+    }
+    ends = (vertex.ratio_ci95 for vertex in policy.vertices)
+    columns["interval"] = [own and [round(end, 3) for end in own] for own in ends]
     if gains := rows.vertex_gains(results, policy):
         columns["gain"] = [_short(gain) for gain in gains]
     before = [old for _, old in rows.beside_baseline(results, policy)]

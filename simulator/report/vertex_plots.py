@@ -8,9 +8,8 @@ from matplotlib.lines import Line2D
 
 from ..arrays import Array
 from ..errors import InputError
-from ..metrics.collector import well_measured
 from ..results import ranking, rows, wording
-from ..results.findings import PolicyResult, Vertex
+from ..results.findings import PolicyResult, Vertex, is_telling, varied
 from ..results.records import Results
 from .style import (
     BLUE,
@@ -27,23 +26,23 @@ from .style import (
 
 MOST_NAMES = 20  # of vertices, in one figure
 _MOST_DOTS = 100  # in one policy's row
+_MOST_LINES = 2000  # of intervals, in one policy's panel
 
 
 def _served(policy: PolicyResult) -> tuple[Array, Array]:
     """The vertices from the worst-served up, and what each gets over its share in the optimum.
 
-    Those that the optimum seldom uses are left out: their figures are mostly noise.
+    Those whose interval is too wide to tell anything are left out, and all are if the worst's is.
     """
-    if (worst := policy.worst_vertex) is None:
+    worst, vertices = policy.worst_vertex, policy.vertices
+    if worst is None or not is_telling(worst.ci95):
         return np.empty(0, int), np.empty(0)
-    figures = [(v.in_optimum, v.matched, v.capacity, v.weight) for v in policy.vertices]
-    shares, matched, capacities, weights = np.array(figures).T
+    shares, matched, weights = np.array([(v.in_optimum, v.matched, v.weight) for v in vertices]).T
     served = matched / shares.clip(min=1e-200)
-    evidence = shares * capacities * policy.trials * (weights > 0)
-    usable = (evidence > 0) & (served >= worst.ratio * (1 - 1e-9))
-    if policy.vertices[0].budget is None:  # results do not say how many matches a budget holds
-        usable &= well_measured(evidence)
-    first = [vertex.name for vertex in policy.vertices].index(worst.name)
+    usable = (shares > 0) & (weights > 0) & [is_telling(v.ratio_ci95) for v in vertices]
+    if worst.ci95 is None:  # stored without intervals, when a lower ratio meant a rare vertex
+        usable &= served >= worst.ratio * (1 - 1e-9)
+    first = [vertex.name for vertex in vertices].index(worst.name)
     others = np.flatnonzero(usable)
     others = others[np.argsort(served[others], kind="stable")]
     order = np.append(first, others[others != first])
@@ -53,8 +52,9 @@ def _served(policy: PolicyResult) -> tuple[Array, Array]:
 def worst_served(results: Results, ax: Axes | None = None) -> Axes:
     """A row for each policy, with a dot for each vertex, and the name of the worst-served.
 
-    A dot is what the vertex gets, over what the optimum gives it. Vertices that the optimum
-    seldom uses are left out, and of many vertices only 100 are drawn, evenly spaced by rank.
+    A dot is what the vertex gets, over what the optimum gives it. A line is the interval of the
+    worst-served. Vertices whose ratio the trials cannot tell are left out, and of many vertices
+    only 100 are drawn, evenly spaced by rank.
     """
     ax, policies = tidy(ax), ranking.measured(results)
     names, lowest, highest = [], [1.0], [1.0]
@@ -68,10 +68,14 @@ def worst_served(results: Results, ax: Axes | None = None) -> Axes:
         if len(served):
             name = label(wording.named(policy.vertices[order[0]].name), 12 if is_narrow(ax) else 22)
             names.append(f"{served[0]:.2f} at {name}")
-            lowest.append(served[0])
-            highest.append(served[-1])
+            ends = policy.worst_vertex and policy.worst_vertex.ci95
+            ax.plot(ends or [], [row, row] if ends else [], color=color, gid=f"interval-{row}")
+            lowest.append(min(served.min(), *ends or [1.0]))
+            highest.append(served.max())
         else:
-            names.append(wording.NONE)
+            names.append(
+                f"too few {wording.trial(results)}s" if policy.worst_vertex else wording.NONE
+            )
     ax.axvline(1, color=GREY, linewidth=0.8)
     reach = max(1 - min(lowest), 0.02)  # the vertices that get far more must not hide the others
     ax.set_xlim(1 - 1.06 * reach, min(max(highest), 1 + reach) + 0.06 * reach)
@@ -84,7 +88,10 @@ def worst_served(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def vertices(results: Results, policy: str, ax: Axes | None = None) -> Axes:
-    """What each vertex gets, against its share in the optimum. The three worst-served are named."""
+    """What each vertex gets, against its share in the optimum. An upright line is its interval.
+
+    Up to three vertices with low ratios are named, if the trials can tell.
+    """
     ax, result = tidy(ax), results[policy]
     figures = np.array([(v.in_optimum, v.matched) for v in result.vertices]).reshape(-1, 2)
     shares, matched = figures.T
@@ -93,11 +100,18 @@ def vertices(results: Results, policy: str, ax: Axes | None = None) -> Axes:
     dots: dict[str, Any] = {"markersize": 2 if many else 4, "alpha": 0.4 if many else 0.7}
     color = KIND_COLORS[result.integral]
     ax.plot(shares, matched, "o", color=color, mew=0, rasterized=many, gid="vertices", **dots)
-    marks, names = [], []
+    ends = np.array([v.ratio_ci95 or (np.nan, np.nan) for v in result.vertices]).reshape(-1, 2)
+    lines: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.1 if many else 0.35, "rasterized": many}
+    drawn = np.argsort(shares)[:: len(shares) // _MOST_LINES + 1]
+    ax.vlines(shares[drawn], *(ends.T * shares)[:, drawn], color=color, gid="intervals", **lines)
+    marks, names = list[Line2D](), []
     for u, served, marker in zip(*_served(result), "vsD", strict=False):
+        vertex = result.vertices[u]
+        own = result.worst_vertex.ci95 if result.worst_vertex and not marks else vertex.ratio_ci95
         if served < 1 - 1e-9:
             marks += ax.plot(shares[u], matched[u], marker, color="black", mfc="none", markersize=6)
-            names.append(f"{served:.2f} at {label(wording.named(result.vertices[u].name), 26)}")
+            spread = f" ({wording.rough_interval(own)})" if varied(own) else ""
+            names.append(f"{served:.2f} at {label(wording.named(vertex.name), 22)}{spread}")
     if marks:
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (-0.25, -0.22)}
         ax.legend(marks, names, fontsize=7, frameon=False, handletextpad=0.2, **place)

@@ -23,13 +23,22 @@ def is_within_noise(ends: Interval | None) -> bool:
     return ends is not None and ends[0] <= 0 <= ends[1]
 
 
+def is_telling(ends: Interval | None) -> bool:
+    """Whether the interval of a vertex's ratio is narrow enough, or low enough, to show a figure.
+
+    Results that were stored without such intervals show their figures as they did.
+    """
+    return ends is None or ends[1] - ends[0] <= 0.3 or ends[1] <= 0.6
+
+
 class Scenario(Struct, kw_only=True):
     """What was simulated. `arrivals` is the expected number, or a replay's length.
 
     `model` is the law of the arrivals, and `objective` is "weights", "values" or "budgets".
     `horizon` is the length of a trial if units come back, and else None. `nouns` are the user's
     own headers for a type and an offline vertex. If a trial runs by the clock, `clock` has its
-    start in seconds after midnight, and its length.
+    start in seconds after midnight, and its length. `caveats` are those of the `notes` which say
+    that the run may answer another question than the files ask, as when budgets went unused.
     """
 
     name: str
@@ -46,6 +55,7 @@ class Scenario(Struct, kw_only=True):
     horizon: float | None = None
     nouns: tuple[str, str] | None = None
     clock: tuple[float, float] | None = None
+    caveats: list[str] = []
 
 
 class Estimate(Struct):
@@ -68,7 +78,8 @@ class Vertex(Struct, gc=False):
 
     `matched` is E[min(y, 1)], `mass` is E[y], `mass_squared` is E[y²], and `in_optimum` is the
     expected share that the optimum fills. `value` is the mean value that the policy earns there,
-    and `received` the mean number of arrivals that it gets.
+    and `received` the mean number of arrivals that it gets. `ratio_ci95` is the interval of
+    `matched / in_optimum`, and None if the optimum never used the vertex.
 
     Under budgets `capacity` is 1, `ran_out` is the share of trials in which the budget ran out,
     and `ran_out_at` is the mean share of the horizon that had passed when it did.
@@ -90,13 +101,18 @@ class Vertex(Struct, gc=False):
     ran_out_at: float | None = None
     received: float | None = None
     busy: float | None = None
+    ratio_ci95: Interval | None = None
 
 
 class WorstVertex(Struct):
-    """The vertex with the lowest `matched / in_optimum`, among those measured well enough."""
+    """The vertex whose ratio, `matched / in_optimum`, has the lowest upper bound.
+
+    `ci95` is an interval for that ratio, which allows for the vertex being picked among many.
+    """
 
     name: str
     ratio: float
+    ci95: Interval | None = None
 
 
 class Histogram(Struct):
@@ -126,14 +142,16 @@ class Gain(Struct):
 class PolicyResult(Struct, kw_only=True):
     """One policy's figures. They are None if it failed, or finished no trial.
 
+    In a backtest, a policy that failed keeps the figures of the days before that.
+
     `seconds` is the time of all its trials, summed over workers. `value_over_time[k]` is its mean
     value once `(k + 1) / len(value_over_time)` of the horizon has passed. `refused` says that the
     `error` is a refusal of the scenario, as at one point of a sweep, and not a fault.
     `group_means[k]` is its mean value over the trials k, k + 20, k + 40 and so on. A sweep tells
     from those how much noise its points share.
-    `served` is the share of all arrivals that it matched. With returns, `free_over_time` has the
-    mean number of free units in the middle of each slice of the horizon, and `lost_over_time` that
-    of the arrivals in the slice that were not matched.
+    `served` is the share of all arrivals that it matched, with the interval `served_ci95`. With
+    returns, `free_over_time` has the mean number of free units in the middle of each slice of the
+    horizon, and `lost_over_time` that of the arrivals in the slice that were not matched.
     """
 
     spec: str
@@ -158,6 +176,7 @@ class PolicyResult(Struct, kw_only=True):
     served: float | None = None
     free_over_time: list[float] = []
     lost_over_time: list[float] = []
+    served_ci95: Interval | None = None
 
     def __repr__(self) -> str:
         outcome = f"error={self.error!r}" if self.error else f"ratio={self.ratio}, ci95={self.ci95}"
@@ -176,13 +195,17 @@ class Pair(Struct):
 
 
 class Day(Struct):
-    """One day of a backtest: how many came, how many were forecast, and what each policy earned."""
+    """One day of a backtest: how many came, how many were forecast, and how each policy did.
+
+    `values` has what each policy earned, and `served` the share of the arrivals that it matched.
+    """
 
     date: str
     arrivals: int
     expected: float
     optimum: float
     values: dict[str, float]
+    served: dict[str, float] = {}
 
 
 class Findings(Struct, kw_only=True):

@@ -64,10 +64,10 @@ def as_csv(rows: Sequence[dict[str, Any]], columns: Sequence[str] = ()) -> str:
 
 def as_html(results: Findings) -> str:
     """The results for a notebook."""
-    above = [*sentences.headline(results), results.caution]
+    above = [*(sentences.headline(results) or sentences.caveats(results)), results.caution]
     above += [wording.scenario_line(results.scenario), sentences.run_line(results)]
     below = [sentences.verdict(results, kind) for kind in wording.KINDS]
-    below += [*sentences.remarks(results), *(policy.error for policy in results.policies)]
+    below += [*sentences.footnotes(results), *(policy.error for policy in results.policies)]
     return html_block(above, tables.ranking_grid(results), below)
 
 
@@ -164,7 +164,8 @@ def _paper_table(results: Findings) -> str:
     """
     headings, rows = tables.ranking_grid(results)
     kinds = [cells[1] for cells in rows]
-    hidden = ["time", tables.WORST, tables.GAIN_SHARE, *(["kind"] if len(set(kinds)) == 1 else [])]
+    hidden = ["time", tables.WORST, tables.WORST_INTERVAL, tables.GAIN_SHARE]
+    hidden += ["kind"] * (len(set(kinds)) == 1)
     kept = [
         k
         for k, name in enumerate(headings)

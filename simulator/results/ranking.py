@@ -19,7 +19,8 @@ def measured(results: Findings) -> list[PolicyResult]:
 
 def rivals(results: Findings) -> list[PolicyResult]:
     """The policies that were measured against the baseline, the largest gain first."""
-    gains = {p.spec: p.gain.value for p in results if p.gain and p.spec != results.baseline}
+    others = (p for p in results if p.spec != results.baseline and not p.error)
+    gains = {p.spec: p.gain.value for p in others if p.gain}
     return [results[spec] for spec in sorted(gains, key=lambda spec: -gains[spec])]
 
 

@@ -58,7 +58,8 @@ def _policy(results: Findings, policy: PolicyResult) -> Row:
     if results.baseline is not None:
         row |= {"baseline": results.baseline} | gain_columns(policy.gain)
     row["served"] = policy.served
-    return row | {f"metric_{name}": estimate.mean for name, estimate in policy.metrics.items()}
+    row |= {f"metric_{name}": estimate.mean for name, estimate in policy.metrics.items()}
+    return row | ends(policy.served_ci95, "served_") | ends(worst.ci95 if worst else None, "worst_")
 
 
 def pairs(results: Findings) -> list[Row]:
@@ -72,7 +73,8 @@ def pairs(results: Findings) -> list[Row]:
 def vertices(results: Findings) -> list[Row]:
     table = []
     for policy in results.policies:
-        own = [{"policy": policy.spec} | msgspec.structs.asdict(v) for v in policy.vertices]
+        first: Row = {"policy": policy.spec}
+        own = [first | msgspec.structs.asdict(vertex) for vertex in policy.vertices]
         if gains := vertex_gains(results, policy):
             for row, more in zip(own, gains, strict=True):
                 row["gain"] = more
@@ -81,6 +83,7 @@ def vertices(results: Findings) -> list[Row]:
                 "received": row.pop("received"),
                 "price": price(vertex),
                 "busy": row.pop("busy"),
+                **ends(row.pop("ratio_ci95"), "ratio_"),
             }
         table += own
     return table
@@ -130,7 +133,8 @@ def days(results: Findings) -> list[Row]:
             row = {"policy": policy.spec, "date": day.date, "arrivals": day.arrivals}
             row |= {"expected": day.expected, "value": day.values[policy.spec]}
             row |= {"optimum": day.optimum, "optimum_kind": results.optimum.kind}
-            table.append(row | ({"gain": gains.get(day.date)} if results.baseline else {}))
+            row |= {"gain": gains.get(day.date)} if results.baseline else {}
+            table.append(row | {"served": day.served.get(policy.spec)})
     return table
 
 

@@ -1,7 +1,9 @@
 """What the results say, in the sentences that the terminal, a notebook and the report share."""
 
+import math
+
 from . import ranking, rows, wording
-from .findings import Findings, PolicyResult, is_within_noise, varied
+from .findings import Findings, PolicyResult, is_telling, is_within_noise, varied
 from .wording import KINDS, printable
 
 NOTABLE_FALL = 0.1  # of a vertex's matches
@@ -45,15 +47,28 @@ def verdict(results: Findings, integral: bool) -> str | None:
     if len(field) < 2:
         return None
     leaders = field[:2]
-    if (results.pair(*(policy.spec for policy in leaders)).difference or 0) < 0:
-        leaders.reverse()  # after an early stop, the trials that both finished may disagree
     first, second = (printable(policy.spec) for policy in leaders)
     pair = results.pair(*(policy.spec for policy in leaders))
-    if pair.difference is None or (pair.ci95 is None and not wording.is_replay(results)):
+    is_single = min(policy.trials for policy in leaders) < 2 and not wording.is_replay(results)
+    if pair.difference is None or is_single:
         few = "on too few days" if wording.is_backtest(results) else "in too few trials"
-        if pair.difference == 0:
+        if leaders[0].ratio == leaders[1].ratio:
             return f"{first} and {second} tie, but {few} to rule out a difference."
         return f"{first} is ahead of {second}, but {few} to tell that from noise."
+    if pair.difference >= 0:
+        return _lead(results, *leaders)
+    own = wording.counted(leaders[0].trials, wording.trial(results))  # after an early stop
+    return (
+        f"{first} stands first by its own {own}, but the two did not finish the same ones. "
+        + _lead(results, *leaders[::-1])
+    )
+
+
+def _lead(results: Findings, *leaders: PolicyResult) -> str:
+    """By how much the first of two policies leads, on the trials that both finished."""
+    first, second = (printable(policy.spec) for policy in leaders)
+    pair = results.pair(*(policy.spec for policy in leaders))
+    assert pair.difference is not None
     ends, where = varied(pair.ci95), _where(results, *leaders)
     if ends is None and pair.difference == 0:
         return f"{first} and {second} tie {where}."
@@ -89,9 +104,23 @@ def _shared_trials(results: Findings, a: PolicyResult, b: PolicyResult) -> str:
 
 
 def headline(results: Findings) -> list[str]:
-    """With a baseline: what the best policy gains over it, and who pays for that. Else nothing."""
+    """With a baseline: what the best policy gains over it, and who pays for that. Else nothing.
+
+    Any caveat on the input follows the first sentence, which it may explain.
+    """
     if results.baseline is None:
         return []
+    first, *others = _on_gain(results)
+    return [first, *caveats(results), *others]
+
+
+def caveats(results: Findings) -> list[str]:
+    """The remarks which say that the run may answer another question than the files ask."""
+    return [*map(printable, results.scenario.caveats)]
+
+
+def _on_gain(results: Findings) -> list[str]:
+    assert results.baseline is not None
     baseline, name = results[results.baseline], printable(results.baseline)
     if baseline.gain is None:
         outcome = "failed" if baseline.error else "finished no trial"
@@ -107,7 +136,7 @@ def headline(results: Findings) -> list[str]:
         lines = [f"No {'integral ' if fraction_leads else ''}policy beats the baseline: {lines[0]}"]
     lines += _bad_days(results, best)
     if wording.has_returns(results):
-        ours, theirs = wording.share(best.served), wording.share(baseline.served)
+        ours, theirs = (wording.served(p.served, p.served_ci95) for p in (best, baseline))
         lines.append(f"It serves {ours} of the arrivals, and {name} {theirs}.")
     lines += _steadier_rival(results, best)
     if fraction_leads:
@@ -125,10 +154,10 @@ def _earns(results: Findings, policy: PolicyResult, baseline: PolicyResult) -> s
     gain, ours, theirs = policy.gain, printable(policy.spec), printable(baseline.spec)
     assert gain is not None
     ends, is_replay = varied(gain.ci95), wording.is_replay(results)
-    details = []
+    details, is_single = [], min(policy.trials, baseline.trials) < 2
     if ends:
         details.append(f"95% interval {wording.span(ends)}")
-    elif gain.ci95 is None and not is_replay:
+    elif is_single and not is_replay:
         details.append(f"one {wording.trial(results)}, so no interval")
     if gain.share is not None and gain.value:  # last, or the interval would seem to be of this
         details.append(wording.percent(gain.share))
@@ -136,7 +165,7 @@ def _earns(results: Findings, policy: PolicyResult, baseline: PolicyResult) -> s
     more = f"{amount} {'less' if gain.value < 0 else 'more'} than"
     claim = f"{ours} earns {more if gain.value else 'the same as'} {theirs}"
     claim += f" ({'; '.join(details)})" if details else ""
-    if is_replay or (gain.ci95 and not ends):
+    if is_replay or not (is_single or ends):
         claim += f" {_where(results, policy, baseline)}"
     else:
         claim += _shared_trials(results, policy, baseline)
@@ -223,7 +252,47 @@ def answers(results: Findings) -> list[str]:
     lines.append(f"{'Against a bound' if wording.is_bound(results) else 'Of the optimum'}, {best}.")
     if len(leaders) > 1:
         lines.append("A fractional policy may split an arrival, so the two kinds are ranked apart.")
-    return lines
+    return list(dict.fromkeys([lines[0], *caveats(results), *lines[1:]]))
+
+
+def failure(results: Findings, policy: PolicyResult) -> str:
+    """That a policy failed and, in a backtest, how it had done until then."""
+    line = f"{printable(policy.spec)} failed"
+    if not policy.trials:
+        return f"{line}."
+    days, value = wording.counted(policy.trials, "day"), wording.amount(policy.value)
+    line += f" after {days}, on which it earned {value} a day"
+    if policy.gain and policy.spec != results.baseline:
+        line += f" (a gain of {wording.difference(policy.gain.value, '+')})"
+    return f"{line}. Those days are kept in the results."
+
+
+def on_lowest_ratios(results: Findings) -> str | None:
+    """How far the lowest ratios in a table may be off, for a table without their intervals."""
+    worst = [(p, p.worst_vertex) for p in ranking.measured(results) if p.worst_vertex]
+    shown = [(p, own) for p, own in worst if is_telling(own.ci95)]
+    lines, reach, may_hide = [], 0.0, False
+    for policy, own in shown:
+        if ends := varied(own.ci95):
+            others = [v.ratio_ci95 for v in policy.vertices if v.ratio_ci95 and v.weight]
+            least = min([ends[0], *(other[0] for other in others if is_telling(other))])
+            reach = max(reach, own.ratio - least, ends[1] - own.ratio)
+            may_hide |= any(other[0] < least for other in others)
+    if reach:
+        rare = f", and a seldom used {wording.noun(results.scenario)} may have a lower one"
+        lines.append(
+            f"A lowest ratio may be off by {math.ceil(100 * reach) / 100:.2f}{rare * may_hide}."
+        )
+    if len(shown) < len(worst):
+        some = "Where none is shown, the" if shown else "The"
+        what = "one" if shown else "the lowest ratio"
+        lines.append(f"{some} {wording.trial(results)}s are too few to tell {what}.")
+    return " ".join(lines) or None
+
+
+def footnotes(results: Findings) -> list[str]:
+    """The remarks that stand below the tables, where the caveats stood above them."""
+    return [line for line in remarks(results) if line not in caveats(results)]
 
 
 def remarks(results: Findings) -> list[str]:
@@ -246,7 +315,7 @@ def remarks(results: Findings) -> list[str]:
         lines.append(
             f"Each day is forecast from the last {before} before it. Days are cut at midnight, in "
             f"{zone} if the times are Unix times or have an offset. The intervals are over these "
-            "days, and do not foresee a change in demand."
+            "days. They allow for runs of similar days, but not for a lasting change in demand."
         )
         if _is_uneven(results):
             lines.append("Ratios and values of different days do not compare, but the gains do.")

@@ -156,7 +156,7 @@ def _summary_cells(sweep: SweepResults, row: Row, count: str) -> Cells:
     }
     if sweep._has_returns:
         del cells["kind"]
-        cells["served"] = wording.share(row["served"])
+        cells["served"] = wording.served(row["served"], rows.interval(row, "served_"))
     if sweep.baseline is not None:
         own = row["policy"] == sweep.baseline
         cells["gain"] = "baseline" if own else wording.percent(row["gain_share"])
@@ -194,7 +194,7 @@ def _paper_cells(sweep: SweepResults, row: Row, most: int) -> Cells:
     cells = {"" if row["integral"] else " (fractional)": _paper_cell(row, most)}
     if sweep._has_returns:
         cells[" (value)"] = wording.amount(row["value"])
-        cells[" (served)"] = wording.share(row["served"])
+        cells[" (served)"] = wording.served(row["served"], rows.interval(row, "served_"))
     return cells
 
 

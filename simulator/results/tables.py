@@ -10,7 +10,7 @@ from .wording import KINDS, NONE, printable
 Cells = dict[str, str]  # one row: the text under each heading
 INTERVAL = "95% interval"
 WORST, GAIN, GAIN_INTERVAL, GAIN_SHARE = "lowest ratio", "gain", "95% interval of gain", "gain, %"
-
+WORST_INTERVAL = "its 95% interval"
 DAYS_LOST, WORST_DAY, SERVED = "days lost", "worst day", "served"
 
 
@@ -46,13 +46,14 @@ def cells(results: Findings, policy: PolicyResult) -> Cells:
             row |= {DAYS_LOST: str(lost), WORST_DAY: wording.difference(gains[date], "+")}
     if wording.has_returns(results):
         return row | {
-            SERVED: wording.share(policy.served),
+            SERVED: wording.served(policy.served, policy.served_ci95),
             "time": wording.duration(policy.seconds),
         }
-    worst = policy.worst_vertex
+    worst, lowest = policy.worst_vertex, wording.lowest(policy.worst_vertex)
     return row | {
         "guarantee": wording.guarantee(policy.guarantee),
-        WORST: NONE if worst is None else f"{worst.ratio:.2f} at {wording.named(worst.name)}",
+        WORST: lowest,
+        WORST_INTERVAL: wording.rough_interval(worst.ci95 if worst and lowest != NONE else None),
         "time": wording.duration(policy.seconds),
     }
 
@@ -62,7 +63,7 @@ def ranking_grid(results: Findings) -> TextGrid:
     policies = [policy for kind in KINDS for policy in ranking.ranked(results, kind)]
     policies += [policy for policy in results.policies if policy.error]
     lines = [cells(results, policy) for policy in policies]
-    if results.stopped:
+    if results.stopped or any(policy.error and policy.trials for policy in policies):
         lines = [row | {"trials": str(p.trials)} for row, p in zip(lines, policies, strict=True)]
     grid = TextGrid.of(lines)
     grid.headings[grid.headings.index("ratio")] = wording.ratio_name(wording.is_bound(results))

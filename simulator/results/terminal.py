@@ -30,8 +30,9 @@ def as_text(results: Findings) -> str:
 
 
 def opening(results: Findings) -> str:
-    """What is known before the run."""
-    return "\n".join(wrapped(wording.scenario_line(results.scenario)))
+    """What is known before the run: the scenario, and caveats if no headline has them."""
+    caveats = [] if results.baseline else sentences.caveats(results)
+    return "\n".join(wrapped(wording.scenario_line(results.scenario), *caveats))
 
 
 def body(results: Findings) -> str:
@@ -43,9 +44,11 @@ def body(results: Findings) -> str:
         for policy in results.policies
         if policy.metrics
     ]
-    closing += [f"{wording.printable(p.spec)} failed." for p in results.policies if p.error]
+    closing += [sentences.failure(results, policy) for policy in results.policies if policy.error]
+    if any(WORST in line for line in lines):
+        closing.insert(0, sentences.on_lowest_ratios(results))
     below = [] if results.baseline else _caution(results)  # else it follows the headline
-    below += wrapped(*closing, *sentences.remarks(results), sentences.inspect_hint(results))
+    below += wrapped(*closing, *sentences.footnotes(results), sentences.inspect_hint(results))
     return "\n".join([*lines, "", *below] if below else lines)
 
 
@@ -78,7 +81,7 @@ def _shortened(row: Cells) -> Cells:
     """Without the kind, which heads the table, and with a gain as just its share."""
     if row.get(GAIN_SHARE, wording.NONE) != wording.NONE:
         row = row | {GAIN: row[GAIN_SHARE]}
-    hidden = ["kind", GAIN_INTERVAL, GAIN_SHARE]
+    hidden = ["kind", GAIN_INTERVAL, GAIN_SHARE, tables.WORST_INTERVAL]
     if tables.DAYS_LOST in row:  # which say more of real days, and need the room
         hidden += [INTERVAL, "guarantee"]
     return {name: row[name] for name in row if name not in hidden}

@@ -6,7 +6,7 @@ import unicodedata
 
 from ..optimum.benchmark import NAMES
 from ..protocol.guarantee import rounded_down
-from .findings import Findings, Interval, Scenario, varied
+from .findings import Findings, Interval, Scenario, WorstVertex, is_telling, varied
 
 NONE = "-"
 KINDS = {True: "integral", False: "fractional"}
@@ -51,6 +51,27 @@ def has_returns(results: Findings) -> bool:
 
 def share(part: float | None) -> str:
     return NONE if part is None else f"{part:.1%}"
+
+
+def served(part: float | None, ends: Interval | None) -> str:
+    """A share of the arrivals, with the larger half of its interval if anything varied."""
+    if part is None or (ends := varied(ends)) is None:
+        return share(part)
+    return f"{share(part)} {margin(100 * max(ends[1] - part, part - ends[0]), 1)}%"
+
+
+def lowest(worst: WorstVertex | None) -> str:
+    """A policy's lowest ratio and its vertex, unless the trials are too few to tell."""
+    if worst is None or not is_telling(worst.ci95):
+        return NONE
+    return f"{worst.ratio:.2f} at {named(worst.name)}"
+
+
+def rough_interval(ends: Interval | None) -> str:
+    """The interval of a vertex's ratio, rounded outward to two decimals, unless nothing varied."""
+    if (ends := varied(ends)) is None:
+        return NONE
+    return f"{math.floor(ends[0] * 100) / 100:.2f}-{math.ceil(ends[1] * 100) / 100:.2f}"
 
 
 def time_of_day(part: float, horizon: float) -> str:

@@ -50,6 +50,10 @@ class Control:
     def stopped(self) -> bool:
         return self.interrupted or clock() > self.deadline
 
+    def time_left(self) -> float:
+        """The seconds until the time limit, which are infinite if there is none."""
+        return self.deadline - clock()
+
     def start_trials(self) -> None:
         """However long the set-up took, the trials get half the limit."""
         self.deadline = max(self.deadline, clock() + self.limit / 2)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .tasks import OPTIMUM, Report, Task
 
@@ -21,23 +21,37 @@ class Lane:
     built_in: bool
     issued: int
     size: int = 1
-    seconds: float = 0.0  # spent so far, with an estimate for the tasks under way
+    spent: float = 0.0  # the seconds of the tasks that are done
+    under_way: dict[int, int] = field(default_factory=dict)  # the size of each, by its first trial
     per_trial: float = 0.0
 
-    def take(self, total: int, most: int) -> Task:
-        trials = range(self.issued, min(total, self.issued + min(self.size, most)))
-        self.issued = trials.stop
-        self.seconds += self.per_trial * len(trials) + 1e-3
+    @property
+    def seconds(self) -> float:
+        """The lane's time so far, with an estimate for the tasks under way."""
+        return self.spent + sum(self.per_trial * size + 1e-3 for size in self.under_way.values())
+
+    def take(self, total: int, most: int, seconds: float = math.inf) -> Task:
+        """The lane's next trials: at most `most`, and no more than fit in `seconds`."""
+        if not self.spent and seconds < math.inf:  # a pilot's guess may be far too low
+            most = 1
+        size = max(int(min(self.size, most, seconds / max(self.per_trial, 1e-9))), 1)
+        trials = range(self.issued, min(total, self.issued + size))
+        self.issued, self.under_way[trials.start] = trials.stop, len(trials)
         return Task(tuple(self.names), trials)
 
-    def learn(self, trials: int, report: Report, time_left: float) -> None:
+    def finish(self, trials: range, report: Report) -> None:
+        """Charge the lane what a task really took."""
+        self.under_way.pop(trials.start, None)
+        self.spent += report.seconds
+        self.learn(len(trials), report)
+
+    def learn(self, trials: int, report: Report) -> None:
         """Size the next batch by what the last one cost."""
         seconds = max(report.seconds, 1e-6)
         self.per_trial = seconds / trials
         wanted = max(BATCH_SECONDS, report.calls * CALL_SECONDS)
         if trials == 1:  # its time is mostly overhead, so more trials will cost less than it says
             wanted *= 4
-        wanted = min(wanted, time_left / 3)
         row_bytes = max(report.nbytes / trials, 1)
         fits = min(max(CACHE_BYTES / row_bytes, FEW_ROWS), MEMORY_BYTES / row_bytes, MOST_ROWS)
         self.size = max(1, int(min(trials * wanted / seconds, max(trials * 64, self.size), fits)))
@@ -59,17 +73,27 @@ class Lanes:
         lanes = (self.optimum, *self.lanes)
         return next((lane for lane in lanes if set(lane.names) & set(task.names)), None)
 
-    def next(self, slots: int, among: Iterable[Lane] | None = None) -> Task | None:
-        """The next task, small enough for `slots` workers to share its lane."""
+    def next(
+        self, slots: int, time_left: float, among: Iterable[Lane] | None = None
+    ) -> Task | None:
+        """The next task, small enough for `slots` workers to share its lane.
+
+        A task that the time limit cuts short is lost, so it gets a third of its lane's share of the
+        time that is left.
+        """
         most = 1 if self._by_day else math.ceil(self._new / max(slots, 1))
         if self.again and among is None:
             return self.again.pop(0)
         if any(lane.names and lane.issued > self.optimum.issued for lane in self.lanes):
-            return self.optimum.take(self.total, most)
+            return self.optimum.take(self.total, most, time_left / 3)
         lanes = self.lanes if among is None else among
         waiting = [lane for lane in lanes if lane.names and lane.issued < self.total]
         waiting.sort(key=lambda lane: lane.issued if self._by_day else lane.seconds)
-        return waiting[0].take(self.total, most) if waiting else None
+        if not waiting:
+            return None
+        return waiting[0].take(
+            self.total, most, time_left / 3 * min(max(slots, 1) / len(waiting), 1)
+        )
 
     def drop(self, name: str) -> None:
         for lane in self.lanes:

@@ -55,8 +55,10 @@ class Run:
         self.job = Job(Setup(instance, seed), trace, np.array(watched, np.int64), list(observers))
         self.job.days, self._run = days, run_day if days else run_task
         self.chains, self.workers, self.control = chains, workers, control
-        self.optimum = Series()
-        self.series = {c.canonical: Series(on_trace and partial(on_trace, c.spec)) for c in chains}
+        self.optimum = Series(in_a_row=bool(days))
+        self.series = {
+            c.canonical: Series(bool(days), on_trace and partial(on_trace, c.spec)) for c in chains
+        }
         self.failures: dict[str, Failure] = {}
         self.setup_seconds = 0.0
         self._early: dict[str, dict[int, Tally | Failure]] = {}
@@ -126,7 +128,9 @@ class Run:
         for pilot in (lane for lane in local if lane.built_in and lane.issued < lanes.total):
             self._pilot(lanes, pilot)
         among = local if self.workers.slots else None
-        while clock() - began < patience and (task := lanes.next(1, among)):
+        while clock() - began < patience and (
+            task := lanes.next(1, self.control.time_left(), among)
+        ):
             self._tick(lanes)
             self._receive(lanes, task, self._run(self.job, task, self.control.stopped))
 
@@ -140,7 +144,7 @@ class Run:
             pilot.issued = task.trials.stop
             self._receive(lanes, task, report)
         else:
-            pilot.learn(1, report, self.control.deadline - clock())
+            pilot.learn(1, report)
 
     def _hand_out(self, lanes: Lanes) -> None:
         """Have the workers do the rest. They start anew whenever their copy of the job is stale."""
@@ -149,7 +153,7 @@ class Run:
 
         def take() -> tuple[Task, Task] | None:
             nonlocal is_shared
-            if not (task := lanes.next(self.workers.slots)):
+            if not (task := lanes.next(self.workers.slots, self.control.time_left())):
                 return None
             if not is_shared:
                 self.workers.share(self.job)
@@ -183,8 +187,8 @@ class Run:
         if report.needs_table:
             self.compute_table(report.needs_table)
             return True
-        if own := lanes.of(task):
-            own.learn(len(task.trials), report, self.control.deadline - clock())
+        if report.outcomes and (own := lanes.of(task)):
+            own.finish(task.trials, report)
         for name, outcome in report.outcomes.items():
             self._early[name][task.trials.start] = outcome
             if isinstance(outcome, Failure):

@@ -23,6 +23,7 @@ from ..plugins.spec import Chain
 from ..statistics.estimation import TableNeeded
 
 OPTIMUM = ""  # the optimum's name among the chains' canonical specs
+FIRST_TRIALS, FIRST_CELLS = 400, 2**20  # at most, for which every vertex's share is kept
 
 
 @dataclass
@@ -42,6 +43,14 @@ class Job:
     @property
     def instance(self) -> Instance:
         return self.setup.instance
+
+    def tally(self, totals: Totals, trials: range) -> Tally:
+        """What these trials add to the figures."""
+        first = min(FIRST_TRIALS, FIRST_CELLS // len(self.instance.offline)) - trials.start
+        kept = 1 if self.day else max(first, 0)
+        return tally(
+            self.setup.rules.graph, totals, self.watched, kept, bool(self.instance.returns)
+        )
 
 
 class Task(NamedTuple):
@@ -115,7 +124,7 @@ def _optimum(job: Job, trials: range) -> Tally:
     loads, earned, values = job.setup.hindsight.outcome(trials)
     nothing = np.zeros((len(trials), 0))
     totals = Totals(loads, earned, values, nothing, nothing, nothing)
-    found = tally(job.setup.rules.graph, totals, job.watched, bool(job.instance.returns))
+    found = job.tally(totals, trials)
     found.metrics["arrivals"] = job.setup.trials.lengths(trials)
     return found
 
@@ -146,10 +155,9 @@ def _simulate(
     for chain in chains:
         node = loop.ends[chain.canonical]
         score = node.ledger.totals()
-        tallies[chain.canonical] = one = tally(
-            setup.rules.graph, score, job.watched, bool(job.instance.returns)
-        )
+        tallies[chain.canonical] = one = job.tally(score, trials)
         one.seconds, one.tables_read = node.seconds, setup.tables_read(chain)
+        one.equal_copies = node.has_equal_copies()
         one.trace = sorted(traces[chain.canonical], key=lambda event: event["trial"])
         observe(one, job.observers, setup.known, score.loads, chain.integral)
     return tallies

@@ -25,7 +25,7 @@ def remark_on_unused(graph: ReadGraph, reading: Reading) -> None:
         if offered:
             settings = " ".join(field.setting(role) for role, field in offered.items())
             uses = {"value": "values on edges", "budget": "budgets", "count": "counts of arrivals"}
-            file.note(
+            file.caveat(
                 f"{_named(list(offered.values()))} not used, so this run has no "
                 f"{' or '.join(uses[role] for role in offered)}. For those, add {settings}"
                 + f" ({LARGER.lower()})"
@@ -44,7 +44,7 @@ def remark_on_unused(graph: ReadGraph, reading: Reading) -> None:
         spans = [f for f in fields if money.headed([f.header], ["duration end dropoff"])]
         if spans and file.use == "log" and not reading.has_returns:
             role = "duration" if money.headed([spans[0].header], ["duration"]) else "end"
-            file.note(
+            file.caveat(
                 "a matched vertex is gone for good in this run. For units that come back, add "
                 + spans[0].setting(role)
             )

@@ -130,6 +130,11 @@ class File:
         """Something that the user should see beside the results."""
         self.notes.append(f"{self.path.name}: {text}")
 
+    def caveat(self, text: str) -> None:
+        """Add a note that stands above the results, as the run may answer another question."""
+        self.note(text)
+        self.details.setdefault("caveats", []).append(self.notes[-1])
+
     def is_same(self, other: "File") -> bool:
         """Whether the two are one table, which a run uses twice."""
         return self.path.resolve() == other.path.resolve() and self.format == other.format

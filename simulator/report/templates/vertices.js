@@ -26,7 +26,8 @@ function sort() {
   const values = columns[sortKey];
   if (sortKey === "name") order.sort((a, b) => sign * collator.compare(values[a], values[b]));
   else if (sortKey) {
-    order.sort((a, b) => (values[a] === null) - (values[b] === null) || sign * (values[a] - values[b]) || a - b);
+    const size = (u) => values[u]?.[1] ?? values[u]; // an interval goes by its upper end
+    order.sort((a, b) => (values[a] === null) - (values[b] === null) || sign * (size(a) - size(b)) || a - b);
   }
   filter();
 }
@@ -39,6 +40,7 @@ function filter() {
 
 function text(key, value) {
   if (value === null || value === undefined) return "-";
+  if (key === "interval") return value.map((end) => end.toFixed(3)).join("-");
   if (key.endsWith("received") || key.endsWith("price")) return Number(value.toPrecision(4));
   if (key === "weight" || key === "budget") return Number(value.toPrecision(8));
   if (key === "value" || key === "gain") return amounts[key].format(value);

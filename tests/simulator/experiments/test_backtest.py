@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import fft, stats
 from support import seeds
 
 import simulator
@@ -226,15 +227,68 @@ def test_days_that_were_usual_at_their_time_serve_as_history():
     assert used.endswith("serve as history: 2026-03-03 (20), 2026-03-04 (20).")
 
 
-def test_a_policy_that_fails_on_one_day_stops_alone():
+def test_a_policy_that_fails_on_one_day_stops_alone_and_keeps_its_days():
     class Fragile(Spy):
         def choose(self, arrival):
             assert arrival.step < 60
 
-    results = backtest(made_up([40] * 8 + [80, 40]), [Fragile, "msvv"])
+    results = backtest(
+        made_up([40] * 8 + [80, 40]), [Fragile, "greedy"], baseline="msvv", history=6
+    )
     assert "failed on 2026-03-10, step" in results[Fragile].error
     assert 'first="2026-03-10", last="2026-03-10"' in results[Fragile].error
-    assert [list(day.values) for day in results.days] == [["msvv"]] * 3
+    assert ["Fragile" in day.values for day in results.days] == [True, True, False, False]
+    before = backtest(
+        made_up([40] * 8 + [80, 40]), [Fragile], baseline="msvv", history=6, last="2026-03-09"
+    )
+    assert (results[Fragile].gain, results.stopped) == (before[Fragile].gain, None)
+    assert results.rows("days")[:2] == before.rows("days")[:2]
+    shown = " ".join(repr(results).split())
+    assert "Fragile failed after 2 days" in shown
+    assert shown.count("Fragile") == 1
+
+
+def test_each_day_has_its_share_served():
+    types, times = log = made_up([30] * 12)
+    results = backtest(log, model="weights", history=2)
+    for k, row in enumerate(results.rows("days"), 2):
+        matcher = simulator.Matcher(Instance.from_sparse(BIDS, **MODELS["weights"]), "greedy")
+        own = types[(times - START) // DAY == k].tolist()
+        matched = [matcher.offer(i if i >= 0 else None) is not None for i in own]
+        assert row["served"] == pytest.approx(np.mean(matched))
+    shares = np.array([day.served["greedy"] for day in results.days])
+    assert results["greedy"].served_ci95 == pytest.approx(over_days(shares))
+
+
+def over_days(x):
+    """The wider of Student's interval and the cosine interval, here by SciPy's transform."""
+    n, waves = len(x), max(2, round(0.4 * len(x) ** (2 / 3)))
+    cosines = fft.dct(x, norm="ortho")[1 : waves + 1]
+    half = stats.t.ppf(0.975, waves) * np.sqrt(np.mean(cosines**2) / n)
+    half = max(half, stats.t.ppf(0.975, n - 1) * stats.sem(x))
+    return x.mean() - half, x.mean() + half
+
+
+def test_every_interval_allows_for_runs_of_busy_days():
+    volumes = np.rint(45 + 25 * np.sin(np.arange(30) / 4)).astype(int)
+    results = backtest(made_up(volumes), ["msvv"], baseline="greedy", history=2)
+    best = np.array([day.optimum for day in results.days])
+    ours, theirs = (np.array([day.values[p.spec] for day in results.days]) for p in results)
+    assert results.optimum.ci95 == pytest.approx(over_days(best))
+    assert np.ptp(results.optimum.ci95) > 1.5 * 4.1 * stats.sem(best)
+    assert results["msvv"].gain.ci95 == pytest.approx(over_days(ours - theirs))
+    assert results.pairs[0].ci95 == pytest.approx(over_days((ours - theirs) / best.mean()))
+    ratio = results["greedy"].ratio
+    errors = (theirs - ratio * best) / best.mean()
+    assert results["greedy"].ci95 == pytest.approx(over_days(ratio + errors))
+
+
+def test_days_that_are_all_alike_give_no_interval():
+    results = backtest(made_up([5] * 9), ["bid-price"], baseline="greedy", history=2)
+    assert (results["bid-price"].gain.ci95, results.pairs[0].ci95) == (None, None)
+    shown = " ".join(repr(results).split())
+    assert "the same as greedy on all 7 days" in shown
+    assert "noise" not in shown
 
 
 def test_a_time_limit_keeps_the_first_days():

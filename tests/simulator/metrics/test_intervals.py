@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy import signal
 from support import FAULTS, ROOT
 
 import simulator
@@ -38,7 +39,7 @@ def coverage(hits):
 
 @pytest.mark.slow
 def test_the_intervals_of_a_comparison_cover_the_truth():
-    hits, truth = [], truths(3) | {"optimum": 2}
+    hits, truth = [], truths(3) | {"optimum": 2, "served": CHANCE / 2}
     for seed in range(300):
         results = simulator.compare(
             gamble(3), [WAIT], baseline="greedy", trials=60, seed=seed, jobs=1
@@ -48,6 +49,7 @@ def test_the_intervals_of_a_comparison_cover_the_truth():
             "difference": results.pair(WAIT, "greedy").ci95,
             "gain": results[WAIT].gain.ci95,
             "optimum": results.optimum.ci95,
+            "served": results[WAIT].served_ci95,
         }
         hits.append({kind: low <= truth[kind] <= high for kind, (low, high) in found.items()})
     assert coverage(hits) == pytest.approx(dict.fromkeys(truth, 0.95), abs=0.038)  # 3 sigmas
@@ -86,6 +88,15 @@ def test_the_intervals_of_a_sweep_cover_the_mean_over_all_graphs(spread):
             }
         )
     assert min(coverage(hits).values()) >= 0.9
+
+
+@pytest.mark.parametrize(("correlation", "least"), [(0, 0.95), (0.5, 0.93), (0.8, 0.85)])
+def test_the_interval_over_28_days_covers_their_mean(correlation, least):
+    noise = np.random.default_rng(0).standard_normal((128, 20_000))
+    days = signal.lfilter([1], [1, -correlation], noise, axis=0)[100:]
+    half, plain = (intervals.margin(days, 0.95, in_a_row) for in_a_row in (True, False))
+    assert (np.abs(days.mean(axis=0)) <= half).mean() >= least
+    assert correlation or np.median(half) <= 1.35 * np.median(plain)
 
 
 def test_noise_that_is_not_shared_is_not_counted_twice():

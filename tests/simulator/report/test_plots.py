@@ -13,6 +13,7 @@ import simulator
 from simulator import Arrivals, InputError, Instance, plots
 from simulator.report import gallery
 from simulator.report.style import rendered
+from simulator.results import wording
 from simulator.results.findings import Pair
 
 SPECS = ["random", "ranking", "greedy", "balance"]
@@ -20,7 +21,7 @@ SPECS = ["random", "ranking", "greedy", "balance"]
 
 @pytest.fixture(scope="module")
 def results():
-    return simulator.compare("display-ads", SPECS, baseline="random", trials=200, jobs=1)
+    return simulator.compare("display-ads", SPECS, baseline="random", trials=600, jobs=1)
 
 
 @pytest.fixture(scope="module")
@@ -93,7 +94,7 @@ def test_value_over_time_ends_at_the_gain(results):
 def test_cost_is_ratio_against_time(results):
     ax = drawn(plots.cost, results)
     for name, line in zip(names(ax.get_legend().get_texts()), ax.lines, strict=True):
-        assert line.get_xydata().tolist() == [[results[name].seconds / 200, results[name].ratio]]
+        assert line.get_xydata().tolist() == [[results[name].seconds / 600, results[name].ratio]]
 
 
 def test_the_worst_served_vertex_is_named(results):
@@ -103,7 +104,12 @@ def test_the_worst_served_vertex_is_named(results):
     expected = [[vertex.in_optimum, vertex.matched] for vertex in policy.vertices]
     assert part(ax, "vertices").get_xydata().tolist() == expected
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("share in the optimum", "matched")
-    assert names(ax.get_legend().get_texts())[0] == worst
+    ends = wording.rough_interval(policy.worst_vertex.ci95)
+    assert names(ax.get_legend().get_texts())[0] == f"{worst} ({ends})"
+    lines = {tuple(line.ravel().round(9)) for line in part(ax, "intervals").get_segments()}
+    for vertex in policy.vertices:
+        x, (low, high) = vertex.in_optimum, vertex.ratio_ci95
+        assert tuple(np.round([x, low * x, x, high * x], 9)) in lines
 
     ax = drawn(plots.worst_served, results)
     row = names(ax.get_yticklabels()).index("greedy")
@@ -111,6 +117,13 @@ def test_the_worst_served_vertex_is_named(results):
         [policy.worst_vertex.ratio, row]
     )
     assert [text.get_text() for text in ax.texts if text.xy == (1, row)] == [worst]
+    assert tuple(part(ax, f"interval-{row}").get_xdata()) == policy.worst_vertex.ci95
+
+
+def test_no_figure_names_a_vertex_on_too_few_trials():
+    few = simulator.compare("display-ads", ["independent+ocs"], trials=24, jobs=1)
+    assert drawn(plots.vertices, few, "independent+ocs").get_legend() is None
+    assert "too few trials" in [text.get_text() for text in drawn(plots.worst_served, few).texts]
 
 
 def test_the_mass_figure_is_the_histogram(results):

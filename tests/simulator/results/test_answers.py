@@ -160,12 +160,76 @@ def test_a_ratio_to_the_lp_bound_says_so_everywhere(tmp_path):
     assert "bound" not in repr(compare(TRAP, ["greedy"]))
 
 
-def test_the_readers_remarks_stand_under_the_table(matchsim, write):
-    table = write("edges.csv", "type,offline,bid\nx,a,0.5\ny,b,2\n")
-    shown = " ".join(matchsim("compare", table, "-p", "greedy", "--trials", 2).out.split())
-    assert (
-        shown.index("greedy 1.0000") < shown.index("value_column") < shown.index("matchsim inspect")
+@pytest.mark.parametrize("baseline", [[], ["--baseline", "msvv"]])
+def test_an_unused_budget_column_is_named_above_the_table(matchsim, write, tmp_path, baseline):
+    table = write("edges.csv", "type,offline,bid,cap,note\nx,a,0.5,3,p\ny,a,1,3,q\ny,b,2,4,p\n")
+    options = ["-s", "value_column=bid", "-p", "greedy", *baseline, "--trials", 2]
+    shown = " ".join(matchsim("compare", table, *options, "--out", tmp_path / "o").out.split())
+    assert shown.count("this run has no budgets") == 1
+    places = [
+        shown.index(text) for text in ("no budgets", "Integral", "'note'", "matchsim inspect")
+    ]
+    assert places == sorted(places)
+    page = (tmp_path / "o/report.html").read_text()
+    assert page.index("this run has no budgets") < page.index("<h2")
+
+
+def test_the_verdict_starts_with_the_policy_that_the_table_puts_first():
+    """After an early stop, the trials that both finished may favor the other."""
+    results = compare(TRAP, ["ranking", "random"])
+    first, second = results.policies
+    first.trials, first.ratio, second.trials, second.ratio = 5, 0.9, 20, 0.8
+    results.pairs[0].difference, results.pairs[0].ci95 = -0.02, (-0.05, 0.01)
+    assert sentences.verdict(results, True) == (
+        "ranking stands first by its own 5 trials, but the two did not finish the same ones. "
+        "random leads ranking by 0.0200 ± 0.0300 on the 5 trials that both finished, which is "
+        "within noise."
     )
+    first.trials, results.pairs[0].ci95 = 1, None
+    assert sentences.verdict(results, True).startswith("ranking is ahead of random, but in too few")
+
+
+def notes(scenario, policies, **options):
+    return " ".join(simulator.compare(scenario, policies, trials=3, jobs=1, **options).notes)
+
+
+def test_a_note_says_that_a_fixed_sequence_is_foreseen():
+    assert "the whole sequence" in notes("upper-triangular", ["greedy"], settings={"n": 4})
+    for hidden in ({"model": "iid"}, {"forecast_volume": 2}):
+        assert notes("upper-triangular", ["greedy"], settings={"n": 4} | hidden) == ""
+
+
+def test_types_that_arrive_for_sure_are_not_rare():
+    graph = {"matrix": [[1, 0], [0, 50]], "values": True}
+    sure = Instance.from_sparse(**graph, arrivals=simulator.Arrivals.fixed([0, 1], 2))
+    assert "too rare" not in notes(sure, ["greedy"])
+    assert "too rare" in notes(Instance.from_sparse(**graph), ["greedy"])
+
+
+class Last(simulator.Policy):
+    def choose(self, arrival):
+        return max(arrival.free, default=None)
+
+
+class Drawing(simulator.Policy):
+    def choose(self, arrival):
+        return self.rng.choice(arrival.free) if arrival.free else None
+
+
+@pytest.mark.parametrize(
+    ("policy", "is_noted"),
+    [
+        ("greedy+ocs", True),
+        ((Last, "+ocs"), True),
+        ("ranking+ocs", False),
+        ((Drawing, "+ocs"), False),
+        ("greedy+fractional:copies=1", False),
+        ("greedy", False),
+    ],
+)
+def test_a_note_says_when_copies_were_all_equal(policy, is_noted):
+    complete = Instance.from_sparse([[1, 1, 1]], arrivals=3)  # where all copies end alike
+    assert ("drew nothing at random" in notes(complete, [policy])) == is_noted
 
 
 def test_each_trials_optimum_is_scipys():

@@ -277,3 +277,17 @@ def test_check_policy_searches_within_the_guarantees_conditions():
     simulator.check_policy(min_degree(Guarantee(0.5, unweighted=True, iid=True), choose=choose))
     with pytest.raises(AssertionError, match=r"(?s)that a search found: 0\.0000.*Neighbors"):
         simulator.check_policy(min_degree(Guarantee(0.5, unweighted=True), choose=choose))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["most-stock"], "hardest does not search budgets, or units that come back"),
+        (["pace", "--weights", "edge"], "Try --weights unit or --weights vertex."),
+    ],
+)
+def test_a_policy_for_another_model_gets_only_advice_that_helps(matchsim, arguments, said):
+    done = matchsim("hardest", *arguments)
+    assert (done.status, said in " ".join(done.err.split())) == (2, True)
+    assert "greedy" not in done.err
+    assert "--model" not in done.err
