@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -167,6 +168,25 @@ def test_a_sweep_with_drift_opens_and_keeps_its_instance(matchsim):
     assert digest.startswith((kept.scenario.digest, without_avx512))
 
 
+@pytest.mark.slow
+def test_a_stored_sweep_of_a_generator_resumes_where_only_its_digests_differ(matchsim, tmp_path):
+    """The stored digests are changed, as another processor would have them."""
+    folder = shutil.copytree(DAYS / "fleet-sweep", tmp_path / "sweep")
+    for file in folder.rglob("*.json"):
+        file.write_text(re.sub(r'("(?:instance|digest)": ?")\w{4}', r"\1zzzz", file.read_text()))
+    kept = (folder / "points/00001.json").read_bytes()
+    command = "sweep ride-hailing -s side=2 -s arrivals=20 --vary fleet=2,4,6 -p most-stock"
+    command = [*command.split(), "--baseline", "greedy", "--trials", 5, "--out", folder]
+    for other in (["-s", "rush=0.1"], ["--seed", 1]):
+        refused = matchsim(*command, *other)
+        assert (refused.status, "delete" in refused.err) == (2, False)
+    for is_new in (True, False):
+        done = matchsim(*command)
+        assert (done.status, "point 2 " in done.err, "point 3 " in done.err) == (0, False, is_new)
+        assert "Another processor" in " ".join(done.out.split())
+    assert (folder / "points/00001.json").read_bytes() == kept
+
+
 DAYS = STORED / "days"
 ADS = {"value_column": "bid", "log": "queries.csv"}
 
@@ -178,6 +198,10 @@ def test_a_stored_backtest_opens_whole_and_takes_the_same_run(matchsim, tmp_path
     assert holds(
         json.loads(stored.to_json()), json.loads(Path("backtest/results.json").read_text())
     )
+    for policy in stored:
+        assert {policy.served_ci95, policy.worst_vertex.ci95, policy.vertices[0].ratio_ci95} == {
+            None
+        }
     assert matchsim("report", "backtest").status == 0
     options = {"settings": ADS, "baseline": "greedy", "history": 2, "out": "backtest"}
     again = simulator.backtest("bids.csv", ["pace", "msvv"], **options)

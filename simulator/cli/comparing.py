@@ -148,7 +148,8 @@ def _show(results: "Results", form: str, opened: bool) -> None:
         for line in sentences.headline(results):
             say(line)
     if form != "table":
-        for line in [*filter(None, [results.caution]), *sentences.remarks(results)]:
+        remarks = sentences.footnotes(results) if results.baseline else sentences.remarks(results)
+        for line in [*filter(None, [results.caution]), *remarks]:
             say(line)
 
 
@@ -194,7 +195,7 @@ def sweep(
         job = Sweep(request, Grid.parse(vary), folder)
         for note in job.notes:
             say(note)
-        folder.claim(job.plan)
+        job.claim()
         try:
             for _, results in job.run(runner, say):
                 status = max(status, report_failures(results))

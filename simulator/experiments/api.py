@@ -166,7 +166,7 @@ def sweep(
     with execution.started(registry) as runner:
         if folder is None:
             return summarize(job.plan, job.run(runner))
-        folder.claim(job.plan)
+        job.claim()
         for _ in job.run(runner):
             pass
     return folder.draw(job.plan)

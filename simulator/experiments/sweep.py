@@ -15,7 +15,15 @@ from .comparison import CUT_SHORT, Comparison
 from .execution import Runner
 from .grid import Grid, Values, divided, shown
 from .lineup import Earlier, Lineup
+from .provenance import described
 from .request import Request, spec_of
+
+_SHAPE = ("parameters", "offline", "types", "edges", "model", "objective")  # of a `Scenario`
+REGENERATED = (
+    "The generator's instances differ from those that this folder began with, though their "
+    "parameters and sizes are the same. Another processor can round their last digits differently, "
+    "so the finished points are kept. If the generator's code has changed, sweep into a new folder."
+)
 
 
 class Sweep:
@@ -36,6 +44,8 @@ class Sweep:
         if self._stored and [point.values for point in self._stored.points] != places:
             self._stored = None  # another grid, for which the folder will be refused
         self._policies, self._baseline = self._with_baseline(self._chosen_policies())
+        self._is_regenerated = self._is_same_generator()
+        self.notes |= dict.fromkeys([REGENERATED] * self._is_regenerated)
         points = [Point(places[k], self._experiment(k, values)) for k, values in enumerate(grid)]
         specs = [spec_of(policy) for policy in self._policies]
         scenario = request.scenario
@@ -46,6 +56,11 @@ class Sweep:
             points=points,
         )
 
+    def claim(self) -> None:
+        """Make the folder this sweep's own. Raises `InputError` if it holds another experiment."""
+        if self.folder:
+            self.folder.claim(self.plan, self._is_regenerated)
+
     def run(
         self, runner: Runner, announce: Callable[[str], None] = lambda _: None
     ) -> Iterator[tuple[int, Results]]:
@@ -55,8 +70,7 @@ class Sweep:
         as it got, and the exception passes on.
         """
         for index, values in enumerate(self.grid):
-            stored = self.folder.point(self.plan, index) if self.folder else None
-            if stored and not stored.stopped and not any(policy.error for policy in stored):
+            if self.folder and _is_whole(self.folder.point(self.plan, index)):
                 continue
             label = ", ".join(f"{key}={value}" for key, value in values.items())
             comparison = self._comparison(index, values)
@@ -113,16 +127,44 @@ class Sweep:
         place = next(k for k, chain in enumerate(first.chains) if chain is first.baseline)
         return both[: len(first.chains)], place
 
+    def _is_same_generator(self) -> bool:
+        """Whether the folder holds this generator with these settings, but with other digests.
+
+        The points that have results vouch for the settings, which the plan does not store.
+        """
+        stored, folder, name = self._stored, self.folder, self.request.scenario
+        is_generator = isinstance(name, str) and name in self.request.registry.entries["generator"]
+        if not (stored and folder and is_generator and stored.scenario == name):
+            return False
+        differs = False
+        for index, values in enumerate(self.grid):
+            now = described(
+                self._instance(divided(values, self._policies, self.request.registry)[1])
+            )
+            if now.digest != stored.points[index].experiment.instance:
+                differs, kept = True, folder.point(stored, index)
+                if kept and any(getattr(kept.scenario, key) != getattr(now, key) for key in _SHAPE):
+                    return False
+        return differs
+
     def _experiment(self, index: int, values: Values) -> Experiment:
         comparison = self._comparison(index, values)
         blank = comparison.blank()
         self.notes |= dict.fromkeys([*blank.scenario.notes, *comparison.lineup.notes])
-        return Experiment.of(blank)
+        experiment = Experiment.of(blank)
+        if self._is_regenerated and self.folder and self._stored:
+            kept = self.folder.point(self._stored, index)
+            experiment.instance = (
+                kept.scenario.digest if kept and _is_whole(kept) else experiment.instance
+            )
+        return experiment
 
     def _comparison(self, index: int, values: Values) -> Comparison:
         policies, settings = divided(values, self._policies, self.request.registry)
         instance, earlier = self._instance(settings), self._earlier(index, policies)
-        notes = list(self._on_policies)
+        notes = self._on_policies + [REGENERATED] * self._is_regenerated
+        if earlier and self._is_regenerated:
+            earlier = earlier._replace(digest=instance.digest())
         trials = self.request.trials or (earlier and earlier.trials)
         sizing = defaults.Sizing(instance, self.request.registry)
         request = replace(
@@ -153,3 +195,8 @@ class Sweep:
             settings = {**request.settings, **varied}
             self._loaded = varied, load(request.scenario, settings, request.registry).instance
         return self._loaded[1]
+
+
+def _is_whole(results: Results | None) -> bool:
+    """Whether a point has all its trials of all its policies, and so need not be run again."""
+    return results is not None and not results.stopped and not any(p.error for p in results)

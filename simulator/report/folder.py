@@ -59,7 +59,7 @@ class _Folder:
         if differences:
             raise InputError(
                 f"{self.path} holds a different experiment (not the same "
-                f"{', '.join(differences)}); choose another folder, or delete that one"
+                f"{', '.join(differences)}); choose another folder"
             )
 
     def _write_page(self, page: "Page") -> None:
@@ -103,17 +103,22 @@ class SweepFolder(_Folder):
         file = self.path / PLAN
         return read_json(file, SweepPlan, plans.FORMAT) if _exists(file) else None
 
-    def claim(self, plan: SweepPlan) -> None:
-        """Make the folder this sweep's own, unless it holds another experiment."""
+    def claim(self, plan: SweepPlan, regenerated: bool = False) -> None:
+        """Make the folder this sweep's own, unless it holds another experiment.
+
+        If a generator's instances were `regenerated` with other digests, the plan takes those.
+        """
         require_writable(self.path)
         stored = self.plan()
         if stored is None:
             self._require_vacant("summary.csv")
-            write_atomically(self.path / PLAN, msgspec.json.format(as_json(plan)))
         else:
-            self._require_same(stored.differences(plan))
+            excused = {"instance"} if regenerated else set()
+            self._require_same([name for name in stored.differences(plan) if name not in excused])
             for leftover in self.path.rglob(f".*{PARTIAL}"):
                 leftover.unlink(missing_ok=True)
+        if stored is None or regenerated:
+            write_atomically(self.path / PLAN, msgspec.json.format(as_json(plan)))
         require_writable(self.path / POINTS)
 
     def point(self, plan: SweepPlan, index: int) -> Results | None:
