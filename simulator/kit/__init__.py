@@ -25,7 +25,7 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..compiling.kernels import kernel, prebound
-from ..model.instance import Instance, trial_length
+from ..model.instance import Instance, matrix, trial_length
 from ..model.objective import (
     Graph,
     edge_gains,
@@ -39,13 +39,14 @@ from ..model.objective import (
     use,
     worth,
 )
-from ..model.offers import Offers, fleet_of, offers_of
 from ..model.sampling import draw_labels, labelled
 from ..model.streams import streams, uniform, uniforms
-from ..model.trials import DrawnTrips, Sequences
+from ..model.trials import Sequences
+from ..models.returning.offers import Offers, fleet_of, offers_of
+from ..models.returning.trials import DrawnTrips
 from ..optimum.highs import LinearProgram
 from ..optimum.lp import FluidLP, Plan
-from .batch import Changes
+from ..protocol.batch import Changes
 
 __all__ = [
     "Changes",
@@ -89,13 +90,6 @@ inlined = partial(kernel, forceinline=True, _nrt=False)
 def gains(instance: Instance) -> Array:
     """For each edge of `instance.indices`, what a match along it earns while there is room."""
     return edge_gains(instance.graph)
-
-
-def matrix(instance: Instance, data: Array | None = None) -> Any:
-    """A SciPy CSR matrix of types × offline vertices, with a copy of `data` or 1 on each edge."""
-    data = np.ones(len(instance.indices)) if data is None else data
-    shape = (len(instance.types), len(instance.offline))
-    return sparse.csr_array((data, instance.indices, instance.indptr), shape, copy=True)
 
 
 def type_mix(instance: Instance) -> Any:
