@@ -18,10 +18,10 @@ import numpy as np
 from common import heading, row
 
 import simulator
-from simulator.model.offers import fleet_of, offers_of
 from simulator.model.trials import trials_of
-from simulator.optimum.returning.flow import best_offers
-from simulator.optimum.returning.timelines import END, Timelines, timelines
+from simulator.models.returning.offers import fleet_of, offers_of
+from simulator.models.returning.optimum.flow import best_offers
+from simulator.models.returning.optimum.timelines import END, Timelines, timelines
 
 SIZES = {2000: 6, 10_000: 8, 50_000: 12}  # trips a day, and the town's side
 ROWS = [("taxi", 80, "2023-03-01"), ("taxi", 40, "2023-03-01"), ("bike", 150, "2014-10-01")]

@@ -70,17 +70,29 @@ def test_imports_run_one_way():
     assert folders == set(LAYERS)
     level = {name: index for index, name in enumerate(LAYERS)}
     for path, name in imports("simulator"):
-        if name[0] == "simulator" and path.parts[1] != "__init__.py":
+        if name[0] == "simulator" and path.name != "sockets.py":
             assert level.get(name[1], -1) <= level.get(path.parts[1], -1), (path, name)
 
 
 def test_no_import_goes_around_the_rule():
-    """Only the package's own lazy exports import by name."""
+    """Nothing imports by name, but for the library that loads the package's own exports."""
     packages = ("simulator", "policies", "scenarios")
     by_name = {str(p) for each in packages for p, name in imports(each) if "import_module" in name}
-    assert by_name == {"simulator/__init__.py"}
+    assert by_name == set()
     for path, name in imports("simulator"):  # which would hand over any folder's names
         assert name[0] != "simulator" or name[1] not in simulator.__all__, path
+
+
+def test_the_rest_asks_the_model_and_not_whether_units_return():
+    asking = re.compile(r"\.returns\b|\bhas_returns\b|Returning|\[\"returns\"\]|\.horizon\b.* None")
+    lines = [
+        f"{path.name}: {line}"
+        for path in (ROOT / "simulator").rglob("*.py")
+        if "returning" not in path.parts and path.name != "returns.py"
+        for line in path.read_text().splitlines()
+        if asking.search(line) and "import " not in line
+    ]
+    assert len(lines) <= 25, lines
 
 
 @pytest.mark.parametrize("package", ["simulator", "policies", "scenarios"])
@@ -89,13 +101,20 @@ def test_the_tests_mirror_the_source(package):
     folders = {path.parent.relative_to(tests) for path in (tests / package).rglob("test_*.py")}
     assert folders
     assert [folder for folder in folders if not (ROOT / folder / "__init__.py").exists()] == []
+    subjects = {path.parent.relative_to(ROOT) for path in (ROOT / package).glob("*/__init__.py")}
+    assert subjects - folders == set()
+
+
+def test_no_two_files_of_tests_share_a_name():
+    names = [path.name for path in (ROOT / "tests").rglob("test_*.py")]
+    assert len(names) == len(set(names))
 
 
 def test_the_architecture_page_names_real_files():
     page = (ROOT / "docs/architecture.md").read_text()
     paths = [
         str(path)
-        for package in ("simulator", "policies", "scenarios")
+        for package in ("simulator", "policies", "scenarios", "tests")
         for path in (ROOT / package).rglob("*")
     ]
     for name in re.findall(r"`([\w/]+(?:\.py|/))`", page):

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from ..errors import InputError
 from ..model.days import DAY
 from ..model.instance import Instance
+from ..model.sockets import model_of
 
 
 class Clock:
@@ -17,6 +18,7 @@ class Clock:
 
     def __init__(self, instance: Instance) -> None:
         self._instance, self._midnight = instance, None
+        self._length = model_of(instance).day_length(instance)  # if it has days of its own
         if instance.log and len(instance.log[0]) == 2 and max(instance.log[0]) < 0:
             self._midnight = instance.log[1].item(0)  # type: ignore[union-attr]  # of `next_day`
         self.origin: float | None = self._midnight
@@ -38,7 +40,7 @@ class Clock:
             raise InputError("time is missing (NaT); give the arrival's time, or leave time= out")
         instance = self._instance
         times = instance.log[1] if instance.log else None
-        if times is None or (times[0] == times[-1] and not instance.returns):
+        if times is None or (times[0] == times[-1] and not self._length):
             raise InputError(
                 "a clock time needs a forecast that was fitted to a log with times; "
                 "give the elapsed share of the horizon"
@@ -54,9 +56,9 @@ class Clock:
                 "next_day(date=...)"
             )
         if self.origin is None:
-            self.origin = now // DAY * DAY if instance.returns else _origin(now, start, end)
-        if instance.returns:
-            return (now - self.origin) / instance.returns.horizon
+            self.origin = now // DAY * DAY if self._length else _origin(now, start, end)
+        if self._length:
+            return (now - self.origin) / self._length
         periods = len(instance.arrivals.counts)
         spot = round((now - self.origin) / (end - start) * periods * 1e7) / 1e7
         return min(max(spot, 0.0), periods) / periods

@@ -12,6 +12,7 @@ from ..compiling.bisection import find
 from ..compiling.kernels import kernel, leaf, prebound
 from ..model.arrivals import Arrivals, block_starts, vertex_due
 from ..model.instance import Instance
+from ..model.sockets import model_of
 from ..model.trials import Current, follows_time
 
 
@@ -48,7 +49,7 @@ class Feed:
         self.instance, self.truth, self.numbers, self.runs = instance, truth, numbers, runs
         self.size = size = len(numbers) * runs
         self.step, self._vertex, self._time = -1, -1, 0.0
-        self.current = Current.before_the_first(size, bool(instance.returns))
+        self.current = Current.before_the_first(size, model_of(instance).job_columns)
         law = instance.arrivals
         self.now = Arriving(
             *self.current[:4],

@@ -5,7 +5,7 @@ A ledger alone knows who is free. Policies read that in `room`, and what has cha
 
 from collections.abc import Callable
 from functools import cached_property, partial, reduce
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numba import int64, uint32, uint64
@@ -19,7 +19,7 @@ from ..model.arrivals import ROUNDING
 from ..model.instance import Instance
 from ..model.objective import Graph
 from ..protocol.adapter import BadDecision
-from ..protocol.batch import Changes
+from ..protocol.batch import Batch, Changes
 from .feed import Arriving, Feed
 
 SLICES = 50  # of the horizon, for the value over time
@@ -84,6 +84,13 @@ class Ledger:
     def advance(self, times: Array) -> None:
         """Move to these `times`, one for each trial. A match is final, so nothing changes."""
 
+    def next_return(self, until: float) -> tuple[float, int] | None:
+        """In a single trial: when and where a unit next comes back, if that is by `until`."""
+        return None
+
+    def take_back(self) -> None:
+        """In a single trial: move to the return that `next_return` has named."""
+
     def enter(self, decisions: Any, final: bool) -> Array:
         """Check the decisions, and return them read-only. Only `final` ones are settled.
 
@@ -144,14 +151,18 @@ class IntegralLedger(Ledger):
         self._shape = self.last.shape
         self._views = {True: read_only(self.last), False: read_only(self._proposed)}
 
+    def show(self, batch: Batch) -> None:
+        """Give a policy's batch its read-only views of this ledger."""
+        batch.room, batch.last = read_only(self.room), self._views[True]
+        batch.changes = Changes(*map(read_only, self.changes))
+
     @cached_property
     def _enter(self) -> Callable[[Array, bool], int]:
         scratch = np.empty((2, self.feed.size), np.uint32)
         fixed = (self.rules, self.feed.now, self.book, self.room, self.changes, scratch)
         return prebound(_enter_choices, *fixed, like=(self.last, True))
 
-    def _choices(self, decisions: Any, final: bool) -> tuple[Array, Array]:
-        """The decisions as they were given, and as they are entered."""
+    def enter(self, decisions: Any, final: bool) -> Array:
         given, entered = decisions, self.last if final else self._proposed
         if type(given) is np.ndarray and given.dtype == INDEX and given.shape == self._shape:
             entered[...] = given  # what kernels return needs no more checks
@@ -160,20 +171,19 @@ class IntegralLedger(Ledger):
             entered[:] = np.where(
                 (given < -1) | (given > 2**31 - 1), 2**31 - 1, given.astype(INDEX)
             )
-        return given, entered
-
-    def enter(self, decisions: Any, final: bool) -> Array:
-        given, entered = self._choices(decisions, final)
-        row = self._enter(entered, final)
-        if row >= 0:
+        if (row := self._enter(entered, final)) >= 0:
             u, type_ = int(given[row]), self.feed.now.types[row]
             chose = f"chose vertex {self._named(u)}, which"
             if type_ < 0 or u not in self.instance.neighbors(type_):
                 raise BadDecision(f"{chose} is not a neighbor", row)
-            if left := self.room[row, u]:
-                raise BadDecision(f"{chose} has only {left:g} left for this bid", row)
-            raise BadDecision(f"{chose} is already full", row)
+            self._refuse(chose, row, u)
         return self._views[final]
+
+    def _refuse(self, chose: str, row: int, u: int) -> NoReturn:
+        """Say why the neighbor u was not free. The message starts with `chose`."""
+        if left := self.room[row, u]:
+            raise BadDecision(f"{chose} has only {left:g} left for this bid", row)
+        raise BadDecision(f"{chose} is already full", row)
 
     def set_left(self, u: int, amount: float) -> None:
         """In a single trial: change what a vertex has left, between two arrivals."""

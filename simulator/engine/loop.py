@@ -13,12 +13,10 @@ from collections.abc import Callable, Generator, Iterable
 import simpy
 
 from ..arrays import Array
-from ..model.returns import INSTANT
 from ..model.trials import Trials
 from ..plugins.spec import Chain
 from .feed import Feed
 from .pipeline import Pipeline, row_bytes
-from .returning import ReturningLedger
 from .setup import Setup
 
 Hook = Callable[[], object]
@@ -42,7 +40,7 @@ class Loop:
         self.feed = Feed(setup.known, setup.instance.arrivals, numbers)
         self.pipeline = Pipeline(chains, setup, self.feed)
         self.ends = self.pipeline.ends
-        self._moving = [node.ledger for node in self.pipeline.nodes if setup.instance.returns]
+        self._moving = [node.ledger for node in self.pipeline.nodes if setup.model.renews_room]
 
     def run(self, after: Hook = _nothing, before: Hook = _nothing) -> None:
         """Play the trials to their end, in a SimPy environment of their own."""
@@ -76,10 +74,8 @@ class Loop:
         def returns(until: float) -> Generator[simpy.Event, None, None]:
             nonlocal elapsed
             ledger = self.pipeline.nodes[-1].ledger
-            while on_return and isinstance(ledger, ReturningLedger):
-                time, u = ledger.next_return()
-                if time > until + INSTANT:
-                    return
+            while on_return and (due := ledger.next_return(until)):
+                time, u = due
                 time = min(max(time, elapsed), until)
                 delay, elapsed = (time - elapsed) * horizon, time
                 yield env.timeout(delay)
@@ -102,7 +98,7 @@ class Loop:
         """The memory that grows with the number of rows."""
         feed = self.feed
         order = 4 * feed.size * int(feed.truth.total) if feed.schedule.shuffled else 0
-        whole_days = 100 * feed.size * int(feed.truth.total) if feed.instance.returns else 0
+        whole_days = 100 * feed.size * int(feed.truth.total) if feed.current.jobs.size else 0
         return row_bytes(self.pipeline) + order + whole_days
 
     def reveal(self) -> None:

@@ -26,7 +26,6 @@ from .journal import RETURN, SET_LEFT, WIDTH, Header, Journal, entry
 from .ledger import IntegralLedger
 from .loop import Loop
 from .pipeline import Decision
-from .returning import ReturningLedger
 from .setup import Setup
 
 LONGEST = 10.0  # a day may run over, but so large a time is in hours or seconds, and is no share
@@ -75,7 +74,8 @@ class Matcher:
         self._offline = {name: index for index, name in enumerate(instance.offline)}
         law, self._is_integral = instance.arrivals, self._chain.integral
         self._needs_vertex = law.order == "random" and not law.is_iid
-        self._has_jobs = bool(instance.returns)
+        self._model = self._setup.model
+        self._has_jobs = bool(self._model.job_columns)
         self._setup.prepare(self._chain)
         self.reset(header.trial if header else 0)
         if header and journal:
@@ -127,12 +127,13 @@ class Matcher:
                 raise InputError("a random order needs `vertex`: which online vertex arrived")
         elif not law.is_poisson and not _is_index(vertex, int(law.total)):
             raise InputError(f"vertex must be an index below {law.total:.0f}, not {vertex!r}")
-        if self._has_jobs:
-            if time is not None and time > 1:
+        if self._has_jobs or not (value is duration is destination is None):
+            if self._has_jobs and time is not None and time > 1:
                 raise InputError("the time is past the horizon; reset() starts a new day")
-            loop.feed.current.jobs[0] = self._job(index, value, duration, destination)
-        elif not (value is duration is destination is None):
-            raise InputError("value, duration and destination need an instance with returns")
+            if self._has_jobs and destination is not None:
+                destination = self._vertex(destination, "destination")
+            job = self._model.job(self.instance, index, value, duration, destination)
+            loop.feed.current.jobs[0] = job
         vertex, self._time = loop.feed.put(index, vertex, time)
         loop.reveal()
         loop.decide()
@@ -154,7 +155,7 @@ class Matcher:
         if not has_money and amount % 1:
             raise InputError(f"a capacity is a whole number, not {amount!r}")
         components = [part for own in self._loop.pipeline.nodes for _, part, _ in own.parts]
-        follows = has_money or instance.returns or all(part.follows_room for part in components)
+        follows = has_money or self._model.renews_room or all(c.follows_room for c in components)
         if not follows or not isinstance(node.ledger, IntegralLedger):
             raise InputError(
                 f"{self._chain.spec} cannot allow for a change in what is left, as greedy, "
@@ -222,10 +223,10 @@ class Matcher:
         """Play an entry of the journal that is no arrival."""
         if kind == SET_LEFT:
             self.set_left(int(vertex), amount)
-        elif kind == RETURN and isinstance(ledger := self._node.ledger, ReturningLedger):
-            if ledger.next_return()[1] != vertex or vertex < 0:
+        elif kind == RETURN:
+            if not (due := self._node.ledger.next_return(math.inf)) or due[1] != vertex:
                 raise ValueError("a unit comes back that is not due")
-            ledger.take_back()
+            self._node.ledger.take_back()
         else:
             raise ValueError("an entry is out of range")
 
@@ -267,26 +268,6 @@ class Matcher:
             raise InputError(unknown(what, given, self._offline))
         return self._offline[given]
 
-    def _job(self, type_: int, value: Any, duration: Any, destination: Any) -> list[float]:
-        returns = self.instance.returns
-        assert returns is not None
-        for name, amount in (("value", value), ("duration", duration)):
-            if amount is not None and not (isinstance(amount, Real) and float(amount) >= 0):
-                raise InputError(f"the {name} must be a number of 0 or more, not {amount!r}")
-        if value is not None and value > HEAVIEST:
-            raise InputError(f"the value must be at most {HEAVIEST:g}, not {value!r}")
-        if type_ >= 0 and returns.past:
-            if duration is None or (value is None and returns.past[0].values is not None):
-                what = "duration" if duration is None else "value"
-                raise InputError(f"each trip of the log had its own {what}, so give {what}=")
-        elif type_ >= 0:
-            duration = returns.after[type_] if duration is None else duration
-        if destination is None:
-            destination = returns.to[type_] if type_ >= 0 else -1
-        else:
-            destination = self._vertex(destination, "destination")
-        return [math.nan if value is None else value, duration or 0.0, destination]
-
     def play(
         self,
         env: simpy.Environment,
@@ -316,9 +297,7 @@ class Matcher:
 
         numbers = feed.numbers  # the true vertices, since the feed shows those of the forecast
         vertices += self._setup.trials.whole(numbers, ordered=True).vertices[::-1].tolist()
-        return self._loop.process(
-            env, settled, horizon=horizon, on_return=returned if self.instance.returns else None
-        )
+        return self._loop.process(env, settled, horizon=horizon, on_return=returned)
 
     @property
     def load(self) -> Array:

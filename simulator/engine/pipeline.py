@@ -8,16 +8,14 @@ import numpy as np
 
 from ..arrays import Array, read_only
 from ..compiling.kernels import clock
-from ..model.returns import DESTINATION, DURATION
 from ..model.streams import streams
 from ..plugins.blame import describe
 from ..plugins.spec import Chain, Link
 from ..protocol.adapter import BadDecision
-from ..protocol.batch import Batch, Changes
+from ..protocol.batch import Batch
 from .faults import PolicyFault
 from .feed import Echo, Feed
 from .ledger import FractionalLedger, IntegralLedger, Ledger
-from .returning import ReturningLedger
 from .setup import Setup
 
 Links = tuple[Link, ...]
@@ -43,8 +41,7 @@ class Node:
 
     def __init__(self, links: Links, feed: Feed, before: "Node | None", setup: Setup) -> None:
         self.feed, self.before, self.own_seconds = feed, before, 0.0
-        integral = ReturningLedger if feed.instance.returns else IntegralLedger
-        kind = integral if links[0].yields == "integral" else FractionalLedger
+        kind = setup.model.ledger if links[0].yields == "integral" else FractionalLedger
         self.ledger: Ledger = kind(feed, setup.rules)
         self.decisions: Array = np.empty(0)
         self.clock: Callable[[], float] = clock
@@ -72,13 +69,8 @@ class Node:
         vars(batch).update(zip(now._fields, map(read_only, now), strict=True))
         fractional: Ledger | None = self.ledger
         if isinstance(self.ledger, IntegralLedger):
-            batch.room, batch.last = read_only(self.ledger.room), read_only(self.ledger.last)
-            batch.changes = Changes(*map(read_only, self.ledger.changes))
+            self.ledger.show(batch)
             fractional = self.before.ledger if self.before else None
-        if isinstance(ledger := self.ledger, ReturningLedger):
-            jobs = read_only(feed.current.jobs)
-            batch.durations, batch.destinations = jobs[:, DURATION], jobs[:, DESTINATION]
-            batch.gains, batch.spare_units = read_only(ledger.gains), ledger.spare
         if fractional and setup.components[link.canonical].reads_load:
             batch.load = fractional.kept_load()
         return batch

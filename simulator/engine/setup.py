@@ -8,10 +8,10 @@ from typing import Any
 from ..errors import InputError, Refusal, WorkerError
 from ..limits import check_limit
 from ..model.instance import Instance, known_to_policies
+from ..model.sockets import model_of
 from ..model.trials import trials_of
 from ..optimum.benchmark import Benchmark
 from ..optimum.hindsight import Hindsight
-from ..optimum.returning.hindsight import ReturningHindsight
 from ..plugins.blame import describe
 from ..plugins.spec import Chain, Link
 from ..statistics.estimation import Tables
@@ -30,7 +30,7 @@ class Setup:
     def __init__(self, instance: Instance, seed: int) -> None:
         self.instance, self.seed = copy.copy(instance), seed
         vars(self.instance).update(log=None, logged=None)  # which workers need not be sent
-        self.known = known_to_policies(instance)
+        self.known, self.model = known_to_policies(instance), model_of(instance)
         self.trials, self.tables = trials_of(instance, seed), Tables(self.known, seed)
         self.hindsight = self.hindsight_by(self.tables.benchmark)
         self.rules = rules_of(self.known)
@@ -38,8 +38,7 @@ class Setup:
         self._read: dict[str, set[int]] = {}
 
     def hindsight_by(self, benchmark: Benchmark) -> Hindsight:
-        kind = ReturningHindsight if self.instance.returns else Hindsight
-        return kind(benchmark, self.trials, self.seed)
+        return self.model.hindsight(benchmark, self.trials, self.seed)
 
     def statistics(self, link: Link) -> Statistics:
         return statistics_over(self.tables, self._read.setdefault(link.canonical, set()))

@@ -107,9 +107,8 @@ def backtest(
     window = Window.checked(history, same_weekday, first, last)
     settings = {} if settings is None else settings
     announce_compiling()
-    request = Request(
-        Registry(plugins), scenario, settings, policies, None, seed, baseline, per_trial
-    )
+    registry = Registry(plugins)
+    request = Request(registry, scenario, settings, policies, None, seed, baseline, per_trial)
     return _run(Backtest.planned(request, window, folder), execution, folder)
 
 
@@ -160,9 +159,8 @@ def sweep(
     settings = {} if settings is None else settings
     announce_compiling()
     grid, registry = Grid(vary), Registry(plugins)
-    job = Sweep(
-        Request(registry, scenario, settings, policies, trials, seed, baseline), grid, folder
-    )
+    request = Request(registry, scenario, settings, policies, trials, seed, baseline)
+    job = Sweep(request, grid, folder)
     with execution.started(registry) as runner:
         if folder is None:
             return summarize(job.plan, job.run(runner))

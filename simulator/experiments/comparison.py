@@ -10,6 +10,7 @@ from ..inputs.loading import load
 from ..metrics import collector, intervals
 from ..model.days import DAY, Days
 from ..model.instance import Instance
+from ..model.sockets import model_of
 from ..optimum.benchmark import Benchmark
 from ..plugins.spec import Chain
 from ..report.folder import ResultsFolder
@@ -134,7 +135,7 @@ class Comparison:
             return None
         times, request = self.instance.log[1], self.request
         span = 0.0 if times is None else (times[-1] - times[0]) / DAY
-        if span > 1.05 and not self.instance.returns:
+        if span > 1.05 and not model_of(self.instance).day_length(self.instance):
             days = f"The log covers {span:.1f} days, and this run treats them as one"
             why = f"{days}, with no room or budget renewed. To test each day on its own"
         elif self.instance.replay is None:

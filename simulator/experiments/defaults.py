@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.instance import Instance, trial_length
+from ..model.sockets import model_of
 from ..optimum.benchmark import Benchmark
 from ..plugins.parameters import signature
 from ..plugins.registry import Registry
@@ -27,7 +28,6 @@ BY_OBJECTIVE = {
     "values": ["greedy", "threshold", "independent", "independent+ocs", *_PRICES, "mean-field"],
     "budgets": ["greedy", "msvv", "independent+ocs", *_PRICES, "pace"],
 }
-WITH_RETURNS = ["ranking", "greedy", "random", "most-stock", "stock-prices"]
 POLICIES = list(dict.fromkeys(spec for specs in BY_OBJECTIVE.values() for spec in specs))
 LEADERS = {"weights": "rebalance", "values": "mean-field", "budgets": "re-solve"}
 """The policy that usually earns most. A run gives up trials before it gives up this one."""
@@ -42,16 +42,11 @@ class Sizing:
 
     def __init__(self, instance: Instance, registry: Registry) -> None:
         self._instance, self._registry, law = instance, registry, instance.arrivals
-        self.specs, self.leader = BY_OBJECTIVE[instance.objective], LEADERS[instance.objective]
-        if instance.returns:
-            self.specs = WITH_RETURNS[instance.objective != "weights" :]
-            self.leader = WITH_RETURNS[-1]
-        elif instance.objective == "weights" and np.median(instance.capacities) >= LARGE_CAPACITY:
-            self.specs = [*self.specs, "pace"]
+        self.specs, self.leader = model_of(instance).default_policies(instance)
         degree = law.rates @ np.diff(instance.indptr) / law.total
         self.plain = float(trial_length(instance) * (degree + 20) + len(instance.offline))
         """The rough cost of one of `greedy`'s trials, in visits to an edge."""
-        if instance.returns:  # the benchmark then takes most of the time
+        if model_of(instance).renews_room:  # the benchmark then takes most of the time
             self.plain += Benchmark(instance).solve_cost() / len(self.specs)
 
     def cost(self, spec: str) -> float:

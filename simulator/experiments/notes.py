@@ -36,7 +36,7 @@ def on_results(run: Run, chains: Sequence[Chain], results: Results) -> Iterator[
 def _foreknown(instance: Instance) -> Iterator[str]:
     """A note if the forecast tells policies exactly what will arrive."""
     law = instance.arrivals
-    if instance.replay is not None or instance.forecast is not None or instance.returns:
+    if instance.replay is not None or instance.forecast is not None or instance.features:
         return
     if is_fixed(law) and not law.is_iid:
         what = "all but their order" if law.order == "random" else "the whole sequence"

@@ -9,12 +9,15 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+import msgspec
+
 from ..inputs.account import caveats
 from ..inputs.summary import main_notes
 from ..metrics import intervals
 from ..model.arrivals import is_fixed
 from ..model.days import DAY
 from ..model.instance import Instance, trial_length
+from ..model.sockets import model_of
 from ..plugins.fingerprint import fingerprint
 from ..plugins.parameters import spelled
 from ..plugins.registry import BUILT_IN, Registry
@@ -32,10 +35,8 @@ def described(instance: Instance) -> Scenario:
         model = "fixed"
     if law.order == "random" and not law.is_iid:
         model += ", in random order"
-    if instance.returns and instance.returns.past:
-        model = "drawn from past trips"
     count = trial_length(instance)
-    return Scenario(
+    scenario = Scenario(
         name=instance.name,
         parameters=instance.parameters,
         offline=len(instance.offline),
@@ -50,8 +51,8 @@ def described(instance: Instance) -> Scenario:
         objective=instance.objective,
         nouns=nouns(instance),
         clock=_clock(instance),
-        horizon=instance.returns.horizon if instance.returns else None,
     )
+    return msgspec.structs.replace(scenario, **model_of(instance).described(instance))
 
 
 def nouns(instance: Instance) -> tuple[str, str] | None:
@@ -69,8 +70,6 @@ def _noun(header: str) -> str:
 
 
 def _clock(instance: Instance) -> tuple[float, float] | None:
-    if instance.returns:
-        return (0.0, instance.returns.horizon) if instance.returns.cycle == DAY else None
     times = instance.log[1] if instance.log else None
     if times is None or instance.replay is None or instance.replay.times is None:
         return None  # drawn arrivals come at even steps, and not at the log's times

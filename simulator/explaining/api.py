@@ -12,11 +12,11 @@ from ..errors import InputError
 from ..experiments.request import Request
 from ..inputs.loading import ScenarioLike, load
 from ..limits import LIMITS
+from ..model.sockets import model_of
 from ..plugins.registry import Registry
 from ..plugins.spec import PolicyLike, resolve
 from ..results.files import figure_format, write_atomically
 from ..results.formats import html_text
-from .returning import trial_of
 from .text import explanation
 
 
@@ -33,7 +33,7 @@ class Explanation:
         chains = [resolve(policy, request.registry, instance) for policy in request.policies or ()]
         if not chains:
             raise InputError("there is no policy to explain")
-        self._trial = trial = trial_of(Setup(instance, request.seed), number)
+        self._trial = trial = model_of(instance).explained(Setup(instance, request.seed), number)
         if steps is not None:
             if not isinstance(steps, range) or steps.step != 1 or not 0 <= steps.start < steps.stop:
                 raise InputError(f"steps must be a range such as range(100, 140), not {steps!r}")

@@ -8,7 +8,7 @@ with hindsight. It starts at the optimum, never rises, and ends at the policy's 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,9 @@ from ..arrays import Array
 from ..engine.loop import Loop
 from ..engine.setup import Setup
 from ..model import objective
+from ..model.instance import matrix
 from ..optimum.lp import FluidLP
 from ..plugins.spec import Chain
-from ..protocol import kit
 
 SHORT = 40  # arrivals of a trial that is shown whole
 SHOWN = 12  # steps that are shown of a longer one
@@ -51,18 +51,16 @@ class Account:
     steps: dict[int, Step] = field(default_factory=dict)
     lefts: dict[int, Array] = field(default_factory=dict)
     """What the offline vertices had left before each of `steps`."""
+    plan: Any = None
+    """What the trial keeps from working out the prospects so far."""
 
 
 class Trial:
     """The arrivals and the optimum of a trial. `types` has -1 for an arrival with no edge."""
 
     def __init__(self, setup: Setup, number: int, losses: bool = True) -> None:
-        self._setup, self.instance, self.seed, self.number = (
-            setup,
-            setup.instance,
-            setup.seed,
-            number,
-        )
+        self._setup, self.instance = setup, setup.instance
+        self.seed, self.number = setup.seed, number
         self.benchmark = setup.hindsight.benchmark
         self.types = setup.trials.whole(range(number, number + 1), ordered=True).types
         self._solve(losses)
@@ -136,20 +134,17 @@ class Trial:
 
     def _play(self, chain: Chain, detailed: range) -> Account:
         loop = Loop(self._setup, [chain], range(self.number, self.number + 1))
-        account = Account(chain)
-        node, lp, plan = loop.ends[chain.canonical], self._lp, self._lp and self._lp.usual
+        account, node = Account(chain), loop.ends[chain.canonical]
         cuts = {*detailed, detailed.stop, *(stretch.start for stretch in self.stretches())}
 
         def revealed() -> None:
-            nonlocal plan
             if (step := loop.feed.step) not in cuts:
                 return
             left = node.ledger.left()[0]
-            if lp and plan:
-                plan = lp.solve(self._counts(step), left, plan.basis)
-                account.prospects[step] = account.totals[-1] + float(self._gains @ plan.flow)
+            if self.has_losses:
+                account.prospects[step] = account.totals[-1] + self._to_come(account, step, left)
             if step in detailed:
-                account.steps[step] = Step(self._free(self.types[step], left, chain.integral))
+                account.steps[step] = Step(self._free(step, left, chain.integral))
                 account.lefts[step] = left
 
         def settled() -> None:
@@ -161,12 +156,19 @@ class Trial:
         filled = np.minimum(score.loads[0], graph.sizes)
         earned = score.earned
         account.by_vertex = earned[0] if earned.size else objective.vertex_earnings(graph, filled)
-        if lp:
+        if self.has_losses:
             account.prospects[len(self.types)] = account.totals[-1]
             for step, faced in account.steps.items():
                 loss = self.tidy(account.prospects[step] - account.prospects[step + 1])
                 account.steps[step] = faced._replace(loss=loss)
         return account
+
+    def _to_come(self, account: Account, step: int, left: Array) -> float:
+        """The most that hindsight could still earn from this step on, with what is `left`."""
+        assert self._lp is not None
+        basis = (account.plan or self._lp.usual).basis
+        account.plan = self._lp.solve(self._counts(step), left, basis)
+        return float(self._gains @ account.plan.flow)
 
     def _counts(self, step: int) -> Array:
         """How many of each type arrive from this step on."""
@@ -185,8 +187,9 @@ class Trial:
             amounts = self._lp_on(edges).usual.flow[edges].round()
         return edges[amounts > 0], amounts[amounts > 0]
 
-    def _free(self, type_: int, left: Array, integral: bool) -> dict[int, float]:
-        graph = self.instance.graph
+    def _free(self, step: int, left: Array, integral: bool) -> dict[int, float]:
+        """Each neighbor that is free at a step, and what a match to it would earn."""
+        graph, type_ = self.instance.graph, self.types[step]
         free: dict[int, float] = {}
         if type_ < 0:
             return free
@@ -203,7 +206,7 @@ class Trial:
         graph, gains = self.instance.graph, np.zeros(len(self._gains))
         gains[edges] = self._gains[edges]
         uses = objective.edge_uses(graph)
-        return FluidLP(kit.matrix(self.instance, gains), uses, self._counts(0), graph.sizes)
+        return FluidLP(matrix(self.instance, gains), uses, self._counts(0), graph.sizes)
 
     def _advised(self, account: Account) -> Account:
         """The account, with a better decision at each of its steps that has one."""

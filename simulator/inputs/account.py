@@ -33,9 +33,8 @@ def caveats(instance: Instance) -> list[str]:
 def reading_notes(instance: Instance) -> list[str]:
     """The instance's notes, with the account summed up in one."""
     parts = ". ".join(dict.fromkeys(filter(None, map(_in_brief, instance.files))))
-    return own_notes(instance) + [f"Not used: {parts}. `matchsim inspect` tells more."] * bool(
-        parts
-    )
+    unused = [f"Not used: {parts}. `matchsim inspect` tells more."] if parts else []
+    return own_notes(instance) + unused
 
 
 def _in_full(file: Record) -> Iterator[str]:

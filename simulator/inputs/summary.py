@@ -7,8 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.instance import Instance, is_shuffled, trial_length
-from ..model.returns import DURATION, possible_jobs
-from ..optimum.benchmark import Benchmark
+from ..model.sockets import model_of
 from .account import own_notes, reading_notes
 
 EXAMPLES = 5
@@ -74,47 +73,16 @@ def summary(instance: Instance) -> dict[str, Any]:
         "types_without_edges": int((degrees == 0).sum()),
         "offline_without_edges": int((reached == 0).sum()),
         "first_edges": _first_edges(instance),
-        "spread": {name: _spread(numbers) for name, numbers in spreads.items() if len(numbers)},
+        "spread": {name: spread(numbers) for name, numbers in spreads.items() if len(numbers)},
         **_supply_and_demand(instance, degrees),
-        "returns": _returns(instance),
+        **({"returns": None} | model_of(instance).summary(instance)),
         "files": list(instance.files),
         "notes": [*own_notes(instance), *_wrong_volume(instance)],
     }
 
 
-def _returns(instance: Instance) -> dict[str, Any] | None:
-    """The horizon, the durations, and each pool's units, shift and reach."""
-    if not (returns := instance.returns):
-        return None
-    durations = possible_jobs(instance)[1][:, DURATION]
-    durations = durations[np.isfinite(durations)]
-    reached = np.bincount(instance.indices, minlength=len(instance.offline)).tolist()
-    pools = zip(
-        instance.offline,
-        instance.capacities.tolist(),
-        returns.shifts.tolist(),
-        reached,
-        strict=True,
-    )
-    return {
-        "horizon": returns.horizon,
-        "past_days": len(returns.past),
-        "durations": _spread(durations) if len(durations) else None,
-        "benchmark": Benchmark(instance).exactness,
-        "pools": [
-            {
-                "name": name,
-                "units": units,
-                "from": start,
-                "until": end if end < np.inf else None,
-                "types": types,
-            }
-            for name, units, (start, end), types in pools
-        ],
-    }
-
-
 def _first_edges(instance: Instance) -> list[dict[str, Any]]:
+    costs = model_of(instance).costs(instance)
     edges = np.arange(min(EXAMPLES, len(instance.indices)))
     types = np.searchsorted(instance.indptr, edges, side="right") - 1
     return [
@@ -123,12 +91,13 @@ def _first_edges(instance: Instance) -> list[dict[str, Any]]:
             "offline": instance.offline[instance.indices[edge]],
             "value": float(instance.values[edge]),
         }
-        | ({"cost": float(instance.returns.costs[edge])} if instance.returns else {})
+        | ({} if costs is None else {"cost": float(costs[edge])})
         for i, edge in zip(types, edges, strict=True)
     ]
 
 
-def _spread(numbers: Array) -> dict[str, float]:
+def spread(numbers: Array) -> dict[str, float]:
+    """The least, the median, the mean and the largest of some numbers."""
     return {
         "min": float(numbers.min()),
         "median": float(np.median(numbers)),

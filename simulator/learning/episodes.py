@@ -12,10 +12,9 @@ from ..arrays import Array
 from ..engine.loop import Loop
 from ..engine.setup import Setup
 from ..errors import InputError, unknown
-from ..explaining.returning import trial_of
 from ..model import objective
 from ..model.instance import HEAVIEST, Instance
-from ..model.returns import DESTINATION, DURATION
+from ..model.sockets import model_of
 from ..plugins.registry import Registry
 from ..plugins.spec import resolve
 from ..protocol.batch import BatchPolicy
@@ -103,9 +102,9 @@ class MatchingEnv(gymnasium.Env[Observation, int]):
             "left": copy.deepcopy(amounts),
             "action_mask": spaces.MultiBinary(self._none + 1),
         }
-        if instance.returns:
-            parts["duration"] = spaces.Box(0.0, 1.0, (1,), np.float64)
-            parts["destination"] = spaces.Discrete(self._none + 1)
+        self._model = model = model_of(instance)
+        for key, (_, count) in model.observed(instance, np.zeros(model.job_columns)).items():
+            parts[key] = spaces.Discrete(count) if count else copy.deepcopy(parts["time"])
         self.observation_space = spaces.Dict(parts)
         self.action_space = Actions(self._none + 1)  # type: ignore[assignment]
 
@@ -181,14 +180,11 @@ class MatchingEnv(gymnasium.Env[Observation, int]):
             "left": left,
             "action_mask": self._mask.copy(),
         }
-        if instance.returns:
-            end = int(now.jobs[0, DESTINATION])
-            seen["duration"] = np.minimum(now.jobs[:, DURATION] / instance.returns.horizon, 1)
-            seen["destination"] = np.int64(end if end >= 0 else self._none)
-        return seen
+        more = self._model.observed(instance, now.jobs[0])
+        return seen | {key: value for key, (value, _) in more.items()}
 
     def _hindsight(self) -> dict[str, Any]:
-        trial = trial_of(self._setup, self._trial, losses=False)
+        trial = self._model.explained(self._setup, self._trial, losses=False)
         shares = trial.optimal_splits(like=[{}] * len(trial.types))
         options = (split | {self._none: 1 - sum(split.values())} for split in shares)
         actions = np.array([max(split, key=split.__getitem__) for split in options], np.int64)

@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..model.arrivals import is_fixed
 from ..model.instance import Instance, is_shuffled
 from ..model.objective import edge_gains, edge_uses, vertex_earnings
+from ..model.sockets import model_of
 from ..results.findings import Estimate, Histogram, Pair, PolicyResult, Vertex, WorstVertex
 from . import intervals, vertex_ratios
 from .tally import BIN_WIDTH, Tally
@@ -80,9 +81,8 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
         zero, *shares = (sums.histogram / sums.histogram.sum()).tolist()
         result.mass_histogram = Histogram(BIN_WIDTH, zero, shares)
 
-    graph, capacities = instance.graph, instance.capacities.astype(float)
-    if instance.returns:  # the figures are then numbers of matches
-        capacities = np.ones(len(capacities))
+    graph, model = instance.graph, model_of(instance)
+    capacities = np.where(model.renews_room, 1.0, instance.capacities)  # 1 for counts of matches
     filled, mass, squared = sums.parts["vertices"].total() / trials
     matched = filled / capacities
     in_optimum = optimum.sums.parts["vertices"].total()[0] / optimum.trials / capacities
@@ -96,7 +96,7 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
         "in_optimum": in_optimum,
         "mass": mass / capacities,
         "mass_squared": squared / capacities**2,
-        "value": _rounded(earned.total() / trials) if earned else vertex_earnings(graph, filled),
+        "value": rounded(earned.total() / trials) if earned else vertex_earnings(graph, filled),
     }
     received = filled
     if instance.budgets is not None:
@@ -104,13 +104,7 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
         times, moments = sums.parts["ran_out"].total()
         when = np.where(times, (moments / times.clip(min=1)).astype(object), None)
         columns |= {"budget": instance.budgets, "ran_out": times / trials, "ran_out_at": when}
-    if instance.returns:
-        busy, idle = sums.parts["busy"].total()
-        shares = _rounded(busy / (busy + idle).clip(min=1e-200))
-        columns["busy"] = np.where(busy + idle, shares, np.full(len(shares), None))
-        day = sums.parts["day"].total() / trials
-        result.free_over_time, result.lost_over_time = day.tolist()
-    columns["received"] = received
+    columns |= model.fill(result, sums.parts) | {"received": received}
     absent = np.full(len(capacities), None)
     ordered = [columns.get(name, absent).tolist() for name in Vertex.__struct_fields__[1:]]
     result.vertices = list(map(Vertex, instance.offline, *ordered))
@@ -120,7 +114,7 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
     for u, ends in zip(np.flatnonzero(is_used).tolist(), zip(low, high, strict=True), strict=True):
         result.vertices[u].ratio_ci95 = ends
     can_earn = np.bincount(graph.indices, edge_gains(graph), len(capacities)) > 0
-    if (is_used & can_earn).any() and not instance.returns:  # where the optimum's ties are not fair
+    if (is_used & can_earn).any() and "lowest ratio" in model.figures:
         u, ends = vertex_ratios.lowest(bounds, is_used & can_earn)
         ratio = intervals.tidy(matched[u] / in_optimum[u])
         result.worst_vertex = WorstVertex(instance.offline[u], ratio, ends)
@@ -139,7 +133,7 @@ def _ratio_bounds(
     best = optimum.column("shares")[: len(ours)]
     if series.in_a_row and series.trials > 1:
         return vertex_ratios.over_days(ours, best, grain)
-    if instance.returns:  # a number of matches has no cap, but the number of arrivals
+    if model_of(instance).renews_room:  # a number of matches has no cap, but the number of arrivals
         capacities = capacities * 2 * max(optimum.column("metric/arrivals").max(), 1)
         grain = 1 / capacities
 
@@ -159,8 +153,8 @@ def _ratio_bounds(
     return vertex_ratios.over_trials(shares(series), shares(optimum), (ours, best))
 
 
-def _rounded(amounts: Array) -> Array:
-    """To ten digits, which is what sums in fixed point hold: money then shows as it was typed."""
+def rounded(amounts: Array) -> Array:
+    """The amounts to the ten digits that sums in fixed point hold, so money shows as typed."""
     return np.array([float(f"{amount:.10g}") for amount in amounts.tolist()])
 
 

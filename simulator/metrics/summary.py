@@ -13,7 +13,7 @@ from ..results.plans import SweepPlan
 from ..results.records import Results
 from ..results.rows import Row
 from ..results.sweeps import GRAPH_SEEDS, SweepResults, unaveraged
-from ..results.wording import counted, printable
+from ..results.wording import counted, has, printable
 from . import intervals
 from .intervals import Measured
 
@@ -32,7 +32,7 @@ class _Point(NamedTuple):
     """The group means of the optimum, under None, and of each policy that has all of its trials."""
     trials: int
     version: str
-    has_returns: bool
+    shows_served: bool
 
 
 class _Figure(NamedTuple):
@@ -69,7 +69,7 @@ def summarize(plan: SweepPlan, finished: Iterable[tuple[int, Results]]) -> Sweep
         _notes(points),
         table,
         summary,
-        any(point.has_returns for point in points),
+        any(point.shows_served for point in points),
     )
 
 
@@ -87,16 +87,8 @@ def _point(plan: SweepPlan, index: int, results: Results) -> _Point:
     means |= {names[p.spec]: p.group_means for p in results if p.trials == results.trials}
     groups = {name: np.array(own_means) for name, own_means in means.items() if own_means}
     remarks, version = sentences.remarks(results), results.versions.get("matchsim", "")
-    return _Point(
-        values,
-        own,
-        differences,
-        remarks,
-        groups,
-        results.trials,
-        version,
-        results.scenario.horizon is not None,
-    )
+    shows_served = has(results, "served")
+    return _Point(values, own, differences, remarks, groups, results.trials, version, shows_served)
 
 
 def _notes(points: Sequence[_Point]) -> list[Note]:

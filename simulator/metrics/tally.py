@@ -98,15 +98,15 @@ class Outcome:
     integral: bool
 
 
-def tally(graph: Graph, score: Totals, watched: Array, kept: int, returns: bool) -> Tally:
+def tally(graph: Graph, score: Totals, watched: Array, kept: int, counts: bool) -> Tally:
     """Sum up some trials. The `watched` vertices and the first `kept` trials keep their shares.
 
-    With `returns`, a load is a number of matches, which no capacity caps.
+    If loads are `counts` of matches, no capacity caps them.
     """
     loads, sizes = score.loads, graph.sizes
     if graph.budgeted:
         loads, sizes = loads / np.where(sizes, sizes, 1), read_only(np.ones(len(sizes)))
-    if returns:
+    if counts:
         vertices = Sums.of(np.stack([loads, loads, loads**2], axis=1))
         histogram, served = np.zeros(BINS + 1, np.int64), loads.sum(axis=1)
     elif loads.dtype.kind == "i":
@@ -125,7 +125,7 @@ def tally(graph: Graph, score: Totals, watched: Array, kept: int, returns: bool)
         sums["ran_out"] = Sums.of(np.stack([happened, np.nan_to_num(score.ran_out)], axis=1))
     sums |= {name: Sums.of(terms) for name, terms in score.more.items()}
     columns, rows = loads[:, watched], loads[:kept].copy()
-    if not returns:
+    if not counts:
         columns, rows = np.minimum(columns / sizes[watched], 1), np.minimum(rows / sizes, 1)
     return Tally(score.values, served, columns, rows, sums, histogram)
 

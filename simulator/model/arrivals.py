@@ -175,6 +175,18 @@ def vertex_due(law: Arrivals) -> Callable[[float], int]:
     return in_blocks if law.clock == "blocks" else evenly
 
 
+def vertices_due(law: Arrivals, shares: Array, instant: float = 0.0) -> Array:
+    """The online vertex that is due at each of these shares of a day, whose blocks are periods.
+
+    A time within `instant` of a period's end is in the next one.
+    """
+    periods = len(law.counts)
+    period = np.minimum((shares + instant) * periods, periods - 1).astype(np.int64)
+    within = (shares * periods - period).clip(0, 1)
+    due = block_starts(law)[period] + np.floor(within * law.counts[period] + 1e-7)
+    return np.minimum(due, law.total - 1)
+
+
 def entry_blocks(law: Arrivals) -> Array:
     """The block of each entry. An entry is a type within a block."""
     return np.repeat(np.arange(len(law.counts)), np.diff(law.indptr))

@@ -1,19 +1,16 @@
 """A log cut into calendar days, each with a forecast from the days before it."""
 
 import copy
-from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..arguments import whole
-from ..arrays import Array, frozen
+from ..arrays import Array
 from ..errors import InputError
-from .arrivals import Arrivals, Replay, block_starts
 from .instance import Instance
-from .returns import Trips, as_replay, is_flow, mean_day
+from .sockets import model_of
 
 DAY, EPOCH = 86_400, date(1970, 1, 1)
 HISTORY, WEEKDAY_HISTORY, PERIODS = 7, 4, 24  # docs/benchmarks.md says how they were chosen
@@ -48,6 +45,14 @@ def as_date(value: Any, name: str) -> date | None:
         raise InputError(f"{name} must be a date such as 2026-03-16, not {value!r:.60}") from None
 
 
+class LoggedDay(NamedTuple):
+    """One day's rows of a log: their types, their seconds since midnight, and any jobs."""
+
+    types: Array
+    seconds: Array
+    jobs: Array
+
+
 class Days:
     """The test days of an instance's log. `dates` lists them, and `notes` says what was left out.
 
@@ -72,14 +77,9 @@ class Days:
         self._types, self._times, self.window, self.periods = types, times, window, periods
         self._graph = copy.copy(instance)  # without all that was read from the log
         self._graph.log, self._graph.files, self._graph.notes = None, (), ()
-        self._logged, self._graph.logged = instance.logged, None
-        if instance.returns:
-            if instance.logged is None:
-                raise InputError("a backtest with returns needs a log with each trip's duration")
-            self._graph.returns = replace(
-                instance.returns, past=(), periods=periods, horizon=float(DAY)
-            )
-            self._graph._is_flow = is_flow(instance)
+        self._jobs = instance.logged.jobs if instance.logged else np.empty((len(times), 0))
+        self._model, self._graph.logged = model_of(instance), None
+        self._model.for_days(instance, self._graph, periods)
         numbers = np.floor(times / DAY).astype(np.int32)
         self._starts = np.append(
             np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1)), len(times)
@@ -107,15 +107,7 @@ class Days:
     def instance(self, k: int) -> Instance:
         """The k-th test day, as a replay against the mean of its history, period by period."""
         instance = self._forecast(self._history(self._tested[k]))
-        law = instance.arrivals
-        if instance.returns:
-            instance.replay = as_replay(self._trips(self._tested[k]), instance.returns, law)
-            return instance
-        types, shares = self._day(self._tested[k])
-        period, within = np.divmod(shares * self.periods, 1)
-        block = period.astype(np.int64)
-        due = block_starts(law)[block] + np.floor(within * law.counts[block] + 1e-7)
-        instance.replay = Replay(types, np.minimum(due, law.total - 1), shares)
+        instance.replay = self._model.replay(instance, self._day(self._tested[k]))
         return instance
 
     def coming(self, day: date | None) -> Instance:
@@ -137,38 +129,17 @@ class Days:
 
     def _forecast(self, history: Array) -> Instance:
         instance = copy.copy(self._graph)
-        if instance.returns:
-            instance.returns = replace(instance.returns, past=tuple(map(self._trips, history)))
-            instance.arrivals = mean_day(instance.returns, len(instance.types))
-            return instance
-        types, shares = map(np.concatenate, zip(*map(self._day, history), strict=True))
-        period, known = (shares * self.periods).astype(np.int64), types >= 0
-        # A block holds whole online vertices. What the mean lacks of that has no edge.
-        counts = np.ceil(np.bincount(period, minlength=self.periods) / len(history))
-        entries = (np.ones(known.sum()), (period[known], types[known]))
-        seen = sparse.csr_array(entries, (self.periods, len(instance.types)))
-        seen.data /= len(history) * np.repeat(counts, np.diff(seen.indptr))
-        instance.arrivals = Arrivals(counts, seen, clock="blocks")
+        self._model.forecast(instance, [self._day(day) for day in history], self.periods)
         return instance
 
     def used(self) -> list[Array]:
         """The types, times and jobs of all the rows up to the end of the last test day."""
         end = self._starts[self._tested[-1] + 1]
-        jobs = [self._logged.jobs] if self._logged else []
-        return [column[:end] for column in (self._types, self._times, *jobs)]
+        return [column[:end] for column in (self._types, self._times, self._jobs)]
 
-    def _trips(self, day: int) -> Trips:
-        assert self._logged is not None
-        rows, trips = slice(*self._starts[day : day + 2]), copy.copy(self._logged)
-        trips.types, trips.jobs = trips.types[rows], trips.jobs[rows]
-        trips.times = frozen(self._times[rows] - float(self._numbers[day]) * DAY)
-        return trips
-
-    def _day(self, day: int) -> tuple[Array, Array]:
-        """A day's types, and for each the share of the day that had passed."""
-        rows = slice(*self._starts[day : day + 2])
-        shares = (self._times[rows] - float(self._numbers[day]) * DAY) / DAY
-        return self._types[rows], (shares + 1e-12).clip(0, 1 - 1e-12)  # a boundary is in the later
+    def _day(self, day: int) -> LoggedDay:
+        rows, midnight = slice(*self._starts[day : day + 2]), float(self._numbers[day]) * DAY
+        return LoggedDay(self._types[rows], self._times[rows] - midnight, self._jobs[rows])
 
     def _date(self, day: int) -> date:
         return EPOCH + timedelta(int(self._numbers[day]))

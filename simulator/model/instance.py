@@ -3,35 +3,25 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from ..arrays import Array, first_true, frozen
 from ..errors import InputError, unknown
 from ..limits import check_limit
-from . import graphs, table_reader
+from . import graphs
 from .adjacency import adjacency, lay_out
 from .arrivals import Arrivals, Replay, Sealable, sealed
 from .columns import by_name, numbers
 from .forecast import checked_forecast
 from .given import checked_ends, checked_law, checked_names, checked_replay
 from .objective import Graph, LastBid, Objective, budget_graph, capacity_graph, objective_of
-from .returns import (
-    VALUE,
-    Returns,
-    Trips,
-    as_replay,
-    checked,
-    is_flow,
-    mean_day,
-    possible_jobs,
-    require_within,
-    stranding,
-)
+from .returns import Returns, Trips, checked, has_own_values, is_flow, stranding, take_up
+from .sockets import model_of, read_table
 
 HEAVIEST = 1e100  # sums of squared values stay finite
 PerVertex = ArrayLike | Mapping[Any, float] | None
@@ -74,6 +64,7 @@ class Instance(Sealable):
     logged: Trips | None = None
     """With returns: the trips of `log`, at its times."""
     _has_own_values = _is_flow = False
+    _model: Any = None  # a `Model` in place of the built-in one
 
     def __init__(
         self,
@@ -112,18 +103,16 @@ class Instance(Sealable):
         self._values = None if values is None else self._edge_values(rows, columns, values)
         self.arrivals = checked_law(arrivals, len(self.types))
         if returns is not None:
-            self.returns = self._returns(returns, rows, columns, arrivals, forecast)
-            if isinstance(replay, Trips):
-                require_within(replay, self, self.returns.horizon)
-                replay = as_replay(replay, self.returns, self.arrivals)
+            self.returns = own = checked(returns, self, arrivals, forecast)
+            costs = self._edge_values(rows, columns, 0 if own.costs is None else own.costs, "cost")
+            replay = take_up(self, costs, replay)
         self.forecast = checked_forecast(forecast, self.arrivals)
         self.replay = checked_replay(replay, len(self.types))
         self.name = name
         self.origin = origin
         self.notes = (notes,) if isinstance(notes, str) else tuple(notes)
-        if self.returns:
-            self.features, self._is_flow = frozenset({"returns"}), is_flow(self)
-            self._has_own_values = not np.isnan(possible_jobs(self)[1][:, VALUE]).all()
+        if self.features:
+            self._is_flow, self._has_own_values = is_flow(self), has_own_values(self)
             self.notes += tuple(stranding(self))
         self.parameters: dict[str, Any] = {}
         self.files: tuple[dict[str, Any], ...] = ()
@@ -163,7 +152,7 @@ class Instance(Sealable):
 
         It is read like a file, and `settings` are those of `-s`, such as `value_column="fare"`.
         """
-        return table_reader.read(frame, settings)
+        return read_table(frame, settings)
 
     def to_networkx(self) -> Any:
         """The graph, with nodes `("type", name)` and `("offline", name)`.
@@ -191,10 +180,9 @@ class Instance(Sealable):
     def graph(self) -> Graph:
         """The graph and the objective, as one argument for kernels. It is built at each call."""
         shape = (self.indptr, self.indices, self.weights)
-        if self.returns and self.returns.costs.any():
-            return capacity_graph(
-                *shape, frozen(np.maximum(self.values - self.returns.costs, 0)), self.capacities
-            )
+        if (costs := model_of(self).costs(self)) is not None and costs.any():
+            net = frozen(np.maximum(self.values - costs, 0))
+            return capacity_graph(*shape, net, self.capacities)
         if self.budgets is None:
             return capacity_graph(*shape, self._values, self.capacities)
         return budget_graph(*shape, self.values, self.budgets, self.last_bid)
@@ -210,8 +198,7 @@ class Instance(Sealable):
     @property
     def is_weighted(self) -> bool:
         """Whether any two offline vertices differ in weight."""
-        weights = self.weights if self._values is None and not self.returns else self.graph.weights
-        return bool(weights.min() != weights.max())
+        return bool(np.ptp(self.graph.weights))
 
     def digest(self) -> str:
         """A SHA-256 of the names, the graph and the arrivals."""
@@ -244,31 +231,10 @@ class Instance(Sealable):
             parts[f"budgets, {self.last_bid}"] = [self.budgets]
         if (told := self.forecast) is not None:
             parts["forecast"] = [told.counts, told.indptr, told.types, told.probabilities]
-        if own := self.returns:
-            sizes = np.array([own.horizon, own.cycle, own.periods])
-            parts["returns"] = [own.after, own.to, own.shifts, own.costs, sizes]
-            parts["past"] = [part for day in own.past for part in (day.types, day.times, day.jobs)]
+        parts |= model_of(self).digest_parts(self)
         if self.replay is not None and self.replay.jobs is not None:
             parts["jobs"] = [self.replay.jobs]
         return parts
-
-    def _returns(
-        self, given: Returns, rows: Array, columns: Array, arrivals: object, forecast: object
-    ) -> Returns:
-        """The checked returns. With past trips, the law of the arrivals becomes theirs."""
-        if self.budgets is not None:
-            raise InputError("budgets do not combine with units that come back")
-        returns = checked(given, self, self.arrivals.total)
-        check_limit("capacity", self.capacities.sum(dtype=np.int64), "all units together")
-        if returns.past:
-            if isinstance(arrivals, Arrivals) or forecast is not None:
-                raise InputError("past trips are the law and the forecast; arrivals may be a count")
-            count = None if arrivals is None else int(self.arrivals.total)
-            self.arrivals = mean_day(returns, len(self.types), count)
-        costs = self._edge_values(rows, columns, 0 if given.costs is None else given.costs, "cost")
-        return replace(
-            returns, costs=frozen(np.ones(len(self.indices))) if costs is None else costs
-        )
 
     def _per_vertex(self, given: PerVertex, what: str) -> Array:
         count = len(self.offline)
@@ -330,15 +296,17 @@ def known_to_policies(instance: Instance) -> Instance:
     told = sealed(instance.forecast or instance.arrivals, order=order)
     changes: dict[str, Any] = {"arrivals": told, "forecast": None, "replay": None, "log": None}
     changes["logged"] = None
-    if instance.objective == "weights" and instance._values is not None and not instance.returns:
+    if instance.objective == "weights" and instance._values is not None and not instance.features:
         ones = frozen(np.ones(len(instance.indices)))
         changes |= {"weights": instance.graph.weights, "_values": None, "values": ones}
     return sealed(instance, **changes)
 
 
-def has_exact_returns(instance: Instance) -> bool:
-    """Whether the optimum of an instance with returns is a flow."""
-    return instance._is_flow
+def matrix(instance: Instance, data: Array | None = None) -> Any:
+    """A SciPy CSR matrix of types × offline vertices, with a copy of `data` or 1 on each edge."""
+    data = np.ones(len(instance.indices)) if data is None else data
+    shape = (len(instance.types), len(instance.offline))
+    return sparse.csr_array((data, instance.indices, instance.indptr), shape, copy=True)
 
 
 def is_shuffled(instance: Instance) -> bool:

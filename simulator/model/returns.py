@@ -13,7 +13,7 @@ from ..arguments import whole
 from ..arrays import Array, first_true, frozen
 from ..errors import InputError, unknown
 from ..limits import check_limit
-from .arrivals import Arrivals, Replay, block_starts
+from .arrivals import Arrivals, Replay, vertices_due
 from .columns import indices, numbers
 
 if TYPE_CHECKING:
@@ -106,11 +106,16 @@ class Returns:
     periods: int = 24
 
 
-def checked(given: object, instance: "Instance", arrivals: float) -> Returns:
-    """The returns with everything but `costs` as arrays. `arrivals` is their expected number."""
+def checked(given: object, instance: "Instance", law: object, forecast: object) -> Returns:
+    """The returns with all but `costs` as arrays. With past trips, the instance gets their law.
+
+    `law` and `forecast` are what the instance was given as those.
+    """
+    if instance.budgets is not None:
+        raise InputError("budgets do not combine with units that come back")
     if not isinstance(given, Returns):
         raise InputError(f"returns must be a Returns, not {type(given).__name__}")
-    types, offline = instance.types, instance.offline
+    types, offline, arrivals = instance.types, instance.offline, instance.arrivals.total
     if not isinstance(given.past, Sequence):
         raise InputError("past must be a list, with the Trips of each day")
     is_typed = np.isfinite(numbers(_listed(given.after, types, math.inf, "type"), "after")).any()
@@ -139,11 +144,8 @@ def checked(given: object, instance: "Instance", arrivals: float) -> Returns:
         raise InputError("a shift is a pair of times: its start and its end")
     shifts = numbers(np.ravel(pairs), "shifts").reshape(-1, 2)
     if given.cycle < math.inf:  # a shift from 22 until 30 ends at 6
-        is_whole, is_late = (
-            np.diff(shifts)[:, 0] >= given.cycle,
-            np.isfinite(shifts) & (shifts > given.cycle),
-        )
-        is_whole &= np.isfinite(shifts[:, 1])
+        is_whole = (np.diff(shifts)[:, 0] >= given.cycle) & np.isfinite(shifts[:, 1])
+        is_late = np.isfinite(shifts) & (shifts > given.cycle)
         shifts = np.where(is_late, np.where(is_late, shifts, 0) % given.cycle, shifts)
         shifts[shifts[:, 0] == given.cycle, 0], shifts[is_whole] = 0, (0, math.inf)
     start, end = shifts.T
@@ -159,7 +161,10 @@ def checked(given: object, instance: "Instance", arrivals: float) -> Returns:
     for day in given.past:
         require_within(day, instance, horizon)
     check_limit("periods", whole(given.periods, "periods", 1), "a day of trips")
-    return replace(
+    check_limit("capacity", instance.capacities.sum(dtype=np.int64), "all units together")
+    if given.past and (isinstance(law, Arrivals) or forecast is not None):
+        raise InputError("past trips are the law and the forecast; arrivals may be a count")
+    returns = replace(
         given,
         after=frozen(after),
         to=frozen([places[place] for place in to], np.int32),
@@ -168,6 +173,21 @@ def checked(given: object, instance: "Instance", arrivals: float) -> Returns:
         past=tuple(given.past),
         periods=int(given.periods),
     )
+    if returns.past:
+        instance.arrivals = mean_day(returns, len(types), None if law is None else int(arrivals))
+    return returns
+
+
+def take_up(instance: "Instance", costs: Array | None, replay: Any) -> Any:
+    """Complete a new instance's returns with their costs, and turn any trips into its replay."""
+    assert instance.returns is not None
+    costs = frozen(np.ones(len(instance.indices))) if costs is None else costs
+    instance.returns = replace(instance.returns, costs=costs)
+    instance.features = frozenset({"returns"})
+    if not isinstance(replay, Trips):
+        return replay
+    require_within(replay, instance, instance.returns.horizon)
+    return as_replay(replay, instance.returns, instance.arrivals)
 
 
 def require_within(trips: object, instance: "Instance", horizon: float) -> None:
@@ -217,11 +237,9 @@ def mean_day(returns: Returns, types: int, count: int | None = None) -> Arrivals
 
 def as_replay(trips: Trips, returns: Returns, law: Arrivals) -> Replay:
     replay = Replay(trips.types, times=trips.times / returns.horizon)
-    if returns.past:  # what `vertex_due` gives, for all at once
-        period = period_of(returns, trips.times)
-        within = (trips.times / returns.horizon * returns.periods - period).clip(0, 1)
-        due = block_starts(law)[period] + np.floor(within * law.counts[period] + 1e-7)
-        replay.vertices = frozen(np.maximum.accumulate(np.minimum(due, law.total - 1)), np.int64)
+    if returns.past:
+        due = vertices_due(law, trips.times / returns.horizon, INSTANT)
+        replay.vertices = frozen(np.maximum.accumulate(due), np.int64)
     replay.jobs = trips.jobs
     return replay
 
@@ -242,6 +260,11 @@ def possible_jobs(instance: "Instance") -> tuple[Array, Array]:
     if not days:
         return np.arange(len(instance.types)), type_jobs(returns)[:-1]
     return np.concatenate([day.types for day in days]), np.concatenate([day.jobs for day in days])
+
+
+def has_own_values(instance: "Instance") -> bool:
+    """Whether any arrival brings a value of its own, in place of the edges'."""
+    return not np.isnan(possible_jobs(instance)[1][:, VALUE]).all()
 
 
 def is_flow(instance: "Instance") -> bool:

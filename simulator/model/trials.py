@@ -14,12 +14,11 @@ from numba import int64, uint32, uint64
 from ..arrays import Array
 from ..compiling.bisection import find
 from ..compiling.kernels import kernel, leaf, prebound
-from ..errors import InputError
-from .arrivals import Arrivals, Replay, block_starts, vertex_due
+from .arrivals import Arrivals, block_starts, vertex_due
 from .instance import Instance, is_shuffled
-from .returns import period_of, type_jobs
 from .sampling import Law, draw, draw_labels, gap, labelled
-from .streams import nth, streams, uniforms
+from .sockets import model_of
+from .streams import nth, streams
 
 
 class Current(NamedTuple):
@@ -29,11 +28,11 @@ class Current(NamedTuple):
     types: Array  # -1 for an arrival with no edge
     vertices: Array  # which of the true law's online vertices it is
     times: Array  # the elapsed share of the horizon
-    jobs: Array  # with returns, rows × 3: its own value or NaN, its duration, and its destination
+    jobs: Array  # a row of what else it brings, as the model says
 
     @classmethod
-    def before_the_first(cls, rows: int, returns: bool = False) -> "Current":
-        no_types, jobs = np.full(rows, -1, np.int32), np.zeros((rows * returns, 3))
+    def before_the_first(cls, rows: int, job_columns: int = 0) -> "Current":
+        no_types, jobs = np.full(rows, -1, np.int32), np.zeros((rows, job_columns))
         return cls(np.ones(rows, bool), no_types, np.zeros(rows, np.int64), np.zeros(rows), jobs)
 
 
@@ -73,28 +72,20 @@ class Trials(Protocol):
 
 
 def trials_of(instance: Instance, seed: int) -> Trials:
-    """The instance's replay in every trial, or else draws from its law."""
-    law, replay, returns = instance.arrivals, instance.replay, instance.returns
-    if returns and returns.past and (instance.forecast or law.order == "random"):
-        raise InputError("days that are drawn from past trips take no other forecast or order")
-    if replay is None:
-        return (
-            DrawnTrips(instance, seed) if returns else DrawnTrials(law, is_shuffled(instance), seed)
-        )
-    played = _replayed(replay, law, is_shuffled(instance))
-    if returns:
-        jobs = type_jobs(returns)[replay.types] if replay.jobs is None else replay.jobs.copy()
-        played = played._replace(jobs=jobs)
-    return GivenTrials(played)
+    """The instance's trials, as its model draws them."""
+    return model_of(instance).trials(instance, seed)
 
 
-def _replayed(replay: Replay, law: Arrivals, shuffled: bool) -> Sequences:
+def replayed(instance: Instance) -> Sequences:
+    """The instance's replay as one trial, with a time and an online vertex for each arrival."""
+    law, replay = instance.arrivals, instance.replay
+    assert replay is not None
     played = Sequences.evenly_spaced(replay.types[None, :], law.total)
     if replay.times is not None:
         played = played._replace(times=np.minimum(replay.times, 1.0))
     if replay.vertices is not None:
         return played._replace(vertices=replay.vertices.copy())
-    if replay.times is None or not follows_time(law, shuffled):
+    if replay.times is None or not follows_time(law, is_shuffled(instance)):
         return played
     due = list(map(vertex_due(law), played.times.tolist()))
     return played._replace(vertices=np.array(due))
@@ -172,45 +163,6 @@ class DrawnTrials(Trials):
         )
 
 
-class DrawnTrips(Trials):
-    """Trials with returns. Each arrival is a past trip of its period, or has its type's job."""
-
-    def __init__(self, instance: Instance, seed: int) -> None:
-        assert instance.returns is not None
-        self._returns, self._seed, self._law = instance.returns, seed, instance.arrivals
-        self._typed = DrawnTrials(instance.arrivals, is_shuffled(instance), seed)
-        self.length = self._law.total
-
-    def stepper(self, numbers: range, now: Current) -> Callable[[int], bool]:
-        return GivenTrials(self.whole(numbers, True)).stepper(range(len(numbers)), now)
-
-    def whole(self, numbers: range, ordered: bool) -> Sequences:
-        if not self._returns.past:
-            drawn = self._typed.whole(numbers, ordered=True)
-            return drawn._replace(jobs=type_jobs(self._returns)[drawn.types])
-        types, times, jobs = self._pooled
-        starts = np.searchsorted(
-            period_of(self._returns, times), np.arange(self._returns.periods + 1)
-        )
-        period = np.repeat(np.arange(self._returns.periods), self._law.counts.astype(np.int64))
-        luck = uniforms(streams(self._seed, "arrivals", numbers), len(period))
-        picks = np.sort(starts[period] + (luck * np.diff(starts)[period]).astype(np.int64))
-        drawn = Sequences.evenly_spaced(types[picks], self.length)
-        return drawn._replace(
-            times=times[picks.ravel()] / self._returns.horizon, jobs=jobs[picks.ravel()]
-        )
-
-    def lengths(self, numbers: range) -> Array:
-        return self._typed.lengths(numbers)
-
-    @cached_property
-    def _pooled(self) -> list[Array]:
-        """The types, times and jobs of all past days, in order of time."""
-        parts = [(day.types, day.times, day.jobs) for day in self._returns.past]
-        columns = list(map(np.concatenate, zip(*parts, strict=True)))
-        return [column[np.argsort(columns[1], kind="stable")] for column in columns]
-
-
 @leaf
 def _read_step(given: Sequences, which: Array, now: Current, step: int) -> bool:
     """Give each row the arrival of this step in its sequence, `which[row]`."""
@@ -221,7 +173,7 @@ def _read_step(given: Sequences, which: Array, now: Current, step: int) -> bool:
         if now.active[row]:
             now.types[row], now.vertices[row] = given.types[k], given.vertices[k]
             now.times[row], anyone = given.times[k], True
-            for column in range(3 if len(now.jobs) else 0):
+            for column in range(now.jobs.shape[1]):
                 now.jobs[row, column] = given.jobs[k, column]
     return anyone
 

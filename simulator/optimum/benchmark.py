@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..model.instance import Instance, has_exact_returns
+from ..model.instance import Instance
 from ..model.objective import Objective
+from ..model.sockets import model_of
 from .bound import BoundSolver
 from .interface import Solver
 from .reduction import Reduction, reduce
@@ -30,7 +31,7 @@ class _Method(NamedTuple):
     cost: Callable[[int, float, float], float]
 
 
-_METHODS: dict[Objective, _Method] = {
+METHODS: dict[Objective, _Method] = {
     "weights": _Method("exact", weighted_solver, lambda _, reached, __: reached),
     # Its searches grow with the graph.
     "values": _Method("exact", ValuedSolver, lambda _, reached, n: reached * (5 + np.sqrt(n) / 5)),
@@ -46,10 +47,8 @@ class Benchmark:
     """
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self._method = instance, _METHODS[instance.objective]
-        self.exactness = self._method.exactness
-        if instance.returns:  # which `returning/` solves, with no `solver` for statistics
-            self.exactness = "exact" if has_exact_returns(instance) else "lp-bound"
+        self.instance, self._hindsight = instance, model_of(instance).hindsight
+        self.exactness = self._hindsight.exactness(instance)
         self.name, self.is_exact = NAMES[self.exactness], self.exactness == "exact"
 
     def __reduce__(self) -> tuple[type, tuple[Instance]]:
@@ -61,15 +60,8 @@ class Benchmark:
 
     @cached_property
     def solver(self) -> Solver:
-        return self._method.solver(self.reduction)
+        return METHODS[self.instance.objective].solver(self.reduction)
 
     def solve_cost(self) -> float:
         """The rough cost of one solve, in visits to an arrival or an edge."""
-        instance, edges = self.instance, len(self.instance.indices)
-        if instance.returns:
-            offers = np.diff(instance.indptr) @ instance.arrivals.rates
-            searches = min(instance.capacities.sum(dtype=np.int64), instance.arrivals.total, 300)
-            return float(2 * offers * searches if self.is_exact else 400_000 + 20_000 * offers)
-        present = instance.arrivals.rates.clip(max=1)
-        reached = min(edges, np.diff(instance.indptr) @ present + len(instance.offline))
-        return instance.arrivals.total + self._method.cost(edges, reached, present.sum())
+        return self._hindsight.cost(self.instance)

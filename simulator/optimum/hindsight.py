@@ -8,9 +8,10 @@ from numba import uint32
 from ..arrays import Array
 from ..compiling.bisection import find
 from ..compiling.kernels import kernel
+from ..model.instance import Instance
 from ..model.streams import streams
 from ..model.trials import Trials
-from .benchmark import Benchmark
+from .benchmark import METHODS, Benchmark, Exactness
 from .interface import Answer, Draws, chunks
 
 
@@ -29,6 +30,19 @@ class Hindsight:
 
     def __init__(self, benchmark: Benchmark, trials: Trials, seed: int) -> None:
         self.benchmark, self._trials, self._seed = benchmark, trials, seed
+
+    @staticmethod
+    def exactness(instance: Instance) -> Exactness:
+        """Whether the benchmark of this instance is its optimum, or a bound on that."""
+        return METHODS[instance.objective].exactness
+
+    @staticmethod
+    def cost(instance: Instance) -> float:
+        """The rough cost of solving one trial, in visits to an arrival or an edge."""
+        edges, present = len(instance.indices), instance.arrivals.rates.clip(max=1)
+        reached = min(edges, np.diff(instance.indptr) @ present + len(instance.offline))
+        solving = METHODS[instance.objective].cost(edges, reached, present.sum())
+        return instance.arrivals.total + solving
 
     def outcome(self, numbers: range) -> tuple[Array, Array, Array]:
         """By trial: how much of each offline vertex is used, what is earned there, and in all.

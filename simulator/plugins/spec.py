@@ -57,10 +57,8 @@ class Link:
     @property
     def repeats(self) -> bool:
         """Whether it is a stage that takes the choices of several runs for each trial."""
-        return (getattr(self.entry.target, "takes", None), self.yields) == (
-            "integral",
-            "fractional",
-        )
+        takes = getattr(self.entry.target, "takes", None)
+        return (takes, self.yields) == ("integral", "fractional")
 
     def build(self) -> Any:
         """The object that speaks the batch protocol."""

@@ -12,13 +12,11 @@ from .registry import Entry, Registry
 
 def refusal(entries: Sequence[Entry], instance: Instance, registry: Registry) -> str | None:
     """Why a policy and its stages cannot run on this instance, and which could."""
-    for place, entry in enumerate(entries):
-        if problem := next(_problems(entry, instance), None):
-            kind, sign = ("stage", "+") if place else ("policy", "")
-            others = registry.entries[kind].values()
-            able = [sign + other.name for other in others if _names_all_of(other, instance)]
-            return f"{sign}{entry.name} {problem}. These can run here: {', '.join(able) or 'none'}"
-    return None
+    if not (problem := first_problem(entries, instance)):
+        return None
+    kind, sign = ("stage", "+") if problem.startswith("+") else ("policy", "")
+    able = [sign + e.name for e in registry.entries[kind].values() if _names_all_of(e, instance)]
+    return f"{problem}. These can run here: {', '.join(able) or 'none'}"
 
 
 def first_problem(entries: Sequence[Entry], instance: Instance) -> str | None:

@@ -31,7 +31,7 @@ class _Standing:
     @cached_property
     def _rows(self) -> tuple[list[float], list[int], list[int]]:
         batch = self._batch
-        if batch.instance.returns:
+        if hasattr(batch, "gains"):  # the ledger has worked them out
             gains = batch.gains[: batch.offsets[-1]]
         else:
             gains = _gains(batch.graph, batch.types, batch.offsets, self.state, self.split)
@@ -92,7 +92,7 @@ class _Adapter:
             batch.graph, batch.types, standing.state, standing.split
         )
         frees, free_ends = self.numbers[free_flat].tolist(), free_offsets.tolist()
-        ends, lists, has_returns = batch.offsets.tolist(), self.neighbors, batch.instance.returns
+        ends, lists, has_jobs = batch.offsets.tolist(), self.neighbors, hasattr(batch, "durations")
         columns = (batch.active, batch.types, batch.times, batch.vertices, batch.distributions)
         rows = zip(self.policies, *(column.tolist() for column in columns), strict=True)
         for row, (policy, active, type_, time, vertex, block) in enumerate(rows):
@@ -112,7 +112,7 @@ class _Adapter:
                 standing,
                 row,
             )
-            if has_returns:
+            if has_jobs:
                 arrival.free = [u for u in arrival.free if standing.gain(row, u) > 0]
                 arrival.duration, end_at = batch.durations.item(row), int(batch.destinations[row])
                 arrival.destination = end_at if end_at >= 0 else None

@@ -67,7 +67,7 @@ def lost_arrivals(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def _over_the_day(results: Results, ax: Axes | None, figure: str, name: str) -> Axes:
-    if not wording.has_returns(results):
+    if not wording.has(results, "over the day"):
         raise InputError("in this scenario no unit comes back")
     ax = tidy(ax)
     for k, policy in enumerate(ranking.measured(results)):

@@ -46,17 +46,17 @@ def of_results(results: Results) -> Iterator[Drawing]:
         size = (NARROW if count <= _MOST_IN_NARROW_MATRIX else WIDE, 1.7 + 0.26 * count)
         draw = _on(plots.head_to_head, results)
         yield Drawing("head-to-head", "Differences between policies", draw, size)
-    has_returns = wording.has_returns(results)
-    if has_returns:
+    has_vertices = wording.has(results, "lowest ratio")
+    if wording.has(results, "over the day"):
         sizes = (WIDE, 2.6 + 0.05 * count), (NARROW, 2.6 + 0.1 * count)
         yield Drawing("free", "Free units over the day", _on(plots.free_units, results), *sizes)
         yield Drawing(
             "lost", "Lost arrivals over the day", _on(plots.lost_arrivals, results), *sizes
         )
-    else:
+    if has_vertices:
         caption = "How well each policy serves the vertices"
         yield _rows("worst-served", caption, _on(plots.worst_served, results), count)
-    for spec in (policy.spec for policy in policies if not has_returns):
+    for spec in (policy.spec for policy in policies if has_vertices):
         caption = f"{spec}: what each vertex gets, against its share in the optimum"
         yield Drawing(
             "vertices", caption, _panel(plots.vertices, results, spec), PANEL, subject=spec
@@ -102,7 +102,7 @@ def of_sweep(sweep: SweepResults) -> Iterator[Drawing]:
         where = dict(zip(others, values, strict=True))
         place = [f"{name}={value}" for name, value in where.items()]
         title = ", ".join([sweep.scenario, *place])
-        if sweep._has_returns:
+        if sweep._shows_served:
             draw = partial(_draw_amounts, sweep, where, title)
             tall = (WIDE, max(5.4, size[1])), (NARROW, narrow[1] + 2.4 * (not paired))
             yield Drawing("amounts", title, draw, *tall, "-".join(place))

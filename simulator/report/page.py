@@ -1,7 +1,7 @@
 """`report.html`, one file that needs no network, and the files of its figures."""
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -88,22 +88,10 @@ def _page(template: str, drawings: Iterable[gallery.Drawing], **content: Any) ->
 def _ranking_grids(results: Results) -> list[tables.TextGrid]:
     """A table for each kind of policy, without the gains."""
     names = {"ratio": wording.ratio_name(wording.is_bound(results))}
-    columns: tuple[str, ...] = (
-        "policy",
-        "ratio",
-        "95% interval",
-        "value",
-        "guarantee",
-        tables.WORST,
-        tables.WORST_INTERVAL,
-        "time",
-    )
-    if wording.has_returns(results):
-        columns = (*columns[:4], tables.SERVED, "time")
     grids = []
     for integral, kind in wording.KINDS.items():
         if policies := ranking.ranked(results, integral):
-            headings, lines = _grid(results, policies, columns)
+            headings, lines = _grid(results, policies, tables.RATIOS)
             names["policy"] = "policy" if all(p.integral for p in results) else f"{kind} policy"
             grids.append(tables.TextGrid([names.get(name, name) for name in headings], lines))
     return grids
@@ -112,17 +100,12 @@ def _ranking_grids(results: Results) -> list[tables.TextGrid]:
 def _gain_grid(results: Results) -> tables.TextGrid:
     """The policies that have a gain, the baseline among them."""
     policies = [p for kind in wording.KINDS for p in ranking.ranked(results, kind) if p.gain]
-    gains = (tables.GAIN, tables.GAIN_SHARE, tables.GAIN_INTERVAL)
-    days = (tables.DAYS_LOST, tables.WORST_DAY) if results.days else ()
-    kind = () if all(policy.integral for policy in policies) else ("kind",)
-    return _grid(results, policies, ("policy", *kind, "value", *gains, *days))
+    grid = _grid(results, policies, tables.GAINS)
+    return grid.without("kind") if all(policy.integral for policy in policies) else grid
 
 
-def _grid(
-    results: Results, policies: list[PolicyResult], columns: Sequence[str]
-) -> tables.TextGrid:
-    lines = [tables.cells(results, policy) for policy in policies]
-    return tables.TextGrid(list(columns), [[line[name] for name in columns] for line in lines])
+def _grid(results: Results, policies: list[PolicyResult], table: int) -> tables.TextGrid:
+    return tables.TextGrid.of([tables.cells(results, policy, table) for policy in policies])
 
 
 def _vertex_headings(results: Results) -> dict[str, str]:
@@ -135,7 +118,7 @@ def _vertex_headings(results: Results) -> dict[str, str]:
     headings["ratio"] = wording.ratio_name(wording.is_bound(results))
     if any(vertex.ratio_ci95 for policy in results for vertex in policy.vertices):
         headings["interval"] = tables.INTERVAL
-    if wording.has_returns(results):
+    if wording.has(results, "busy"):
         headings = {"name": headings["name"], "capacity": "units at first", "busy": "busy"}
     if any(policy.vertices and policy.vertices[0].value is not None for policy in results):
         headings["value"] = "value"
@@ -169,7 +152,7 @@ def _shared_columns(policy: PolicyResult) -> dict[str, list[Any]]:
 def _own_columns(results: Results, policy: PolicyResult) -> dict[str, list[Any]]:
     """The columns that change with the policy. With vertex weights, the page computes `value`."""
     keys = ["matched"]
-    if wording.has_returns(results):
+    if wording.has(results, "busy"):
         keys += ["value", "busy"]
     elif results.scenario.objective != "weights":
         keys.append("value")

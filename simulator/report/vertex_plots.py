@@ -140,10 +140,7 @@ def gains(results: Results, policy: str, ax: Axes | None = None) -> Axes:
     ax.barh(range(len(shown)), changes[shown], 0.7, color=colors)
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.locator_params(axis="x", nbins=3 if is_narrow(ax) else 6)
-    name_rows(
-        ax,
-        [label(wording.named(result.vertices[u].name), 18 if is_narrow(ax) else 32) for u in shown],
-    )
+    _name_vertices(ax, result, shown, 18)
     before = [results[str(results.baseline)].vertices[u].value for u in shown]
     shares = [
         change / old if old else None for change, old in zip(changes[shown], before, strict=True)
@@ -154,6 +151,11 @@ def gains(results: Results, policy: str, ax: Axes | None = None) -> Axes:
         f"mean value with {label(result.spec, 24)},\nless that with {label(results.baseline, 24)}"
     )
     return ax
+
+
+def _name_vertices(ax: Axes, policy: PolicyResult, shown: Array, on_a_phone: int) -> None:
+    width = on_a_phone if is_narrow(ax) else 32
+    name_rows(ax, [label(wording.named(policy.vertices[u].name), width) for u in shown])
 
 
 def most_changed(changes: Array) -> Array:
@@ -185,10 +187,7 @@ def budgets(results: Results, policy: str, ax: Axes | None = None) -> Axes:
         columns[heading] = [f"{vertex.ran_out or 0:.0%}" for vertex in named]
     ax.set_xlim(0, 1.02)
     time_axis(ax, results.scenario, "\nwhen the budget runs out")
-    name_rows(
-        ax,
-        [label(wording.named(result.vertices[u].name), 16 if is_narrow(ax) else 32) for u in shown],
-    )
+    _name_vertices(ax, result, shown, 16)
     beside_rows(ax, columns)
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
     names = [label(own.spec, 24) for own in policies]

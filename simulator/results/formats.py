@@ -162,24 +162,18 @@ def _paper_table(results: Findings) -> str:
 
     The best ratio of each kind is bold.
     """
-    headings, rows = tables.ranking_grid(results)
-    kinds = [cells[1] for cells in rows]
-    hidden = ["time", tables.WORST, tables.WORST_INTERVAL, tables.GAIN_SHARE]
-    hidden += ["kind"] * (len(set(kinds)) == 1)
-    kept = [
-        k
-        for k, name in enumerate(headings)
-        if name not in hidden and {r[k] for r in rows} != {wording.NONE}
-    ]
-    grid = TextGrid([headings[k] for k in kept], [[cells[k] for k in kept] for cells in rows])
+    grid = tables.ranking_grid(results, tables.PAPER)
+    kinds = [cells[1] for cells in grid.rows]
+    columns = zip(grid.headings, *grid.rows, strict=True)
+    empty = (name for name, *cells in columns if set(cells) == {wording.NONE})
+    grid = grid.without(*empty, *["kind"] * (len(set(kinds)) == 1))
     words = 1 + ("kind" in grid.headings)
-    return as_latex(grid, words, best_cells(grid, words, kinds) if kept[words:] else ())
+    return as_latex(grid, words, best_cells(grid, words, kinds) if grid.headings[words:] else ())
 
 
 def html_text(text: str, svg: bytes = b"") -> str:
     """Text for a terminal, and a figure, for a notebook."""
     source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-    content = f"<pre>{html.escape(text)}</pre>" + f'<img alt="Matchings" src="{source}">' * bool(
-        svg
-    )
+    image = f'<img alt="Matchings" src="{source}">' if svg else ""
+    content = f"<pre>{html.escape(text)}</pre>{image}"
     return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

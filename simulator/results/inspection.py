@@ -79,12 +79,8 @@ def _edges(found: dict[str, Any]) -> str:
 
 
 def _spread(found: dict[str, Any]) -> str:
-    spreads = dict(found["spread"])
-    if (
-        found["returns"]
-        and "value" in spreads
-        and spreads["value"]["min"] == spreads["value"]["max"] == 1
-    ):
+    spreads, value = dict(found["spread"]), found["spread"].get("value")
+    if found["returns"] and value and value["min"] == value["max"] == 1:
         del spreads["value"]  # the edges have none, and the trips' own values may be in use
     rows = [[name, *map(number, spread.values())] for name, spread in spreads.items()]
     return _grid(["spread of", "min", "median", "mean", "max"], rows)

@@ -135,7 +135,7 @@ def _on_gain(results: Findings) -> list[str]:
     if best.gain.value <= 0:
         lines = [f"No {'integral ' if fraction_leads else ''}policy beats the baseline: {lines[0]}"]
     lines += _bad_days(results, best)
-    if wording.has_returns(results):
+    if wording.has(results, "served"):
         ours, theirs = (wording.served(p.served, p.served_ci95) for p in (best, baseline))
         lines.append(f"It serves {ours} of the arrivals, and {name} {theirs}.")
     lines += _steadier_rival(results, best)
@@ -320,7 +320,7 @@ def remarks(results: Findings) -> list[str]:
         if _is_uneven(results):
             lines.append("Ratios and values of different days do not compare, but the gains do.")
     refusing = [p.spec for p in results if "refuse=true" in p.canonical and p.trials]
-    if refusing and wording.has_returns(results):
+    if refusing and wording.has(results, "served"):
         lines.append(
             f"{refusing[0]} may refuse an arrival although a unit is free, and much of its gain "
             "can come from that. With the parameter refuse=false it never does."

@@ -32,7 +32,7 @@ class SweepResults:
     notes: list[Note]
     _points: list[Row]
     _summary: list[Row]
-    _has_returns: bool = False
+    _shows_served: bool = False
 
     def rows(self, table: Literal["points", "summary"] = "points") -> list[Row]:
         """A table as flat rows, which `pandas.DataFrame` and `polars.DataFrame` take directly.
@@ -108,7 +108,7 @@ def ratio_name(table: Sequence[Row]) -> str:
 
 def title(sweep: SweepResults) -> str:
     keys = ", ".join(figure_keys(sweep))
-    what = "value, share served and " * sweep._has_returns + ratio_name(sweep.rows())
+    what = "value, share served and " * sweep._shows_served + ratio_name(sweep.rows())
     return printable(f"{sweep.scenario}: {what} by {keys}")
 
 
@@ -123,9 +123,9 @@ def legend(sweep: SweepResults) -> str:
         else:
             lines.append(f"{mean}, with the interval of that mean.")
     if any(row["optimum_kind"] == "lp-bound" for row in summary):
-        where = "Here" if sweep._has_returns else "Under budgets,"
+        where = "Here" if sweep._shows_served else "Under budgets,"
         lines.append(f"{where} ratios are {wording.AGAINST_A_BOUND} (LP).")
-    if sweep._has_returns:
+    if sweep._shows_served:
         lines.append("A ratio is against the same fleet, so judge a size by value and served.")
     if sweep.baseline is not None:
         lines.append(f"A gain is in value, over {printable(sweep.baseline)}.")
@@ -154,7 +154,7 @@ def _summary_cells(sweep: SweepResults, row: Row, count: str) -> Cells:
         "95% interval": wording.interval(rows.interval(row)),
         "value": wording.amount(row["value"]),
     }
-    if sweep._has_returns:
+    if sweep._shows_served:
         del cells["kind"]
         cells["served"] = wording.served(row["served"], rows.interval(row, "served_"))
     if sweep.baseline is not None:
@@ -184,7 +184,7 @@ def paper_grid(sweep: SweepResults) -> TextGrid:
             cells = (found[at][suffix] if at in found else NONE for at in columns)
             lines.append([*map(str, place), policy + suffix, *cells])
     ratio = ratio_name(summary)
-    corner = "policy" if ratio == "ratio" and not sweep._has_returns else f"policy ({ratio})"
+    corner = "policy" if ratio == "ratio" and not sweep._shows_served else f"policy ({ratio})"
     headings = [*down, corner, *(f"{across[0]}={at[0]}" if at else ratio for at in columns)]
     return TextGrid([*map(printable, headings)], [[*map(printable, line)] for line in lines])
 
@@ -192,7 +192,7 @@ def paper_grid(sweep: SweepResults) -> TextGrid:
 def _paper_cells(sweep: SweepResults, row: Row, most: int) -> Cells:
     """A policy's cells in one column, by what follows its name in their rows."""
     cells = {"" if row["integral"] else " (fractional)": _paper_cell(row, most)}
-    if sweep._has_returns:
+    if sweep._shows_served:
         cells[" (value)"] = wording.amount(row["value"])
         cells[" (served)"] = wording.served(row["served"], rows.interval(row, "served_"))
     return cells

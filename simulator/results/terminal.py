@@ -6,18 +6,10 @@ from rich.cells import cell_len, set_cell_size
 
 from . import ranking, sentences, tables, wording
 from .findings import Findings
-from .tables import GAIN, GAIN_INTERVAL, GAIN_SHARE, INTERVAL, WORST, Cells
+from .tables import GUARANTEE, INTERVAL, WORST, Cells
 
 WIDTH = 80
-_RIGHT_ALIGNED = (
-    "value",
-    GAIN,
-    "guarantee",
-    "time",
-    tables.DAYS_LOST,
-    tables.WORST_DAY,
-    tables.SERVED,
-)
+_RIGHT_ALIGNED = {column.heading for column in tables.COLUMNS if column.right}
 _LONGEST_SPEC = 24  # a longer one gets a line to itself
 _LEAST_WORST = 18  # in fewer columns, too little is left of the worst-served vertex's name
 
@@ -61,9 +53,10 @@ def _caution(results: Findings) -> list[str]:
 def _tables(results: Findings) -> list[str]:
     """One for each kind of policy, with the same columns, and under each its verdict."""
     groups: dict[bool, list[Cells]] = {}
+    table = tables.BRIEF if results.days and results.baseline is not None else tables.TERMINAL
     for integral, word in wording.KINDS.items():
         policies = ranking.ranked(results, integral)
-        if rows := [_shortened(tables.cells(results, policy)) for policy in policies]:
+        if rows := [tables.cells(results, policy, table) for policy in policies]:
             headings = {name: name for name in rows[0]} | {"policy": word.capitalize()}
             groups[integral] = [headings, *rows]
     if not groups:
@@ -75,16 +68,6 @@ def _tables(results: Findings) -> list[str]:
         lines += [line for row in rows for line in _lines(row, widths, gap)]
         lines += wrapped(sentences.verdict(results, integral))
     return lines
-
-
-def _shortened(row: Cells) -> Cells:
-    """Without the kind, which heads the table, and with a gain as just its share."""
-    if row.get(GAIN_SHARE, wording.NONE) != wording.NONE:
-        row = row | {GAIN: row[GAIN_SHARE]}
-    hidden = ["kind", GAIN_INTERVAL, GAIN_SHARE, tables.WORST_INTERVAL]
-    if tables.DAYS_LOST in row:  # which say more of real days, and need the room
-        hidden += [INTERVAL, "guarantee"]
-    return {name: row[name] for name in row if name not in hidden}
 
 
 def _layout(rows: list[Cells]) -> tuple[dict[str, int], int]:
@@ -101,8 +84,8 @@ def _layout(rows: list[Cells]) -> tuple[dict[str, int], int]:
     if WORST not in widths:
         return widths, 2 if excess <= 0 else 1
     slack = max(widths[WORST] - _LEAST_WORST, 0)
-    if excess > slack and {row.get("guarantee") for row in rows} == {"guarantee", wording.NONE}:
-        del widths["guarantee"]
+    if excess > slack and {row.get(GUARANTEE) for row in rows} == {GUARANTEE, wording.NONE}:
+        del widths[GUARANTEE]
     for gap in (2, 1):
         if (excess := _total(widths, gap) - WIDTH) <= slack:
             widths[WORST] -= max(excess, 0)

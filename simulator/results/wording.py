@@ -3,7 +3,9 @@
 import math
 import re
 import unicodedata
+from typing import Any
 
+from ..model.sockets import built_in_model
 from ..optimum.benchmark import NAMES
 from ..protocol.guarantee import rounded_down
 from .findings import Findings, Interval, Scenario, WorstVertex, is_telling, varied
@@ -45,8 +47,14 @@ def has_budgets(results: Findings) -> bool:
     return results.scenario.objective == "budgets"
 
 
-def has_returns(results: Findings) -> bool:
-    return results.scenario.horizon is not None
+def model(scenario: Scenario) -> Any:
+    """The object of the model that results were run in, which says how they are shown."""
+    return built_in_model(scenario.horizon is not None)
+
+
+def has(results: Findings, figure: str) -> bool:
+    """Whether the results' model shows this figure, such as "served"."""
+    return figure in model(results.scenario).figures
 
 
 def share(part: float | None) -> str:
@@ -85,7 +93,7 @@ def time_of_day(part: float, horizon: float) -> str:
 
 def noun(scenario: Scenario, plural: bool = False) -> str:
     """What the user calls an offline vertex."""
-    own = scenario.nouns[1] if scenario.nouns else "pool" if scenario.horizon else "vertex"
+    own = scenario.nouns[1] if scenario.nouns else model(scenario).noun or "vertex"
     return _plural(own) if plural else own
 
 
@@ -204,7 +212,7 @@ def counted(count: float, noun: str, plural: str = "") -> str:
 
 def scenario_line(scenario: Scenario, origin: bool = True) -> str:
     """The scenario's name and size and, if `origin`, how its files were read."""
-    type_, offline = scenario.nouns or ("type", "pool" if scenario.horizon else "offline vertex")
+    type_, offline = scenario.nouns or ("type", model(scenario).noun or "offline vertex")
     counts = (
         counted(scenario.types, type_, _plural(type_)),
         counted(scenario.offline, offline, _plural(offline)),
@@ -213,6 +221,6 @@ def scenario_line(scenario: Scenario, origin: bool = True) -> str:
         if scenario.model == "backtest"
         else f"{counted(round(scenario.arrivals, 2), 'arrival')} ({scenario.model})",
     )
-    how = "; units come back" * (scenario.horizon is not None)
+    how = model(scenario).remark
     how += f"; {scenario.origin}" if origin and scenario.origin else ""
     return printable(f"{scenario.name}: {', '.join(counts)}{how}")

@@ -1,6 +1,5 @@
 """One task: some trials of the optimum, or of chains that share work, run in lock step."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from ..errors import Refusal
 from ..metrics.tally import Tally, Totals, observe, tally
 from ..model.days import Days
 from ..model.instance import Instance
+from ..model.sockets import model_of
 from ..plugins.registry import Entry
 from ..plugins.spec import Chain
 from ..statistics.estimation import TableNeeded
@@ -47,10 +47,8 @@ class Job:
     def tally(self, totals: Totals, trials: range) -> Tally:
         """What these trials add to the figures."""
         first = min(FIRST_TRIALS, FIRST_CELLS // len(self.instance.offline)) - trials.start
-        kept = 1 if self.day else max(first, 0)
-        return tally(
-            self.setup.rules.graph, totals, self.watched, kept, bool(self.instance.returns)
-        )
+        kept, setup = 1 if self.day else max(first, 0), self.setup
+        return tally(setup.rules.graph, totals, self.watched, kept, setup.model.renews_room)
 
 
 class Task(NamedTuple):
@@ -191,11 +189,7 @@ def _trace(feed: Feed, node: Node, row: int) -> dict[str, Any]:
         "online_vertex": int(feed.now.vertices[row]),
         "type": instance.types[type_] if type_ >= 0 else None,
     }
-    if instance.returns:
-        value, duration, end = feed.current.jobs[row].tolist()
-        event["value"] = None if math.isnan(value) else value
-        event["duration"] = duration if duration < math.inf else None
-        event["destination"] = instance.offline[int(end)] if end >= 0 else None
+    event |= model_of(instance).traced(instance, feed.current.jobs[row])
     shares = {instance.offline[u]: x for u, x in node.shares(row).items()}
     is_whole = node.decisions.dtype.kind != "f"
     return event | ({"choice": next(iter(shares), None)} if is_whole else {"fractions": shares})

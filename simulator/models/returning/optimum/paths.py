@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint32, uint64
 
-from ...arrays import Array
-from ...compiling.kernels import kernel, leaf
+from ....arrays import Array
+from ....compiling.kernels import kernel, leaf
 from .assignment import NONE, Flow, flow_at, hold, release, wait
 from .frontier import FAR, Frontier, clear, new_frontier, next_nearest, reach
 from .network import Network

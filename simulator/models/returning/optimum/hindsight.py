@@ -3,18 +3,30 @@
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Array
-from ...errors import WorkerError
-from ...model.offers import Offers, fleet_of, offers_of
-from ..highs import LinearProgram
-from ..hindsight import Hindsight
-from ..interface import chunks
+from ....arrays import Array
+from ....errors import WorkerError
+from ....model.instance import Instance
+from ....optimum.benchmark import Exactness
+from ....optimum.highs import LinearProgram
+from ....optimum.hindsight import Hindsight
+from ....optimum.interface import chunks
+from ..offers import Offers, fleet_of, offers_of
 from .flow import best_of_days, best_offers
 from .timelines import END, Timelines, timelines
 
 
 class ReturningHindsight(Hindsight):
     """Ties fall as the solver finds them, so only the total is sure to be the same elsewhere."""
+
+    @staticmethod
+    def exactness(instance: Instance) -> Exactness:
+        return "exact" if instance._is_flow else "lp-bound"
+
+    @staticmethod
+    def cost(instance: Instance) -> float:
+        offers = np.diff(instance.indptr) @ instance.arrivals.rates
+        searches = min(instance.capacities.sum(dtype=np.int64), instance.arrivals.total, 300)
+        return float(2 * offers * searches if instance._is_flow else 400_000 + 20_000 * offers)
 
     def outcome(self, numbers: range) -> tuple[Array, Array, Array]:
         units = self.benchmark.instance.capacities

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...compiling.kernels import kernel, leaf
+from ....arrays import Array
+from ....compiling.kernels import kernel, leaf
 from .network import Network
 
 NONE = -1

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..compiling.kernels import kernel, leaf
-from .instance import Instance
-from .returns import DESTINATION, DURATION, INSTANT, VALUE
-from .trials import Sequences
+from ...arrays import Array
+from ...compiling.kernels import kernel, leaf
+from ...model.instance import Instance
+from ...model.returns import DESTINATION, DURATION, INSTANT, VALUE
+from ...model.trials import Sequences
 
 
 class Fleet(NamedTuple):
@@ -79,11 +79,8 @@ def _listed(fleet: Fleet, types: Array, times: Array, values: Array) -> tuple[Ar
     most = 0
     for type_ in types:
         most += fleet.indptr[type_ + 1] - fleet.indptr[type_] if type_ >= 0 else 0
-    first, pools, gains = (
-        np.zeros(len(types) + 1, np.int64),
-        np.empty(most, np.int32),
-        np.empty(most),
-    )
+    first = np.zeros(len(types) + 1, np.int64)
+    pools, gains = np.empty(most, np.int32), np.empty(most)
     for k, type_ in enumerate(types):
         end = first[k]
         for edge in range(fleet.indptr[max(type_, 0)], fleet.indptr[type_ + 1]):

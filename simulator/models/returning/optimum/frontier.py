@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint32, uint64
 
-from ...arrays import Array
-from ...compiling.kernels import kernel, leaf
+from ....arrays import Array
+from ....compiling.heap import pop, push
+from ....compiling.kernels import kernel, leaf
 
 FAR, BUCKETS = 2**62, 1024
 
@@ -64,7 +65,7 @@ def reach(frontier: Frontier, fill: Fill, v: int, distance: int, root: int, pric
         frontier.settled[uint64(settled)] = v
         return Fill(key, settled + 1, queued, heap)
     if own >= BUCKETS:
-        return Fill(key, settled, queued, _push(frontier.heap, heap, own, v))
+        return Fill(key, settled, queued, push(frontier.heap, heap, own, v))
     frontier.queued[uint64(queued)] = v
     frontier.behind[uint64(queued)] = frontier.bucket[uint64(own)]
     frontier.bucket[uint64(own)] = queued
@@ -84,33 +85,7 @@ def next_nearest(frontier: Frontier, fill: Fill, price: Array) -> Fill:
                 frontier.settled[uint64(settled)], settled = v, settled + 1
     while settled == fill.settled:
         key, v = frontier.heap[0, 0], uint32(frontier.heap[0, 1])
-        heap = _pop(frontier.heap, heap)
+        heap = pop(frontier.heap, heap)
         if frontier.distance[v] - price[v] == key:
             frontier.settled[uint64(settled)], settled = v, settled + 1
     return Fill(key, settled, queued, heap)
-
-
-@leaf
-def _push(heap: Array, size: int, key: int, v: int) -> int:
-    k = uint64(size)
-    while k:
-        parent = (k - uint64(1)) >> uint64(1)
-        if heap[parent, 0] <= key:
-            break
-        heap[k, 0], heap[k, 1], k = heap[parent, 0], heap[parent, 1], parent
-    heap[k, 0], heap[k, 1] = key, v
-    return size + 1
-
-
-@leaf
-def _pop(heap: Array, size: int) -> int:
-    last, k = uint64(size - 1), uint64(0)
-    key = heap[last, 0]
-    while k + k + uint64(1) < last:
-        left = k + k + uint64(1)
-        child = left + uint64(heap[left + uint64(1), 0] < heap[left, 0])
-        if heap[child, 0] >= key:
-            break
-        heap[k, 0], heap[k, 1], k = heap[child, 0], heap[child, 1], child
-    heap[k, 0], heap[k, 1] = key, heap[last, 1]
-    return size - 1

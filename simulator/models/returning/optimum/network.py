@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...compiling.kernels import kernel
+from ....arrays import Array
+from ....compiling.kernels import kernel
 from .timelines import END, Timelines
 
 

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from ..arrays import Array
-from ..compiling.kernels import kernel, leaf, prebound
-from ..errors import InputError
-from ..metrics.tally import Totals
-from ..model import objective
-from ..model.offers import Fleet, fleet_of, on_shift, trip_gain
-from ..model.returns import DESTINATION, DURATION, INSTANT, VALUE
-from ..model.trials import Current
-from ..protocol.adapter import BadDecision
-from ..protocol.batch import Changes
-from .feed import Feed
-from .ledger import SLICES, IntegralLedger, Rules, time_slice
+from ...arrays import Array, read_only
+from ...compiling.heap import pop, push
+from ...compiling.kernels import kernel, leaf, prebound
+from ...engine.feed import Feed
+from ...engine.ledger import SLICES, IntegralLedger, Rules, time_slice
+from ...errors import InputError
+from ...metrics.tally import Totals
+from ...model import objective
+from ...model.returns import DESTINATION, DURATION, INSTANT, VALUE
+from ...model.trials import Current
+from ...protocol.adapter import BadDecision
+from ...protocol.batch import Batch, Changes
+from .offers import Fleet, fleet_of, on_shift, trip_gain
 
 MOST_AWAY = 2**18
 SPARE = 1024  # the units that can be added to a single trial
@@ -38,8 +39,7 @@ class Units(NamedTuple):
     room: Array  # the same while it is on shift, and else 0
     is_open: Array
     since: Array  # when `room` last changed
-    dues: Array  # a heap of the `away[row]` busy units: when each comes back
-    ends: Array  # and where
+    busy: Array  # a heap of the `away[row]` busy units: when each comes back, and where
     away: Array
     passed: Array  # how many of the calendar's events
 
@@ -70,47 +70,44 @@ class ReturningLedger(IntegralLedger):
         self.spare, self._added = SPARE * (rows == 1), 0
         places = int(min(instance.capacities.sum(dtype=np.int64), MOST_AWAY)) + 1 + self.spare
         self.gains = np.zeros(rows * np.diff(instance.indptr).max())
-        heap = np.zeros((rows, places)), np.zeros((rows, places), np.int32)
+        heap = np.zeros((rows, places, 2))
         shift_events = int((self._calendar.pools != SAMPLE).sum())
         self.changes = Changes.empty(rows * (1 + places + shift_events + len(instance.offline)))
         counts = np.zeros((2, rows), np.int64)
-        self.units = Units(stock, self.room, is_open, self._table(0.0), *heap, *counts)
+        self.units = Units(stock, self.room, is_open, self._table(0.0), heap, *counts)
         tables = (self._table(0.0) for _ in range(4))
         self.usage = Usage(np.zeros((SLICES, rows)), *tables, *np.zeros((2, rows, SLICES)))
         self.book = self.book._replace(gains=self.usage.gains, earned=self.usage.earned)
 
     def keep_score(self) -> None:
-        """It always does."""
+        """Do nothing: this ledger keeps score from its first arrival."""
+
+    def show(self, batch: Batch) -> None:
+        super().show(batch)
+        jobs = read_only(self.feed.current.jobs)
+        batch.durations, batch.destinations = jobs[:, DURATION], jobs[:, DESTINATION]
+        batch.gains, batch.spare_units = read_only(self.gains), self.spare
 
     def advance(self, times: Array) -> None:
         if self.feed.step >= MOST_AWAY - 1 and self.units.away.max() >= MOST_AWAY:
             raise InputError(f"over {MOST_AWAY:,} units are busy at once, which is the limit")
         self._advance()
 
-    def next_return(self) -> tuple[float, int]:
-        """In a single trial: at which share of the horizon a unit next comes back, and where."""
-        if not self.units.away[0]:
-            return np.inf, -1
-        return self.units.dues.item(0) / self._fleet.horizon, self.units.ends.item(0)
+    def next_return(self, until: float) -> tuple[float, int] | None:
+        due, u = self.units.busy[0, 0].tolist()
+        time = due / self._fleet.horizon
+        return (time, int(u)) if self.units.away[0] and time <= until + INSTANT else None
 
     def take_back(self) -> None:
-        """In a single trial: move to that return."""
-        time = self.units.dues.item(0)
+        time = self.units.busy.item(0)
         _pass_time(self._fleet, self._calendar, self.units, self.usage, self.changes, 0, time, True)
 
-    def enter(self, decisions: Any, final: bool) -> Array:
-        given, entered = self._choices(decisions, final)
-        if (row := self._enter(entered, final)) >= 0:
-            u, type_ = int(given[row]), self.feed.now.types[row]
-            chose = f"chose vertex {self._named(u)}, which"
-            if type_ < 0 or u not in self.instance.neighbors(type_):
-                raise BadDecision(f"{chose} is not a neighbor", row)
-            if not self.units.is_open[row, u]:
-                raise BadDecision(f"{chose} is off shift", row)
-            if self.room[row, u]:
-                raise BadDecision(f"{chose} would earn nothing from this arrival", row)
-            raise BadDecision(f"{chose} has no free unit", row)
-        return self._views[final]
+    def _refuse(self, chose: str, row: int, u: int) -> NoReturn:
+        if not self.units.is_open[row, u]:
+            raise BadDecision(f"{chose} is off shift", row)
+        if self.room[row, u]:
+            raise BadDecision(f"{chose} would earn nothing from this arrival", row)
+        raise BadDecision(f"{chose} has no free unit", row)
 
     def set_left(self, u: int, amount: float) -> None:
         """The units that are at the pool. Those that are busy still come back."""
@@ -133,7 +130,7 @@ class ReturningLedger(IntegralLedger):
         return self.usage.matches
 
     def totals(self) -> Totals:
-        """It ends the day."""
+        """Close the day, and return what each trial earned. No arrival may follow."""
         _end_day(self._fleet, self._calendar, self.units, self.usage, self.changes)
         usage = self.usage
         times = np.stack([usage.busy, usage.idle], axis=1) / self._fleet.horizon
@@ -182,27 +179,6 @@ def _update_room(units: Units, usage: Usage, changes: Changes, row: int, u: int,
         changes.length[0] = k + 1
 
 
-@leaf
-def _push(units: Units, row: int, due: float, end: int) -> None:
-    dues, ends, k = units.dues[row], units.ends[row], units.away[row]
-    units.away[row] += 1
-    while k and dues[(k - 1) // 2] > due:
-        dues[k], ends[k], k = dues[(k - 1) // 2], ends[(k - 1) // 2], (k - 1) // 2
-    dues[k], ends[k] = due, end
-
-
-@leaf
-def _pop(units: Units, row: int) -> None:
-    units.away[row] -= 1
-    dues, ends, last, k = units.dues[row], units.ends[row], units.away[row], 0
-    while 2 * k + 1 < last:
-        child = 2 * k + 1 + (dues[2 * k + 2] < dues[2 * k + 1])
-        if dues[child] >= dues[last]:
-            break
-        dues[k], ends[k], k = dues[child], ends[child], child
-    dues[k], ends[k] = dues[last], ends[last]
-
-
 @kernel
 def _pass_time(
     fleet: Fleet,
@@ -217,13 +193,13 @@ def _pass_time(
     """Play a row's returns and the calendar's events in order, up to a time or the first return."""
     until += INSTANT * fleet.horizon
     while True:
-        due = units.dues[row, 0] if units.away[row] else np.inf
+        due = units.busy[row, 0, 0] if units.away[row] else np.inf
         at, u = calendar.times[units.passed[row]], calendar.pools[units.passed[row]]
         if min(due, at) > until:
             return
         if due <= at:
-            u = units.ends[row, 0]
-            _pop(units, row)
+            u = int(units.busy[row, 0, 1])
+            units.away[row] = pop(units.busy[row], units.away[row])
             units.stock[row, u] += 1
             _update_room(units, usage, changes, row, u, due)
             if one_return:
@@ -252,7 +228,7 @@ def _advance(
     for row, type_ in enumerate(now.types):
         time = now.times[row] * fleet.horizon
         soonest = calendar.times[units.passed[row]]
-        soonest = min(soonest, units.dues[row, 0]) if units.away[row] else soonest
+        soonest = min(soonest, units.busy[row, 0, 0]) if units.away[row] else soonest
         if now.active[row] and soonest <= time + INSTANT * fleet.horizon:
             _pass_time(fleet, calendar, units, usage, changes, row, time, False)
         for edge in range(fleet.indptr[max(type_, 0)], fleet.indptr[type_ + 1]):
@@ -302,7 +278,8 @@ def _enter(
             _update_room(units, usage, changes, row, u, time)
             if duration < np.inf:
                 end = int(now.jobs[row, DESTINATION])
-                _push(units, row, time + duration, end if end >= 0 else u)
+                back = (time + duration, end if end >= 0 else u)
+                units.away[row] = push(units.busy[row], units.away[row], *back)
             usage.gains[part, row] += gain
             usage.earned[row, u] += gain
             usage.matches[row, u] += 1

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...compiling.kernels import kernel
-from ...model.offers import Offers
+from ....arrays import Array
+from ....compiling.kernels import kernel
+from ..offers import Offers
 
 END = -1  # in place of a node: the unit is not needed again
 

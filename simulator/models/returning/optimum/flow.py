@@ -8,9 +8,9 @@ the same prices, and that in turn from a quarter.
 import numpy as np
 from numba import int64
 
-from ...arrays import Array
-from ...compiling.kernels import kernel
-from ...model.offers import Offers
+from ....arrays import Array
+from ....compiling.kernels import kernel
+from ..offers import Offers
 from .network import lone_prices, network_of
 from .paths import best_slots
 from .timelines import END, Timelines, timelines

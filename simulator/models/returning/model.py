@@ -1,0 +1,147 @@
+"""The object of the model in which units come back."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, frozen
+from ...errors import InputError
+from ...inputs.summary import spread
+from ...metrics.collector import rounded
+from ...metrics.tally import Sums
+from ...model import returns as data
+from ...model.arrivals import Replay
+from ...model.days import DAY, LoggedDay
+from ...model.instance import HEAVIEST, Instance
+from ...model.returns import DESTINATION, DURATION, Returns, Trips
+from ...model.trials import GivenTrials, Trials, replayed
+from ...results.findings import PolicyResult
+from ..final import Model
+from .explaining import ReturningTrial
+from .ledger import ReturningLedger
+from .optimum.hindsight import ReturningHindsight
+from .trials import DrawnTrips
+
+POLICIES = ["ranking", "greedy", "random", "most-stock", "stock-prices"]
+
+
+class ReturningUnits(Model):
+    """Each offline vertex is a pool of units, which a match keeps busy for the arrival's duration.
+
+    The data is in `instance.returns`. A job is an arrival's value, duration and destination.
+    """
+
+    ledger, hindsight, explained = ReturningLedger, ReturningHindsight, ReturningTrial
+    job_columns, renews_room = 3, True
+    noun, remark, figures = "pool", "; units come back", ("served", "busy", "over the day")
+
+    def costs(self, instance: Instance) -> Array:
+        return _returns(instance).costs
+
+    def digest_parts(self, instance: Instance) -> dict[str, list[Array]]:
+        own = _returns(instance)
+        sizes = np.array([own.horizon, own.cycle, own.periods])
+        past = [part for day in own.past for part in (day.types, day.times, day.jobs)]
+        return {"returns": [own.after, own.to, own.shifts, own.costs, sizes], "past": past}
+
+    def trials(self, instance: Instance, seed: int) -> Trials:
+        returns, replay = _returns(instance), instance.replay
+        if returns.past and (instance.forecast or instance.arrivals.order == "random"):
+            raise InputError("days that are drawn from past trips take no other forecast or order")
+        if replay is None:
+            return DrawnTrips(instance, seed)
+        jobs = data.type_jobs(returns)[replay.types] if replay.jobs is None else replay.jobs.copy()
+        return GivenTrials(replayed(instance)._replace(jobs=jobs))
+
+    def job(self, instance: Instance, type_: int, *given: Any) -> list[float]:
+        returns, (value, duration, destination) = _returns(instance), given
+        for name, amount in (("value", value), ("duration", duration)):
+            if amount is not None and not (isinstance(amount, Real) and float(amount) >= 0):
+                raise InputError(f"the {name} must be a number of 0 or more, not {amount!r}")
+        if value is not None and value > HEAVIEST:
+            raise InputError(f"the value must be at most {HEAVIEST:g}, not {value!r}")
+        if type_ >= 0 and returns.past:
+            if duration is None or (value is None and returns.past[0].values is not None):
+                what = "duration" if duration is None else "value"
+                raise InputError(f"each trip of the log had its own {what}, so give {what}=")
+        elif type_ >= 0:
+            duration = returns.after[type_] if duration is None else duration
+        if destination is None:
+            destination = returns.to[type_] if type_ >= 0 else -1
+        return [math.nan if value is None else value, duration or 0.0, destination]
+
+    def traced(self, instance: Instance, job: Array) -> dict[str, Any]:
+        value, duration, end = job.tolist()
+        return {
+            "value": None if math.isnan(value) else value,
+            "duration": duration if duration < math.inf else None,
+            "destination": instance.offline[int(end)] if end >= 0 else None,
+        }
+
+    def observed(self, instance: Instance, job: Array) -> dict[str, tuple[Any, int | None]]:
+        share, pools = job[DURATION] / _returns(instance).horizon, len(instance.offline)
+        end = np.int64(job[DESTINATION] if job[DESTINATION] >= 0 else pools)
+        return {"duration": (np.minimum([share], 1), None), "destination": (end, pools + 1)}
+
+    def day_length(self, instance: Instance) -> float:
+        return _returns(instance).horizon
+
+    def for_days(self, instance: Instance, graph: Instance, periods: int) -> None:
+        if instance.logged is None:
+            raise InputError("a backtest with returns needs a log with each trip's duration")
+        graph.returns = replace(_returns(instance), past=(), periods=periods, horizon=float(DAY))
+        graph._is_flow = data.is_flow(instance)
+
+    def forecast(self, graph: Instance, history: list[LoggedDay], periods: int) -> None:
+        graph.returns = replace(_returns(graph), past=tuple(map(_trips, history)))
+        graph.arrivals = data.mean_day(graph.returns, len(graph.types))
+
+    def replay(self, instance: Instance, day: LoggedDay) -> Replay:
+        return data.as_replay(_trips(day), _returns(instance), instance.arrivals)
+
+    def default_policies(self, instance: Instance) -> tuple[list[str], str]:
+        return POLICIES[instance.objective != "weights" :], POLICIES[-1]
+
+    def described(self, instance: Instance) -> dict[str, Any]:
+        own = _returns(instance)
+        keys = {"horizon": own.horizon, "clock": (0.0, own.horizon) if own.cycle == DAY else None}
+        is_drawn = own.past and not instance.replay
+        return keys | {"model": "drawn from past trips"} if is_drawn else keys
+
+    def summary(self, instance: Instance) -> dict[str, Any]:
+        own, durations = _returns(instance), data.possible_jobs(instance)[1][:, DURATION]
+        durations = durations[np.isfinite(durations)]
+        reached = np.bincount(instance.indices, minlength=len(instance.offline)).tolist()
+        columns = (instance.offline, instance.capacities.tolist(), *own.shifts.T.tolist(), reached)
+        pools = [
+            {"name": name, "units": units, "from": start}
+            | {"until": end if end < np.inf else None, "types": types}
+            for name, units, start, end, types in zip(*columns, strict=True)
+        ]
+        found = {"horizon": own.horizon, "past_days": len(own.past)}
+        found["durations"] = spread(durations) if len(durations) else None
+        found |= {"benchmark": self.hindsight.exactness(instance), "pools": pools}
+        return {"returns": found}
+
+    def fill(self, result: PolicyResult, sums: Mapping[str, Sums]) -> dict[str, Array]:
+        day = sums["day"].total() / result.trials
+        result.free_over_time, result.lost_over_time = day.tolist()
+        busy, idle = sums["busy"].total()
+        shares = rounded(busy / (busy + idle).clip(min=1e-200))
+        return {"busy": np.where(busy + idle, shares, np.full(len(shares), None))}
+
+
+def _returns(instance: Instance) -> Returns:
+    assert instance.returns is not None
+    return instance.returns
+
+
+def _trips(day: LoggedDay) -> Trips:
+    """A logged day as trips, without checking them again."""
+    trips = Trips.__new__(Trips)
+    trips.types, trips.times, trips.jobs = day.types, frozen(day.seconds), day.jobs
+    return trips
