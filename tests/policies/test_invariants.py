@@ -1,6 +1,8 @@
 """What holds of every policy."""
 
 import json
+import re
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from support import MODELS, POLICIES, dense, margin, random_instance, seeds, wri
 
 import simulator
 from simulator import InputError, Instance
+from simulator.model.instance import is_shuffled
 
 # These price or plan a capacity as a whole, so they tell it from separate copies.
 AS_ONE_BUDGET = ("pace", "msvv", "dual-descent", "bid-price", "re-solve")
@@ -21,15 +24,31 @@ def cheap(spec):
     return spec + ":samples=8" * resamples
 
 
+def has_whole_rates(instance):
+    rates = instance.arrivals.rates[np.diff(instance.indptr) > 0]
+    return np.allclose(rates, rates.round(), rtol=0, atol=1e-6)
+
+
+def in_order(instance):
+    return not (instance.arrivals.is_poisson or is_shuffled(instance))
+
+
+# The policies that do not run on every instance with weights, and where they do.
+REFUSALS = {
+    **dict.fromkeys(["most-stock", "stock-prices"], lambda _: False),
+    **dict.fromkeys(["online-optimal", "ocrs", "lp-rounding"], in_order),
+    **dict.fromkeys(["two-suggested", "jaillet-lu", "bahmani-kapralov"], has_whole_rates),
+    **dict.fromkeys(["haeupler", "brubach"], has_whole_rates),
+    "regularized-greedy": lambda instance: not instance.is_weighted,
+}
+
+
 def accepted(instance, specs):
-    """Those of the specs whose policy does not refuse the instance."""
-    fine = []
-    for spec in specs:
-        try:
+    """Those of the specs that must run on the instance. The others must refuse it."""
+    fine = [s for s in specs if REFUSALS.get(re.split("[:+]", s)[0], lambda _: True)(instance)]
+    for spec in set(specs) - set(fine):
+        with pytest.raises(InputError, match="cannot run"):
             simulator.Matcher(instance, spec)
-            fine.append(spec)
-        except InputError as refusal:
-            assert "cannot run" in str(refusal)
     return fine
 
 
@@ -105,11 +124,19 @@ def test_capacity_k_agrees_with_k_copies(seed, model, weights):
 
 
 def test_huge_capacities_cost_no_memory():
-    instance = Instance.from_sparse([[1, 1], [0, 1]], capacities=10**9, arrivals=6)
-    results = simulator.compare(
-        instance, ["ranking", "balance+ocs", "independent+swor", "two-choice"], trials=20, jobs=1
-    )
-    assert [policy.ratio for policy in results] == [1] * 4
+    def peak(capacity):
+        instance = Instance.from_sparse([[1, 1], [0, 1]], capacities=capacity, arrivals=6)
+        specs = ["ranking", "balance+ocs", "independent+swor", "two-choice"]
+        simulator.compare(instance, specs, trials=20, jobs=1)  # which loads the kernels
+        tracemalloc.start()  # it sees the arrays of NumPy and of Numba
+        try:
+            results = simulator.compare(instance, specs, trials=20, jobs=1)
+            assert [policy.ratio for policy in results] == [1] * 4
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(10**9) < peak(10**4) + 2**20
 
 
 @pytest.mark.slow
@@ -133,3 +160,19 @@ def test_no_integral_policy_beats_online_optimal(seed, model, weights):
     for rival in rivals:
         pair = results.pair("online-optimal", rival)
         assert pair.difference >= -margin(pair), rival
+
+
+@pytest.mark.parametrize(
+    ("spec", "scenario", "settings", "words"),
+    [
+        ("two-suggested", "erdos-renyi", {"arrivals": 150}, "whole-number rates"),
+        ("jaillet-lu", "display-ads", {}, "whole-number rates"),
+        ("regularized-greedy", "display-ads", {}, "equal weights"),
+        ("online-optimal", "erdos-renyi", {}, "too large"),
+        ("online-optimal", "erdos-renyi", {"n": 5, "model": "poisson"}, "Poisson"),
+        ("online-optimal", "erdos-renyi", {"n": 5, "model": "random-order"}, "random order"),
+    ],
+)
+def test_refusals_give_the_reason(spec, scenario, settings, words):
+    with pytest.raises(InputError, match=words):
+        simulator.compare(scenario, [spec], settings=settings)

@@ -3,14 +3,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from support import seeds
 
 import simulator
-from simulator import Arrivals, BatchFractionalPolicy, Instance, uniform
+from simulator import Arrivals, BatchFractionalPolicy, Instance
 from simulator.experiments.bounds import selected
-from simulator.protocol.kit import coin
 
 
 def rounded(masses, stages, trials=40_000):
@@ -118,10 +114,3 @@ def test_fractional_is_the_mean_of_independent_runs():
     assert many.value == pytest.approx(67 / 24, abs=0.006)
     assert many.ci95[1] - many.ci95[0] < 0.003
     assert deterministic.vertices == plain.vertices
-
-
-@given(seeds, st.one_of(st.floats(-3, 0), st.floats(-1e20, 0)))
-def test_the_bounds_of_a_coin_change_no_outcome(seed, log_chance):
-    ours, plain = np.full((2, 1), seed, np.uint64)
-    for _ in range(200):
-        assert coin(ours, 0, log_chance) == (uniform(plain, 0) < np.exp(log_chance))

@@ -286,3 +286,21 @@ def test_numbers_that_a_state_cannot_hold_are_refused():
         matcher.state()
     with pytest.raises(InputError, match="at most 63 bits"):
         matcher.reset(2**70)
+
+
+def compare(scenario, policies, trials=2, **options):
+    return simulator.compare(scenario, policies, trials=trials, jobs=1, **options)
+
+
+ADS = ROOT / "examples/search-ads"
+
+
+@pytest.mark.parametrize("periods", [1, 6])
+@pytest.mark.parametrize("spec", ["re-solve:times=20", "independent:samples=20+ocs"])
+def test_offering_a_day_with_its_times_gives_the_replays_value(spec, periods):
+    fit = {"value_column": "bid", "log": ADS / "monday.csv", "periods": periods}
+    day = simulator.load_scenario(ADS / "bids.csv", fit | {"replay": ADS / "tuesday.csv"})
+    matcher = simulator.Matcher(simulator.load_scenario(ADS / "bids.csv", fit), spec)
+    for type_, time in zip(day.replay.types, day.replay.times, strict=True):
+        matcher.offer(type_, time=time)
+    assert matcher.value == pytest.approx(compare(day, [spec], 1)[spec].value, rel=1e-12)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from scipy.optimize import linear_sum_assignment
-from support import MODELS, random_instance, seeds
+from support import FAULTS, MODELS, random_instance, seeds
 
 import simulator
 from simulator import Instance
@@ -181,3 +181,16 @@ def test_a_policys_fault_is_reported(matchsim, write):
     )
     done = matchsim("explain", "zipf", "-p", "bad", "--plugin", write("p.py", source), "--trial", 4)
     assert (done.status, "failed in trial 4, step" in done.err) == (1, True)
+
+
+def test_explain_offers_nothing_better_where_nothing_is(matchsim):
+    shown = matchsim("explain", FAULTS / "better-is-worse.toml", "-p", "greedy").out
+    (step,) = [line for line in shown.splitlines() if line.startswith("1 ")]
+    assert step.split()[-1] == "0.95"
+
+
+def test_explain_offers_a_whole_match_that_is_better(matchsim, write):
+    text = (FAULTS / "better-is-worse.toml").read_text().replace("{ a = 2 }", "{ a = 2, b = 1.9 }")
+    shown = matchsim("explain", write("case.toml", text), "-p", "greedy").out
+    (step,) = [line for line in shown.splitlines() if line.startswith("0 ")]
+    assert step.split()[-1] == "b"

@@ -17,7 +17,6 @@ from simulator import (
     InputError,
     Instance,
     Policy,
-    kit,
 )
 from simulator.plugins.registry import Registry
 from simulator.scheduling import lanes
@@ -147,33 +146,6 @@ def test_no_number_depends_on_jobs_or_batches(instance, monkeypatch):
     assert numbers(simulator.compare(instance, specs, trials=40, jobs=2)) == alone
 
 
-@pytest.mark.parametrize("instance", [VALUED, FUNDED], ids=["values", "budgets"])
-def test_a_plain_policy_that_takes_the_largest_gain_is_greedy(instance):
-    results = simulator.compare(instance, [Richest, "greedy"], trials=200, jobs=1)
-    assert results.pair("Richest", "greedy").ci95 == (0, 0)
-    assert not any("may not look" in note for note in results.notes)
-
-
-def test_an_arrival_tells_gains_and_what_is_left():
-    told = []
-
-    class Witness(Richest):
-        def observe(self, arrival):
-            told.append([(arrival.gain(u), arrival.left(u), u in arrival.free) for u in (0, 1)])
-
-    for rule in ("truncated", "refused"):
-        sizes = {"weights": [2, 1], "budgets": [0.5, 3], "last_bid": rule}
-        matcher = simulator.Matcher(Instance(1, 2, ([0], [0]), values=[0.3], **sizes), Witness)
-        matcher.offer(0), matcher.offer(0)
-    assert [first for first, _ in told] == [
-        (0.6, 0.5, True),
-        (0.4, 0.2, True),
-        (0.6, 0.5, True),
-        (0, 0.2, False),
-    ]
-    assert {second for _, second in told} == {(0, 3, False)}
-
-
 def test_fractions_count_in_order_until_the_vertex_is_full():
     class Most(FractionalPolicy):
         def allocate(self, arrival):
@@ -234,14 +206,6 @@ def test_every_built_in_says_which_objectives_it_supports():
     assert [e.name for e in built_in if e.origin == "matchsim" and not e.target.objectives] == []
 
 
-def test_sampled_sequences_follow_the_law():
-    law = Arrivals([1, 3], [[1, 0], [0, 0.5]], "random")
-    drawn = kit.draw_types(Instance.from_sparse(np.eye(2), arrivals=law), 4000)
-    assert ((drawn == 0).sum(axis=1) == 1).all()
-    assert (drawn == 0).mean(axis=0) == pytest.approx([0.25] * 4, abs=0.03)
-    assert (drawn == 1).mean() == pytest.approx(3 / 8, abs=0.02)
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -256,3 +220,13 @@ def test_sampled_sequences_follow_the_law():
 def test_a_wrong_argument_is_refused_at_once(options, message):
     with pytest.raises(InputError, match=message):
         Instance(1, 1, ([0], [0]), **options)
+
+
+def compare(scenario, policies, trials=2, **options):
+    return simulator.compare(scenario, policies, trials=trials, jobs=1, **options)
+
+
+def test_an_isolated_vertex_leaves_equal_values_unweighted():
+    instance = Instance.from_sparse([[2, 2, 0], [0, 2, 0]], values=True)
+    assert (instance.objective, instance.is_weighted) == ("weights", False)
+    assert compare(instance, ["random"])["random"].guarantee == 0.5

@@ -1,5 +1,6 @@
 """`record --exact`, and `record`, `check` and `check-policy` on values, budgets and forecasts."""
 
+import json
 import tomllib
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 import simulator
 from simulator import Guarantee, Policy, load_scenario
+from simulator.experiments import defaults
 from simulator.regression import pins
 from simulator.regression.writing import scenario_text
 
@@ -219,3 +221,15 @@ def test_a_guarantee_on_values_or_budgets_can_be_refuted(objective, place):
     claim = Guarantee(0.6, objectives=(objective,))
     with pytest.raises(AssertionError, match=place):
         simulator.check_policy(policy(greedy, objectives=(objective,), guarantee=claim))
+
+
+def test_record_picks_the_policies_of_compare(matchsim, tmp_path, monkeypatch):
+    monkeypatch.setattr(defaults, "TRIALS", 10)
+    monkeypatch.setattr(defaults, "_BUDGET", 2e6)  # by which the rule leaves some out
+    monkeypatch.setattr(defaults, "VISITS_A_SECOND", 1e3)  # and a pilot would leave out more
+    scenario = ["erdos-renyi", "-s", "n=20", "--jobs", 1]
+    compared = json.loads(matchsim("compare", *scenario, "--format", "json").out)["policies"]
+    matchsim("record", *scenario, "--exact", "-o", tmp_path / "pins.toml")
+    lines = (tmp_path / "pins.toml").read_text().splitlines()
+    recorded = [line.split('"')[1] for line in lines if line.startswith("policy")]
+    assert recorded == [policy["spec"] for policy in compared]

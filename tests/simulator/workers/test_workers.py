@@ -209,3 +209,21 @@ def test_workers_end_by_windows_rules(monkeypatch):
         orphan.process.join(60)
         assert (orphan.process.exitcode, other.process.exitcode) == (1, None)
     assert other.process.exitcode == -signal.SIGTERM
+
+
+@pytest.mark.slow
+def test_a_policy_may_use_polars_after_its_host_did(write):
+    script = """
+import polars as pl, simulator
+from simulator.workers import local
+local.SPAWN_SECONDS = local.FORK_SECONDS = 0
+frame = pl.DataFrame({"a": range(9999)})
+count = lambda: frame.group_by(pl.col("a") % 3).len().height
+count()
+class Counting(simulator.Policy):
+    def choose(self, arrival):
+        return arrival.free[0] if count() and arrival.free else None
+results = simulator.compare("three-quarters", [Counting], trials=4, jobs=2, time_limit=30)
+assert (results.stopped, results["Counting"].trials) == (None, 4)
+"""
+    subprocess.run([sys.executable, write("host.py", script)], check=True)

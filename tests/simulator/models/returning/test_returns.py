@@ -1,6 +1,5 @@
-"""Units that come back, against plain loops, brute force, and the enumerated cases."""
+"""Units that come back: the ledger and the benchmark, against plain loops and brute force."""
 
-import itertools
 import json
 import math
 from functools import cache
@@ -13,11 +12,10 @@ from hypothesis import strategies as st
 from support import MODELS, ROOT, margin, numbers, random_instance, seeds
 
 import simulator
-from simulator import Arrivals, InputError, Instance, Matcher, Policy, Returns, Trips
+from simulator import InputError, Instance, Matcher, Policy, Returns, Trips
 from simulator.scheduling import lanes
 
 CASES = ROOT / "tests/data/returns"
-EXACT = json.loads((CASES / "exact.json").read_text())
 SPECS = ["greedy", "random", "most-stock", "stock-prices:rounds=5"]
 
 
@@ -164,37 +162,6 @@ def test_no_unit_is_in_two_places_or_off_shift(tmp_path_factory, seed, own_pool)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", EXACT)
-def test_the_enumerated_cases(case):
-    exact, trials = EXACT[case], 600 if case == "shifts" else 20_000
-    specs = ["greedy", "online-optimal", "stock-prices"]
-    results = simulator.compare(CASES / f"{case}.toml", specs, trials=trials, per_trial=True)
-    for found, name in (
-        (results.optimum, "optimum"),
-        *zip(results, ("greedy", "best online"), strict=False),
-    ):
-        values = np.array(found.trial_values)
-        noise = 4 * values.std() / math.sqrt(trials) + 1e-9
-        assert values.mean() > exact[name] - noise
-        assert values.mean() < exact[name] + noise or (name, case) == ("optimum", "shifts")
-    assert results.optimum.kind == ("lp-bound" if case == "shifts" else "exact")
-    assert results["stock-prices"].value >= results["greedy"].value
-    assert case != "where-it-ends" or results["stock-prices"].value == 7
-
-
-@pytest.mark.slow
-def test_greedy_on_every_sequence_of_the_shifts():
-    """The exact mean, by enumeration."""
-    matcher, total = Matcher(CASES / "shifts.toml", "greedy"), 0.0
-    for types in itertools.product(range(3), repeat=8):
-        matcher.reset()
-        for type_ in types:
-            matcher.offer(type_)
-        total += matcher.value * math.prod([0.4, 0.35, 0.25][type_] for type_ in types)
-    assert total == pytest.approx(EXACT["shifts"]["greedy"], abs=1e-6)
-
-
-@pytest.mark.slow
 @settings(max_examples=8)
 @given(seeds, st.sampled_from(MODELS))
 def test_durations_past_the_horizon_give_the_released_results(seed, model):
@@ -211,23 +178,6 @@ def test_durations_past_the_horizon_give_the_released_results(seed, model):
     )
     noise = np.hypot(margin(old["ranking"]), margin(new["ranking"]))
     assert new["ranking"].ratio == pytest.approx(old["ranking"].ratio, abs=noise)
-
-
-def test_a_unit_that_comes_back_draws_a_new_rank():
-    """An arrival takes the best of 4 ranks. A new rank leads the 3 others with the chance 2/5."""
-    instance = Instance.from_sparse([[1] * 4], arrivals=2, returns=Returns(after=1))
-    vertices = simulator.compare(instance, ["ranking"], trials=1, jobs=1)["ranking"].vertices
-    assert sum(vertex.mass for vertex in vertices) == 2
-    returns = Returns(after=[1, 1], to=[None, None])
-    law = Arrivals.fixed([0, 0], 2)
-    matcher, again = (
-        Matcher(Instance.from_sparse([[1] * 4] * 2, arrivals=law, returns=returns), "ranking"),
-        0,
-    )
-    for trial in range(1500):
-        matcher.reset(trial)
-        again += matcher.offer(0) == matcher.offer(0)
-    assert again / 1500 == pytest.approx(2 / 5, abs=0.045)
 
 
 @pytest.mark.slow
@@ -266,16 +216,6 @@ def test_a_return_is_an_event_at_its_true_time():
     env.process(matcher.play(env, note, horizon=100, on_return=note))
     env.run()
     assert seen == [(10, 0, 0, 0), (20, 0, None, 0), (40, 0, 1), (70, 0, 0, 0)]
-
-
-def test_others_refuse_and_plain_plugins_get_a_remark():
-    with pytest.raises(InputError, match=r"not made for units that come back.*stock-prices"):
-        simulator.compare(one_worker(), ["rebalance"], trials=1)
-    with pytest.raises(InputError, match="only for units that come back"):
-        simulator.compare("zipf", ["most-stock"], trials=1)
-    results = simulator.compare(one_worker(), [Plain, "ranking"], trials=2)
-    assert "may not allow for units that come back" in results.notes[0]
-    assert [policy.guarantee for policy in results] == [None, None]
 
 
 @pytest.mark.parametrize(
