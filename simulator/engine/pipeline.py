@@ -80,18 +80,14 @@ class Node:
         """The time of this node and of all that it depends on."""
         return self.own_seconds + (self.before.seconds if self.before else 0.0)
 
-    def has_equal_copies(self) -> bool:
-        """Whether this node rests on copies of a policy that drew nothing at random."""
-        node: Node | None = self
-        copies = []
-        while node:
-            copies += [node] * (node.feed.runs > 1)
-            node = node.before
-        return bool(copies) and not any(own._has_drawn() for own in copies)
+    def lineage(self) -> list["Node"]:
+        """This node, after all those whose decisions it rests on."""
+        return [*(self.before.lineage() if self.before else ()), self]
 
-    def _has_drawn(self) -> bool:
+    def has_drawn(self) -> bool:
+        """Whether any of this node's links drew at random, or its copies ended differently."""
         room, runs = getattr(self.ledger, "room", np.empty(0)), self.feed.runs
-        return not np.array_equal(room[::runs], room[1::runs]) or any(
+        return (runs > 1 and not np.array_equal(room[::runs], room[1::runs])) or any(
             getattr(part, "has_drawn", False) or not np.array_equal(batch.rng, first)
             for (_, part, batch), first in zip(self.parts, self._first_streams, strict=True)
         )

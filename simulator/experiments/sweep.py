@@ -1,5 +1,6 @@
 """A sweep: a comparison at each point of a grid, which can be killed and resumed."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -45,7 +46,8 @@ class Sweep:
             self._stored = None  # another grid, for which the folder will be refused
         self._policies, self._baseline = self._with_baseline(self._chosen_policies())
         self._is_regenerated = self._is_same_generator()
-        self.notes |= dict.fromkeys([REGENERATED] * self._is_regenerated)
+        has_points = self._is_regenerated and folder and any(folder.finished(self._stored))  # type: ignore[arg-type]
+        self._on_digests = [REGENERATED] if has_points else []
         points = [Point(places[k], self._experiment(k, values)) for k, values in enumerate(grid)]
         specs = [spec_of(policy) for policy in self._policies]
         scenario = request.scenario
@@ -130,7 +132,8 @@ class Sweep:
     def _is_same_generator(self) -> bool:
         """Whether the folder holds this generator with these settings, but with other digests.
 
-        The points that have results vouch for the settings, which the plan does not store.
+        The points that have results vouch for the settings, which the plan does not store. Nothing
+        vouches for a file that a generator reads.
         """
         stored, folder, name = self._stored, self.folder, self.request.scenario
         is_generator = isinstance(name, str) and name in self.request.registry.entries["generator"]
@@ -143,6 +146,8 @@ class Sweep:
             )
             if now.digest != stored.points[index].experiment.instance:
                 differs, kept = True, folder.point(stored, index)
+                if any(isinstance(v, str) and os.path.isfile(v) for v in now.parameters.values()):  # noqa: PTH113
+                    return False
                 if kept and any(getattr(kept.scenario, key) != getattr(now, key) for key in _SHAPE):
                     return False
         return differs
@@ -162,7 +167,7 @@ class Sweep:
     def _comparison(self, index: int, values: Values) -> Comparison:
         policies, settings = divided(values, self._policies, self.request.registry)
         instance, earlier = self._instance(settings), self._earlier(index, policies)
-        notes = self._on_policies + [REGENERATED] * self._is_regenerated
+        notes = self._on_policies + self._on_digests
         if earlier and self._is_regenerated:
             earlier = earlier._replace(digest=instance.digest())
         trials = self.request.trials or (earlier and earlier.trials)

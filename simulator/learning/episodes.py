@@ -42,7 +42,7 @@ class Actions(spaces.Discrete):
 class Ragged(np.lib.mixins.NDArrayOperatorsMixin):
     """An array whose length differs between episodes.
 
-    It works as its array does, but is no `ndarray`: vector environments would try to stack those.
+    It passes all on to its array, but is no `ndarray`: vector environments would stack those.
     """
 
     def __init__(self, array: Array) -> None:
@@ -52,7 +52,9 @@ class Ragged(np.lib.mixins.NDArrayOperatorsMixin):
         return np.array(self._array, dtype, copy=copy)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        return getattr(ufunc, method)(*map(np.asarray, inputs), **options)
+        plain = tuple(getattr(a, "_array", a) for a in (*inputs, *options.pop("out", ())))
+        options |= {"out": plain[len(inputs) :]} if plain[len(inputs) :] else {}
+        return getattr(ufunc, method)(*plain[: len(inputs)], **options)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -61,6 +63,9 @@ class Ragged(np.lib.mixins.NDArrayOperatorsMixin):
 
     def __getitem__(self, key: Any) -> Any:
         return self._array[key]
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._array[key] = value
 
     def __len__(self) -> int:
         return len(self._array)

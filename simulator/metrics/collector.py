@@ -50,6 +50,7 @@ class Series:
         self.sums.histogram += tally.histogram
         self.sums.seconds += tally.seconds
         self.sums.equal_copies &= tally.equal_copies
+        self.sums.has_drawn |= tally.has_drawn
         self.sums.problems = tally.problems | self.sums.problems
 
     def column(self, name: str = "values") -> Array:
@@ -109,6 +110,8 @@ def fill(result: PolicyResult, series: Series, optimum: Series, instance: Instan
     ordered = [columns.get(name, absent).tolist() for name in Vertex.__struct_fields__[1:]]
     result.vertices = list(map(Vertex, instance.offline, *ordered))
 
+    if in_a_row and trials < 2:  # one day does not tell how days differ
+        return
     bounds, is_used = _ratio_bounds(series, optimum, instance, capacities), in_optimum > 0
     low, high = (end[is_used].round(12).tolist() for end in bounds(0.95))
     for u, ends in zip(np.flatnonzero(is_used).tolist(), zip(low, high, strict=True), strict=True):
@@ -131,7 +134,7 @@ def _ratio_bounds(
         grain = np.minimum(grain / graph.sizes.clip(min=1e-200), 1)
     ours = series.column("shares")
     best = optimum.column("shares")[: len(ours)]
-    if series.in_a_row and series.trials > 1:
+    if series.in_a_row:
         return vertex_ratios.over_days(ours, best, grain)
     if model_of(instance).renews_room:  # a number of matches has no cap, but the number of arrivals
         capacities = capacities * 2 * max(optimum.column("metric/arrivals").max(), 1)
@@ -147,7 +150,7 @@ def _ratio_bounds(
         # The load's square is summed without a cap, and past the cap c, y² - c² ≥ 2c (y - c).
         capped = (squared - 2 * capacities * (mass - filled)) / capacities**2
         variance = (np.minimum(capped, mean) - mean**2).clip(min=0)
-        is_sure = is_one_day and own.trials > 1 and variance.max() < 1e-9
+        is_sure = is_one_day and not own.sums.has_drawn and variance.max() < 1e-9
         return Shares(mean, variance * (not is_sure), grain * (not is_sure), own.trials)
 
     return vertex_ratios.over_trials(shares(series), shares(optimum), (ours, best))

@@ -98,20 +98,28 @@ def quantile(freedom: int, level: float) -> float:
     return float(stdtrit(freedom, (1 + level) / 2))
 
 
-def margin(errors: Array, level: float, in_a_row: bool) -> Array:
-    """Half the interval of the mean of two or more rows, for each column if there are several.
+def reach(errors: Array, level: float, in_a_row: bool) -> tuple[Array, Array]:
+    """How far the interval of a mean reaches down and up. `errors` has two rows or more, of mean 0.
 
     For days in a row it is the wider of Student's and the cosine interval (Lazarus, Lewis, Stock
     and Watson, 2018). That one measures the noise by the slowest waves in the series alone.
+
+    Where a few busy days carry the mean, and come in runs, a log has probably missed such a run. So
+    the interval then reaches further on the side of its long tail. The constants were chosen by
+    simulation, and hardly change it on independent days.
     """
     n = len(errors)
     half = quantile(n - 1, level) * errors.std(axis=0, ddof=1) / math.sqrt(n)
     if not in_a_row:
-        return half
+        return half, half
     count = max(2, round(0.4 * n ** (2 / 3)))
     waves = np.cos(np.pi * np.outer(np.arange(1, count + 1), np.arange(n) + 0.5) / n)
     strengths = 2 / n * (waves @ errors) ** 2
-    return np.maximum(half, quantile(count, level) * np.sqrt(strengths.mean(axis=0) / n))
+    half = np.maximum(half, quantile(count, level) * np.sqrt(strengths.mean(axis=0) / n))
+    z = errors / errors.std(axis=0).clip(min=1e-150)
+    skew, runs = (z**3).mean(axis=0), np.clip((z[1:] * z[:-1]).sum(axis=0) / n, 0, 0.3)
+    more = 4 * runs * np.maximum(np.abs(skew) - 0.6, 0) * half
+    return half + more * (skew < 0), half + more * (skew > 0)
 
 
 def negated(measured: Measured) -> Measured:
@@ -130,5 +138,5 @@ def _around(
     """The estimate and its interval. Days that were all alike do not show how others may differ."""
     if len(errors) < 2 or (in_a_row and not errors.any()):
         return Measured(tidy(estimate), None)
-    half = scale * float(margin(errors, level, in_a_row))
-    return Measured(tidy(estimate), (tidy(estimate - half), tidy(estimate + half)))
+    down, up = (scale * float(part) for part in reach(errors, level, in_a_row))
+    return Measured(tidy(estimate), (tidy(estimate - down), tidy(estimate + up)))

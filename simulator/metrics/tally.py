@@ -80,6 +80,8 @@ class Tally:
     """`vertices`: min(load, capacity), load and load². And `gains`, `earned`, and so on."""
     histogram: Array  # of fractional loads
     seconds: float = 0.0
+    has_drawn: bool = False
+    """Whether chance may have had a say, beyond what arrived."""
     equal_copies: bool = False
     """Whether a stage took the mean of copies of a policy that drew nothing at random."""
     tables_read: set[int] = field(default_factory=set)

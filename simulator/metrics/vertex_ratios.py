@@ -99,8 +99,8 @@ def over_days(top: Array, bottom: Array, grain: Array) -> Bounds:
         with np.errstate(invalid="ignore", over="ignore"):
             unseen = ndtri((1 + level) / 2) ** 2 * grain / (days * usual) * np.maximum(ratio, 1)
             errors = (top - ratio * bottom) / usual
-            half = np.hypot(intervals.margin(errors, level, in_a_row=True), unseen)
-            return (ratio - half).clip(min=0), ratio + half
+            down, up = np.hypot(intervals.reach(errors, level, in_a_row=True), unseen)
+            return (ratio - down).clip(min=0), ratio + up
 
     return bounds
 

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from ..arrays import Array
 from ..errors import InputError
 from ..results import ranking, rows, wording
-from ..results.findings import PolicyResult, Vertex, is_telling, varied
+from ..results.findings import PolicyResult, Vertex, is_telling, lowest_to_show, varied
 from ..results.records import Results
 from .style import (
     BLUE,
@@ -34,8 +34,8 @@ def _served(policy: PolicyResult) -> tuple[Array, Array]:
 
     Those whose interval is too wide to tell anything are left out, and all are if the worst's is.
     """
-    worst, vertices = policy.worst_vertex, policy.vertices
-    if worst is None or not is_telling(worst.ci95):
+    worst, vertices = lowest_to_show(policy), policy.vertices
+    if worst is None:
         return np.empty(0, int), np.empty(0)
     shares, matched, weights = np.array([(v.in_optimum, v.matched, v.weight) for v in vertices]).T
     served = matched / shares.clip(min=1e-200)

@@ -185,6 +185,20 @@ class PolicyResult(Struct, kw_only=True):
         return f"PolicyResult({self.spec!r}, {outcome}, trials={self.trials})"
 
 
+def lowest_to_show(policy: PolicyResult) -> WorstVertex | None:
+    """The policy's worst vertex, unless the trials are too few to tell that it is about the lowest.
+
+    A vertex that hardly varies can have the lowest upper bound while a noisy one is far below it.
+    """
+    worst = policy.worst_vertex
+    if worst is None or worst.ci95 is None:
+        return worst
+    own = [vertex for vertex in policy.vertices if vertex.ratio_ci95 and vertex.weight]
+    usual = sum(v.matched for v in own) / sum(v.in_optimum for v in own)  # some ratio is no higher
+    least = min(usual, *(v.ratio_ci95[1] for v in own if v.ratio_ci95))
+    return worst if is_telling(worst.ci95) and worst.ci95[0] <= least + 1e-9 else None
+
+
 class Pair(Struct):
     """Policy a's ratio minus b's, over the trials that both finished."""
 

@@ -3,7 +3,7 @@
 import math
 
 from . import ranking, rows, wording
-from .findings import Findings, PolicyResult, is_telling, is_within_noise, varied
+from .findings import Findings, PolicyResult, is_telling, is_within_noise, lowest_to_show, varied
 from .wording import KINDS, printable
 
 NOTABLE_FALL = 0.1  # of a vertex's matches
@@ -17,7 +17,9 @@ _STOPPED_BY = {
 
 def _is_uneven(results: Findings) -> bool:
     """Whether the policies finished different numbers of trials."""
-    return len({policy.trials for policy in results.policies if not policy.error}) > 1
+    return (
+        len({policy.trials for policy in results.policies if policy.trials or not policy.error}) > 1
+    )
 
 
 def run_line(results: Findings) -> str:
@@ -75,7 +77,11 @@ def _lead(results: Findings, *leaders: PolicyResult) -> str:
     half = ends[1] - pair.difference if ends else 0.0
     digits = 4 if max(abs(pair.difference), half) >= 0.0005 else 6
     by = f"{pair.difference:.1g}" if 0 < pair.difference < 1e-6 else f"{pair.difference:.{digits}f}"
-    lead = f"{first} leads {second} by {by}{f' {wording.margin(half, digits)}' if ends else ''}"
+    lead = f"{first} leads {second} by {by}"
+    if ends and math.isclose(pair.difference - ends[0], half, rel_tol=1e-3):
+        lead += f" {wording.margin(half, digits)}"
+    elif ends:
+        lead += f" ({ends[0]:.{digits}f} to {ends[1]:.{digits}f})"
     if wording.is_bound(results):
         lead += " of the bound"
     if ends is None:
@@ -126,6 +132,9 @@ def _on_gain(results: Findings) -> list[str]:
         outcome = "failed" if baseline.error else "finished no trial"
         return [f"{name}, the baseline, {outcome}, so no gain can be measured."]
     best = ranking.challenger(results)
+    if baseline.error:  # in a backtest, after some days
+        failed = f"{name}, the baseline, failed after {wording.counted(baseline.trials, 'day')}."
+        return [failed, *([_earns(results, best, baseline)] if best else [])]
     if best is None or best.gain is None:
         value = wording.amount(baseline.value)
         return [f"{name}, the baseline, earns {value}; no other policy has a result."]
@@ -270,7 +279,7 @@ def failure(results: Findings, policy: PolicyResult) -> str:
 def on_lowest_ratios(results: Findings) -> str | None:
     """How far the lowest ratios in a table may be off, for a table without their intervals."""
     worst = [(p, p.worst_vertex) for p in ranking.measured(results) if p.worst_vertex]
-    shown = [(p, own) for p, own in worst if is_telling(own.ci95)]
+    shown = [(p, own) for p, own in worst if lowest_to_show(p)]
     lines, reach, may_hide = [], 0.0, False
     for policy, own in shown:
         if ends := varied(own.ci95):
@@ -279,14 +288,13 @@ def on_lowest_ratios(results: Findings) -> str | None:
             reach = max(reach, own.ratio - least, ends[1] - own.ratio)
             may_hide |= any(other[0] < least for other in others)
     if reach:
-        rare = f", and a seldom used {wording.noun(results.scenario)} may have a lower one"
+        rare = f", and a {wording.noun(results.scenario)} with a wide interval may have a lower one"
         lines.append(
             f"A lowest ratio may be off by {math.ceil(100 * reach) / 100:.2f}{rare * may_hide}."
         )
     if len(shown) < len(worst):
-        some = "Where none is shown, the" if shown else "The"
-        what = "one" if shown else "the lowest ratio"
-        lines.append(f"{some} {wording.trial(results)}s are too few to tell {what}.")
+        some = "Where a dash stands, the" if shown else "The"
+        lines.append(f"{some} {wording.trial(results)}s are too few to tell the lowest ratio.")
     return " ".join(lines) or None
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from . import ranking, rows, wording
-from .findings import Findings, Gain, PolicyResult, is_telling
+from .findings import Findings, Gain, PolicyResult, lowest_to_show
 from .wording import KINDS, NONE, printable
 
 Cells = dict[str, str]  # one row: the text under each heading
@@ -56,8 +56,7 @@ def _bad_days(results: Findings, policy: PolicyResult) -> tuple[str, str]:
 
 
 def _worst_interval(_: Findings, policy: PolicyResult) -> str:
-    worst = policy.worst_vertex
-    return wording.rough_interval(worst.ci95 if worst and is_telling(worst.ci95) else None)
+    return wording.rough_interval(worst.ci95 if (worst := lowest_to_show(policy)) else None)
 
 
 def _amount(gain: Gain) -> str:
@@ -86,7 +85,7 @@ COLUMNS = [
     Column("worst day", lambda r, p: _bad_days(r, p)[1], ALL ^ RATIOS, "days", right=True),
     Column("served", lambda _, p: wording.served(p.served, p.served_ci95), _MOST, "served", True),
     Column(GUARANTEE, lambda _, p: wording.guarantee(p.guarantee), _MOST ^ BRIEF, GUARANTEE, True),
-    Column(WORST, lambda _, p: wording.lowest(p.worst_vertex), _MOST ^ PAPER, WORST),
+    Column(WORST, lambda _, p: wording.lowest(lowest_to_show(p)), _MOST ^ PAPER, WORST),
     Column("its 95% interval", _worst_interval, WHOLE | RATIOS, WORST),
     Column("time", lambda _, p: wording.duration(p.seconds), _MOST ^ PAPER, right=True),
 ]

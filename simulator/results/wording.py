@@ -8,7 +8,7 @@ from typing import Any
 from ..model.sockets import built_in_model
 from ..optimum.benchmark import NAMES
 from ..protocol.guarantee import rounded_down
-from .findings import Findings, Interval, Scenario, WorstVertex, is_telling, varied
+from .findings import Findings, Interval, Scenario, WorstVertex, varied
 
 NONE = "-"
 KINDS = {True: "integral", False: "fractional"}
@@ -69,10 +69,8 @@ def served(part: float | None, ends: Interval | None) -> str:
 
 
 def lowest(worst: WorstVertex | None) -> str:
-    """A policy's lowest ratio and its vertex, unless the trials are too few to tell."""
-    if worst is None or not is_telling(worst.ci95):
-        return NONE
-    return f"{worst.ratio:.2f} at {named(worst.name)}"
+    """A policy's lowest ratio, and the vertex that has it."""
+    return f"{worst.ratio:.2f} at {named(worst.name)}" if worst else NONE
 
 
 def rough_interval(ends: Interval | None) -> str:

@@ -123,6 +123,8 @@ def _optimum(job: Job, trials: range) -> Tally:
     nothing = np.zeros((len(trials), 0))
     totals = Totals(loads, earned, values, nothing, nothing, nothing)
     found = job.tally(totals, trials)
+    has_ties = (loads < job.setup.rules.graph.sizes).any()  # which the exact solvers draw
+    found.has_drawn = job.setup.hindsight.benchmark.is_exact and bool(has_ties)
     found.metrics["arrivals"] = job.setup.trials.lengths(trials)
     return found
 
@@ -155,7 +157,9 @@ def _simulate(
         score = node.ledger.totals()
         tallies[chain.canonical] = one = job.tally(score, trials)
         one.seconds, one.tables_read = node.seconds, setup.tables_read(chain)
-        one.equal_copies = node.has_equal_copies()
+        copies = [own.has_drawn() for own in node.lineage() if own.feed.runs > 1]
+        one.has_drawn = any(own.has_drawn() for own in node.lineage())
+        one.equal_copies = bool(copies) and not any(copies)
         one.trace = sorted(traces[chain.canonical], key=lambda event: event["trial"])
         observe(one, job.observers, setup.known, score.loads, chain.integral)
     return tallies

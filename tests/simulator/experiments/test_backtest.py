@@ -246,6 +246,8 @@ def test_a_policy_that_fails_on_one_day_stops_alone_and_keeps_its_days():
     shown = " ".join(repr(results).split())
     assert "Fragile failed after 2 days" in shown
     assert shown.count("Fragile") == 1
+    results = backtest(made_up([40] * 8 + [80, 40]), ["msvv"], baseline=Fragile, history=6)
+    assert repr(results).startswith("Fragile, the baseline, failed after 2 days.\nmsvv earns")
 
 
 def test_each_day_has_its_share_served():
@@ -274,13 +276,21 @@ def test_every_interval_allows_for_runs_of_busy_days():
     results = backtest(made_up(volumes), ["msvv"], baseline="greedy", history=2)
     best = np.array([day.optimum for day in results.days])
     ours, theirs = (np.array([day.values[p.spec] for day in results.days]) for p in results)
-    assert results.optimum.ci95 == pytest.approx(over_days(best))
+    (low, high), (plain_low, plain_high) = results.optimum.ci95, over_days(best)
+    assert (stats.skew(best) < -0.6, low < plain_low, high) == (
+        True,
+        True,
+        pytest.approx(plain_high),
+    )
     assert np.ptp(results.optimum.ci95) > 1.5 * 4.1 * stats.sem(best)
-    assert results["msvv"].gain.ci95 == pytest.approx(over_days(ours - theirs))
-    assert results.pairs[0].ci95 == pytest.approx(over_days((ours - theirs) / best.mean()))
     ratio = results["greedy"].ratio
-    errors = (theirs - ratio * best) / best.mean()
-    assert results["greedy"].ci95 == pytest.approx(over_days(ratio + errors))
+    for (low, high), series in [
+        (results["msvv"].gain.ci95, ours - theirs),
+        (results.pairs[0].ci95, (ours - theirs) / best.mean()),
+        (results["greedy"].ci95, ratio + (theirs - ratio * best) / best.mean()),
+    ]:
+        beyond = (over_days(series)[0] - low, high - over_days(series)[1])  # on one side at most
+        assert min(beyond) == pytest.approx(0, abs=1e-9)
 
 
 def test_days_that_are_all_alike_give_no_interval():

@@ -14,6 +14,19 @@ from support import random_instance, run
 import simulator
 
 
+def test_a_generator_that_reads_a_file_does_not_resume_once_that_has_changed(write, tmp_path):
+    plugin = write(
+        "mine.py",
+        "from simulator import Instance, hookimpl\ndef mine(file: str, k: int = 1):\n"
+        "    with open(file) as f: return Instance.from_sparse([[1]], weights=float(f.read()))\n"
+        "@hookimpl\ndef matchsim_generators(): return {'mine': mine}\n",
+    )
+    options = {"vary": {"k": [1, 2]}, "trials": 2, "plugins": [plugin], "out": tmp_path / "out"}
+    simulator.sweep("mine", ["greedy"], settings={"file": str(write("w", "1"))}, **options)
+    with pytest.raises(simulator.InputError, match="not the same instance"):
+        simulator.sweep("mine", ["greedy"], settings={"file": str(write("w", "9"))}, **options)
+
+
 def rows(text):
     return [
         {key: value for key, value in row.items() if key != "seconds"}

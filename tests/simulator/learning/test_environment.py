@@ -88,6 +88,9 @@ def test_the_optimal_actions_of_a_poisson_episode_work_as_an_array():
     assert actions.shape == (len(types),) > (0,)
     assert (actions == actions.tolist()).all()
     assert np.concatenate([actions, actions[:1]]).tolist() == [*actions, actions[0]]
+    actions[0] = 7
+    actions += 1
+    assert actions[0] == 8
 
 
 def test_either_mask_draws_feasible_actions():

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, stats
 from support import FAULTS, ROOT
 
 import simulator
@@ -91,12 +91,18 @@ def test_the_intervals_of_a_sweep_cover_the_mean_over_all_graphs(spread):
 
 
 @pytest.mark.parametrize(("correlation", "least"), [(0, 0.95), (0.5, 0.93), (0.8, 0.85)])
-def test_the_interval_over_28_days_covers_their_mean(correlation, least):
+@pytest.mark.parametrize("busy_days_only", [False, True])
+def test_the_interval_over_28_days_covers_their_mean(correlation, least, busy_days_only):
     noise = np.random.default_rng(0).standard_normal((128, 20_000))
-    days = signal.lfilter([1], [1, -correlation], noise, axis=0)[100:]
-    half, plain = (intervals.margin(days, 0.95, in_a_row) for in_a_row in (True, False))
-    assert (np.abs(days.mean(axis=0)) <= half).mean() >= least
-    assert correlation or np.median(half) <= 1.35 * np.median(plain)
+    days = signal.lfilter([(1 - correlation**2) ** 0.5], [1, -correlation], noise, axis=0)[100:]
+    truth = 0
+    if busy_days_only:  # a budget runs out only above the median of a lognormal volume
+        days = np.maximum(np.exp(0.3 * days) - 1, 0)
+        truth = np.exp(0.045) * stats.norm.cdf(0.3) - 0.5
+    mean = days.mean(axis=0)
+    (down, up), (plain, _) = (intervals.reach(days - mean, 0.95, runs) for runs in (True, False))
+    assert ((mean - down <= truth) & (truth <= mean + up)).mean() >= least
+    assert correlation or np.median((down + up) / 2 / plain) <= 1.35
 
 
 def test_noise_that_is_not_shared_is_not_counted_twice():

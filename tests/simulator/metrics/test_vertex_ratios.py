@@ -90,7 +90,22 @@ def test_a_rare_vertex_that_is_never_matched_is_named():
 
 def test_a_vertex_that_is_too_rare_to_name_is_owned_up_to():
     results = simulator.compare(stars([0.005] + [0.9] * 20), [Neglectful], trials=1000, jobs=1)
-    assert "a seldom used vertex may have a lower one" in " ".join(repr(results).split())
+    assert "with a wide interval may have a lower one" in " ".join(repr(results).split())
+
+
+def test_a_steady_vertex_is_not_shown_as_lowest_beside_a_noisy_one_far_below_it():
+    results = simulator.compare(stars([1, 1]), ["greedy"], trials=2, jobs=1)
+    assert "1.00 at #0" in repr(results)
+    noisy = results["greedy"].vertices[1]
+    noisy.matched, noisy.ratio_ci95 = 0.57, (0.29, 0.85)
+    assert " at #" not in repr(results)
+
+
+def test_a_random_policy_that_has_not_varied_yet_keeps_a_width():
+    for seed in range(10):
+        options = {"settings": {"n": 2}, "trials": 2, "seed": seed, "jobs": 1}
+        (ranking,) = simulator.compare("upper-triangular", ["ranking"], **options)
+        assert min(np.ptp(vertex.ratio_ci95) for vertex in ranking.vertices) > 0.5
 
 
 @pytest.mark.slow
