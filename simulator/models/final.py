@@ -76,12 +76,16 @@ class Model:
 
     def forecast(self, graph: Instance, history: list[LoggedDay], periods: int) -> None:
         """Give `graph` the mean of some days as its law, period by period."""
-        types = np.concatenate([day.types for day in history])
-        period = (np.concatenate([_shares(day) for day in history]) * periods).astype(np.int64)
+        totals, seen = np.zeros(periods), sparse.csr_array((periods, len(graph.types)))
+        for day in history:
+            period = (_shares(day) * periods).astype(np.int64)
+            totals += np.bincount(period, minlength=periods)
+            # Counted here: SciPy takes five times the time and memory to add up millions of ones.
+            cells = (period * seen.shape[1] + day.types)[day.types >= 0]
+            cells, rows = np.unique(cells, return_counts=True)
+            seen += sparse.csr_array((rows, np.divmod(cells, seen.shape[1])), seen.shape)
         # A block holds whole online vertices. What the mean lacks of that has no edge.
-        counts, known = np.ceil(np.bincount(period, minlength=periods) / len(history)), types >= 0
-        entries = (np.ones(known.sum()), (period[known], types[known]))
-        seen = sparse.csr_array(entries, (periods, len(graph.types)))
+        counts = np.ceil(totals / len(history))
         seen.data /= len(history) * np.repeat(counts, np.diff(seen.indptr))
         graph.arrivals = Arrivals(counts, seen, clock="blocks")
 

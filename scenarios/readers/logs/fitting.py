@@ -24,20 +24,20 @@ def fit(log: RequestLog, types: int, periods: int, arrivals: int | None) -> Arri
     else:
         # One period says nothing of how the rows spread over the day, so a count is a better guide.
         clock = "blocks" if periods > 1 else "none"
-        period = _slices(log.times.values, log.times.values, periods)[0]
+        period = _period(_spots(log.times.values, log.times.values, periods), periods)
     counts = np.bincount(period, minlength=periods)
     log.file.details["periods"] = counts.tolist()
     if periods > 1:
         _note_gaps(log, counts)
-    known = log.types >= 0
-    seen = sparse.csr_array(
-        (np.ones(known.sum()), (period[known], log.types[known])), (periods, types)
+    # Counted here: SciPy takes five times the time and memory to add up millions of ones.
+    cells, seen = np.unique((period * types + log.types)[log.types >= 0], return_counts=True)
+    shares = sparse.csr_array(
+        (seen / counts[cells // types], np.divmod(cells, types)), (periods, types)
     )
-    seen.data /= np.repeat(counts, np.diff(seen.indptr))
     if arrivals is not None:
         check_limit("arrivals", arrivals)
         counts = np.diff(np.append(0, np.cumsum(counts)) * arrivals // rows)
-    return Arrivals(counts, seen, clock=clock)
+    return Arrivals(counts, shares, clock=clock)
 
 
 def replayed(log: RequestLog, fitted: RequestLog | None, law: Arrivals) -> Replay:
@@ -73,7 +73,9 @@ def replayed(log: RequestLog, fitted: RequestLog | None, law: Arrivals) -> Repla
             f"on the fit's clock, {early:,} of its rows come before the fit's "
             f"start and {late:,} after its end. Policies take them to come just then."
         )
-    period, within = _slices(times, before.values, len(law.counts))
+    spots = _spots(times, before.values, len(law.counts))
+    period = _period(spots, len(law.counts))
+    within = spots - period
     shares = (period + within) / len(law.counts)
     if len(law.counts) == 1:
         return Replay(log.types, times=shares)
@@ -105,12 +107,16 @@ def _note_gaps(log: RequestLog, counts: Array) -> None:
     log.file.note(f"{text}.")
 
 
-def _slices(times: Array, span: Array, periods: int) -> tuple[Array, Array]:
-    """Each time's period, and how far into it. Times outside the span fall at its ends."""
+def _spots(times: Array, span: Array, periods: int) -> Array:
+    """How many periods have passed at each time. Times outside the span fall at its ends."""
+    spots = (times - span[0]) / (span[-1] - span[0]) * periods
     # Rounding keeps a time on a boundary in one period, in whatever unit it was written.
-    spot = np.round((times - span[0]) / (span[-1] - span[0]) * periods, 7).clip(0, periods)
-    period = np.minimum(spot.astype(np.int64), periods - 1)
-    return period, spot - period
+    return spots.round(7, out=spots).clip(0, periods, out=spots)
+
+
+def _period(spots: Array, periods: int) -> Array:
+    period = spots.astype(np.int64)
+    return period.clip(max=periods - 1, out=period)
 
 
 def _shift(fitted: Array, times: Array, calendar: bool) -> float:

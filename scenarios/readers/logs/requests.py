@@ -249,7 +249,7 @@ def _arrivals(raw: RawLog, times: Times | None, reading: Reading) -> RequestLog:
     file = raw.table.file
     assert file.kept is not None
     rows = np.flatnonzero(file.kept)
-    if times:
+    if times and not (times.values[1:] >= times.values[:-1]).all():
         rows = rows[np.argsort(times.values[rows], kind="stable")]
     if raw.counts is not None:
         check_limit("arrivals", raw.counts[rows].sum(), str(file.path))
@@ -261,7 +261,8 @@ def _arrivals(raw: RawLog, times: Times | None, reading: Reading) -> RequestLog:
     if times:
         zone = _zone(reading["time_zone"]) if np.any(times.zoned) else None
         # Where the clocks are put back, the hour that comes twice keeps its true order.
-        times = Times(np.maximum.accumulate(in_zone(times, zone)[rows]), times.calendar)
+        clock = in_zone(times, zone)[rows]
+        times = Times(np.maximum.accumulate(clock, out=clock), times.calendar)
         file.details["span"] = [times.shown(0), times.shown(-1)]
     jobs = {name: column[rows] for name, column in raw.jobs.items()}
     return RequestLog(raw.table, raw.types[rows], times, raw.starts[rows], **jobs)

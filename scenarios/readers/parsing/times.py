@@ -1,10 +1,11 @@
 """Times in a log: Unix time, plain numbers, ISO 8601, and dates as spreadsheets show them."""
 
 import re
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import compress
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -31,6 +32,7 @@ _COMPACT = (
     # With ten digits, the years before 2022 would be Unix times too.
     ("20", re.compile(rf"(2[2-9]|3\d){_DATE}({_HOUR}{_SIXTY})?")),
 )
+_COMPACT_CLOCK = re.compile(r"[0-2]\d([0-5]\d){1,2}")
 # ISO 8601 gives a fraction to the last unit written, and Python's parser always to the seconds.
 _FRACTION = re.compile(r"(?:(?:^|(?<=[T\s]))\d\d?:\d\d|(?<=\dT)\d\d(\d\d)?)([.,]\d+)(?=$|[\sZ+-])")
 
@@ -61,7 +63,24 @@ class Times(NamedTuple):
         return Times(np.round((self.values - _SERIAL_EPOCH) * DAY, 3), True) if serial else None
 
 
-def orders(cells: list[str]) -> list[Dates]:
+class Typed(Sequence[str]):
+    """A column of times that its file stores as numbers. A cell is spelled only if it is asked for.
+
+    `times` has what the cells mean, if they are timestamps, and else they are the plain `numbers`.
+    """
+
+    def __init__(self, numbers: Array, times: Times | None, spell: Callable[[int], str]) -> None:
+        self.numbers, self.times, self._spell = numbers, times, spell
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, key: Any) -> Any:
+        rows = range(len(self))[key]
+        return self._spell(rows) if isinstance(rows, int) else [self._spell(row) for row in rows]
+
+
+def orders(cells: Sequence[str]) -> list[Dates]:
     """The orders of day, month and year that these cells' form allows. Dots rule out the month."""
     for cell in (*cells[:3], *cells[-1:]):
         if form := re.search(r"(?<![\d:./-])(\d{1,2})([-/.])\d{1,2}\2(\d+)", cell):
@@ -77,25 +96,32 @@ def _compact(cells: list[str]) -> list[str] | None:
         if all(form.fullmatch(cell) for cell in cells):
             full = (century + cell for cell in cells)
             return [f"{c[:8]}T{c[8:14] or '00'}{'.' if c[14:] else ''}{c[14:]}" for c in full]
-    if all(re.fullmatch(r"[0-2]\d([0-5]\d){1,2}", c) for c in cells) and min(cells) < "1":
+    if all(map(_COMPACT_CLOCK.fullmatch, cells)) and min(cells) < "1":
         return [f"19700101T{cell}" for cell in cells]
     return None
 
 
-def parse_times(cells: list[str], dates: Dates) -> Times:
-    """A cell that is no time, or is not of the kind of most others, gets NaN."""
+def _may_be_compact(cell: str) -> bool:
+    return any(form.fullmatch(cell) for form in (_COMPACT_CLOCK, *(own for _, own in _COMPACT)))
+
+
+def parse_times(cells: Sequence[str], dates: Dates) -> Times:
+    """The time in each cell. One that is no time, or not of the kind of most others, gets NaN."""
+    if isinstance(cells, Typed) and cells.times:
+        return cells.times
     try:
-        numbers = np.array(cells, dtype=np.float64)
+        numbers = cells.numbers if isinstance(cells, Typed) else np.array(cells, dtype=np.float64)
     except ValueError:
         if (seconds := _plain_iso(cells)) is not None:
             return Times(seconds, True)
-        style = evident_style(cells[:999]) or "comma"
+        style = evident_style(list(cells[:999])) or "comma"
         numbers = np.array([parse_number(cell, style) for cell in cells], dtype=np.float64)
     plain = np.isfinite(numbers)
     seconds, zoned = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
     texts = {k: cells[k] for k in np.flatnonzero(~plain).tolist()}
     if plain.mean() >= 0.5:
-        compact = _compact(list(compress(cells, plain)))
+        first = next(compress(cells, plain))  # spares spelling all the cells of a typed column
+        compact = _may_be_compact(first) and _compact(list(compress(cells, plain)))
         if not compact:
             size = np.abs(numbers[plain]).max()
             unit = next((unit for unit in (1e9, 1e6, 1e3, 1.0) if size >= unit * 1e8), None)
@@ -111,8 +137,9 @@ def parse_times(cells: list[str], dates: Dates) -> Times:
 
 def in_zone(times: Times, zone: ZoneInfo | None) -> Array:
     """What that zone's clocks showed. Times with no zone of their own stay as they are."""
-    values = times.values.copy()
+    values = times.values
     if zone and times.zoned is not None:
+        values = values.copy()
         quarters, which = np.unique(values[times.zoned].clip(0, 2e11) // 900, return_inverse=True)
         shifts = [datetime.fromtimestamp(900 * q, zone).utcoffset() for q in quarters.tolist()]
         values[times.zoned] += np.array([(s or timedelta()).total_seconds() for s in shifts])[which]
@@ -126,7 +153,7 @@ def clock_text(seconds: float) -> str:
     return text.removesuffix(".000000")
 
 
-def _plain_iso(cells: list[str]) -> Array | None:
+def _plain_iso(cells: Sequence[str]) -> Array | None:
     """The quick way, for cells that are all like 2026-03-16 13:00:00."""
     if all(map(_ISO.fullmatch, cells)):
         with suppress(ValueError):

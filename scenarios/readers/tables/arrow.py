@@ -3,11 +3,12 @@
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..parsing.names import by_first_appearance, tidied
-from ..parsing.times import clock_text
+from ..parsing.times import Times, Typed, clock_text
 from .files import Column
 
 
@@ -27,6 +28,25 @@ def from_arrow(cells: Any) -> Column:
         codes = indices.fill_null(len(names)).to_numpy()
         return tidied(by_first_appearance(Column(codes, [*names, ""])))
     return tidied(Column(indices.to_numpy(), names))
+
+
+def as_times(cells: Any) -> Column | None:
+    """A chunked array of timestamps or numbers as a column of times, or None for another type."""
+    kind, times = cells.type, None
+    if pa.types.is_timestamp(kind):
+        per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**6}[kind.unit]
+        # Chunk by chunk, which spares two copies of a long column. Text, too, is cut to 1 µs.
+        ticks = (part.cast(pa.int64()).fill_null(0).to_numpy() for part in cells.chunks)
+        cut = 1000 if kind.unit == "ns" else 1
+        numbers = np.concatenate([np.empty(0), *(part // cut / per_second for part in ticks)])
+        numbers[cells.is_null().to_numpy() | (numbers > 2.5e11) | (numbers < -2.5e11)] = np.nan
+        times = Times(numbers, True, np.isfinite(numbers) if kind.tz else None)
+    elif pa.types.is_integer(kind) or kind == pa.float64():
+        numbers = cells.cast(pa.float64(), safe=False).to_numpy()
+    else:
+        return None
+    rows: Any = Typed(numbers, times, lambda row: spelled(cells[row : row + 1])[0])
+    return Column(np.arange(len(cells), dtype=np.int32), rows)
 
 
 def spelled(array: Any) -> list[str]:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from simulator import Array, check_limit
 
 from ..parsing.names import clean, kept
-from .arrow import from_arrow, spelled
+from .arrow import as_times, from_arrow, spelled
 from .files import RECIPES, Column, File
 from .rows import MOST_COLUMNS, SAMPLE_ROWS, Grid, Row, Table
 
@@ -75,6 +75,11 @@ class ArrowTable(Table):
                 whole = whole.cast(pa.int8() if pa.types.is_boolean(whole.type) else pa.string())
             return whole.cast(pa.float64(), safe=False).to_numpy()[: self._height]
 
+    def times(self, column: int, keep: Array) -> Column | None:
+        with reported(self.file):
+            whole = self._read(self._order[column])[: self._height]
+            return as_times(whole if keep.all() else whole.filter(keep))
+
     def _column(self, column: int) -> Column:
         if pa.types.is_nested(self._top.schema.types[column]):
             self.fail(
@@ -115,7 +120,8 @@ def read_parquet(file: File, is_matrix: bool) -> Table:
         plain = {c.path_in_schema for c in chunks if c.total_uncompressed_size > 5 * c.num_values}
         coded = dataset.ParquetFileFormat(dictionary_columns=set(data.schema.names) - plain)
         data = dataset.dataset(file.path, format=coded, partitioning="hive")
-        top = data.head(SAMPLE_ROWS, batch_size=SAMPLE_ROWS, batch_readahead=0, use_threads=False)
+        # With batches as small as the sample, Arrow takes ten times as long to stop reading.
+        top = data.head(SAMPLE_ROWS, batch_size=2**14, batch_readahead=0, use_threads=False)
         labels = _range_index(schemas, count, is_matrix)
 
     def read(k: int) -> Any:
@@ -154,10 +160,9 @@ def _range_index(schemas: list[Any], count: int, is_matrix: bool) -> Any:
     stored = [(schema.pandas_metadata or {}).get("index_columns", []) for schema in schemas]
     if not stored or not all(own and isinstance(own[0], dict) for own in stored):
         return None
+    if (name := stored[0][0]["name"]) is None and not is_matrix:
+        return None
     labels = np.concatenate([np.arange(i["start"], i["stop"], i["step"]) for i, *_ in stored])
-    name = stored[0][0]["name"]
-    is_own = name is not None or (
-        is_matrix and len(stored) == 1 and (labels != np.arange(len(labels))).any()
-    )
+    is_own = name is not None or (len(stored) == 1 and (labels != np.arange(len(labels))).any())
     is_own &= len(labels) == count and name not in schemas[0].names
     return pa.table({"" if name is None else str(name): labels}) if is_own else None

@@ -14,7 +14,10 @@ RECIPES = "docs/recipes.md"
 
 
 class Column(NamedTuple):
-    """Row r holds `values[codes[r]]`. The values are distinct, in order of first appearance."""
+    """Row r holds `values[codes[r]]`. The values are distinct, in order of first appearance.
+
+    Only in a `Typed` column of times does each row have a value of its own.
+    """
 
     codes: Array
     values: list[str]

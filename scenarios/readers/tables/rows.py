@@ -84,6 +84,10 @@ class Table(ABC):
         """A column that the format stores as numbers."""
         return None
 
+    def times(self, column: int, keep: Array) -> Column | None:
+        """The rows in `keep` of a column of times, if the format stores those as numbers."""
+        return None
+
     @cached_property
     def usual_width(self) -> int:
         widths = sorted(len(row.cells) for row in self.sample) or [0]
@@ -96,16 +100,17 @@ class Table(ABC):
         header: Row | None,
         required: int,
         full: bool = False,
+        timed: Collection[int] = (),
     ) -> Body:
         """The rows from `start` on, but for those that leave a `required` first column empty.
 
-        If `full`, each row must have a cell for every column.
+        If `full`, each row must have a cell for every column. The `timed` columns hold times.
         """
         needed = max(columns[:required], default=-1) + 1
         starts, keep, width, column = self.grid(start, header, needed, full)
-        read = list(map(column, columns)) if keep.any() else []
+        read = {c: column(c) for c in columns[:required]} if keep.any() else {}
         empty = np.zeros(len(keep), bool)
-        for names in read[:required]:
+        for names in read.values():
             empty |= keep & names.among([""])
             if (holes := keep & ~empty & names.among(self.holes)).any():
                 self.reject(starts[holes], f"{names.cell(int(holes.argmax()))!r} is no name")
@@ -121,8 +126,12 @@ class Table(ABC):
             numbers = self.numbers(other)
             return kept(column(other), keep) if numbers is None else numbers[keep]
 
+        def whole(c: int) -> Column:
+            typed = self.times(c, keep) if c in timed and c not in read else None
+            return typed or kept(read.get(c) or column(c), keep)
+
         self.file.kept = np.ones(np.count_nonzero(keep), bool)
-        return Body([kept(names, keep) for names in read], starts[keep], width, fetch)
+        return Body(list(map(whole, columns)), starts[keep], width, fetch)
 
     def field(self, body: Body, column: int, header: str, sample: list[str]) -> Field:
         def spot(row: int) -> str:
