@@ -7,12 +7,14 @@ from ....arrays import Array
 from ....errors import WorkerError
 from ....model.instance import Instance
 from ....optimum.benchmark import Exactness
-from ....optimum.highs import LinearProgram
+from ....optimum.highs import LinearProgram, Method
 from ....optimum.hindsight import Hindsight
 from ....optimum.interface import chunks
 from ..offers import Offers, fleet_of, offers_of
 from .flow import best_of_days, best_offers
 from .timelines import END, Timelines, timelines
+
+MANY_OFFERS = 700  # from here on interior points beat the simplex method, soon tenfold
 
 
 class ReturningHindsight(Hindsight):
@@ -72,7 +74,9 @@ def bound(lines: Timelines) -> Array:
     # HiGHS overlooks gains that are small beside 1, so the smallest of them is made large enough.
     unit = max(gains.min(), gains.max() * 1e-6)
     costs = np.append(gains / unit, np.zeros(len(later)))
-    found = LinearProgram(costs, matrix, upper, dual_feasibility_tolerance=1e-9).solve("simplex")
-    if found is None or not found.is_optimal:
-        raise WorkerError("HiGHS could not solve the LP bound of a trial")
-    return found.x[: len(gains)].clip(0, 1)
+    methods: list[Method] = ["ipm", "simplex"] if len(gains) > MANY_OFFERS else ["simplex"]
+    for method in methods:
+        found = LinearProgram(costs, matrix, upper, dual_feasibility_tolerance=1e-9).solve(method)
+        if found is not None and found.is_optimal:
+            return found.x[: len(gains)].clip(0, 1)
+    raise WorkerError("HiGHS could not solve the LP bound of a trial")
