@@ -32,6 +32,7 @@ from .protocol.guarantee import Guarantee as Guarantee
 from .protocol.policy import Arrival as Arrival
 from .protocol.policy import FractionalPolicy as FractionalPolicy
 from .protocol.policy import Policy as Policy
+from .protocol.rule import RulePolicy as RulePolicy
 from .regression.conformance import check_policy as check_policy
 from .report import plots as plots
 from .results.records import Results as Results

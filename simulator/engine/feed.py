@@ -96,7 +96,11 @@ class Feed:
 
     @cached_property
     def _reveal(self) -> Callable[[], None]:
-        return prebound(_place_in_forecast, self.now, self.schedule, self.instance.indptr)
+        return prebound(place_in_forecast, *self.placing())
+
+    def placing(self) -> tuple[Arriving, Schedule, Array]:
+        """The arguments of `place_in_forecast`."""
+        return self.now, self.schedule, self.instance.indptr
 
 
 class Echo(Feed):
@@ -112,7 +116,7 @@ class Echo(Feed):
 
 
 @leaf
-def _place_in_forecast(now: Arriving, schedule: Schedule, indptr: Array) -> None:
+def place_in_forecast(now: Arriving, schedule: Schedule, indptr: Array) -> None:
     """Given each row's type, time and true online vertex, fill in the rest.
 
     An arrival stands for the told vertex that is as far along the horizon. Past the law's end, its
@@ -124,14 +128,17 @@ def _place_in_forecast(now: Arriving, schedule: Schedule, indptr: Array) -> None
             now.remaining[row, 0] = schedule.total * (1 - now.times[row])
     elif schedule.shuffled:
         for row in range(rows):
-            vertex, block = _told(schedule, now.vertices[row])
+            vertex = _told(schedule, now.vertices[row])
+            block = _block_of(schedule, vertex)
             now.vertices[row], now.distributions[row] = vertex, block
             now.remaining[row, block] = max(now.remaining[row, block] - schedule.pace, 0.0)
     else:  # all rows are at the same vertex
-        vertex, block = _told(schedule, now.vertices[0])
-        for passed in range(now.distributions[0], block):
-            for row in range(rows):
-                now.remaining[row, passed] = 0.0
+        vertex, block = _told(schedule, now.vertices[0]), uint32(now.distributions[0])
+        if not schedule.first[block] <= vertex < schedule.first[block + 1]:
+            block = uint32(_block_of(schedule, vertex))
+            for passed in range(now.distributions[0], block):
+                for row in range(rows):
+                    now.remaining[row, passed] = 0.0
         to_come = schedule.first[block + 1] - vertex - 1
         for row in range(rows):
             now.vertices[row], now.distributions[row] = vertex, block
@@ -145,10 +152,14 @@ def _place_in_forecast(now: Arriving, schedule: Schedule, indptr: Array) -> None
 
 
 @leaf
-def _told(schedule: Schedule, true_vertex: int) -> tuple[int, int]:
-    """The told vertex that a true one stands for, and its block."""
-    vertex = min(int((true_vertex + 0.5) * schedule.pace), int(schedule.total) - 1)
-    return vertex, find(schedule.first, int64(0), len(schedule.first) - 1, vertex)
+def _told(schedule: Schedule, true_vertex: int) -> int:
+    """The told vertex that a true one stands for."""
+    return min(int((true_vertex + 0.5) * schedule.pace), int(schedule.total) - 1)
+
+
+@leaf
+def _block_of(schedule: Schedule, vertex: int) -> int:
+    return find(schedule.first, int64(0), len(schedule.first) - 1, vertex)
 
 
 @kernel

@@ -156,11 +156,20 @@ class IntegralLedger(Ledger):
         batch.room, batch.last = read_only(self.room), self._views[True]
         batch.changes = Changes(*map(read_only, self.changes))
 
-    @cached_property
-    def _enter(self) -> Callable[[Array, bool], int]:
+    def advancing(self) -> tuple[Any, tuple[Any, ...]]:
+        """The kernel of `advance` and its arguments. It is None if time changes nothing."""
+        return None, ()
+
+    def entering(self) -> tuple[Any, tuple[Any, ...]]:
+        """The kernel of `enter`, and its arguments before the choices and `final`."""
         scratch = np.empty((2, self.feed.size), np.uint32)
         fixed = (self.rules, self.feed.now, self.book, self.room, self.changes, scratch)
-        return prebound(_enter_choices, *fixed, like=(self.last, True))
+        return _enter_choices, fixed
+
+    @cached_property
+    def _enter(self) -> Callable[[Array, bool], int]:
+        enter, books = self.entering()
+        return prebound(enter, *books, like=(self.last, True))
 
     def enter(self, decisions: Any, final: bool) -> Array:
         given, entered = decisions, self.last if final else self._proposed

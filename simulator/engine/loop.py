@@ -18,6 +18,7 @@ from ..plugins.spec import Chain
 from .feed import Feed
 from .pipeline import Pipeline, row_bytes
 from .setup import Setup
+from .stretches import stretches
 
 Hook = Callable[[], object]
 
@@ -36,7 +37,7 @@ class Loop:
     def __init__(
         self, setup: Setup, chains: Iterable[Chain], numbers: range, trials: Trials | None = None
     ) -> None:
-        self._trials = trials or setup.trials
+        self.trials = trials or setup.trials
         self.feed = Feed(setup.known, setup.instance.arrivals, numbers)
         self.pipeline = Pipeline(chains, setup, self.feed)
         self.ends = self.pipeline.ends
@@ -46,6 +47,12 @@ class Loop:
         """Play the trials to their end, in a SimPy environment of their own."""
         env = simpy.Environment()
         env.process(self.process(env, after, before))
+        env.run()
+
+    def run_in_stretches(self, after: Hook = _nothing) -> None:
+        """Play a single trial of a single rule policy, with many arrivals in each SimPy event."""
+        env, (node,) = simpy.Environment(), self.pipeline.nodes
+        env.process(stretches(env, node, self.trials, after))
         env.run()
 
     def process(
@@ -63,7 +70,7 @@ class Loop:
         unit that comes back in a single trial is an event too.
         """
         feed, elapsed = self.feed, 0.0
-        next_arrivals = self._trials.stepper(feed.numbers, feed.current)
+        next_arrivals = self.trials.stepper(feed.numbers, feed.current)
 
         def on_arrival(_: simpy.Event) -> None:
             self.reveal()

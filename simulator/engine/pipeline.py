@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..plugins.blame import describe
 from ..plugins.spec import Chain, Link
 from ..protocol.adapter import BadDecision
 from ..protocol.batch import Batch
+from ..protocol.rule import RulePolicy
 from .faults import PolicyFault
 from .feed import Echo, Feed
 from .ledger import FractionalLedger, IntegralLedger, Ledger
@@ -51,11 +53,9 @@ class Node:
         for link in links:
             batch, began = self._batch(link, setup), clock()
             self._first_streams.append(batch.rng.copy())
-            try:
+            with self.blaming(link):
                 component = copy.copy(setup.components[link.canonical])
                 component.start(batch)
-            except (Exception, SystemExit) as error:
-                raise self._fault(link, error) from error
             self.own_seconds += clock() - began
             self.parts.append((link, component, batch))
 
@@ -132,6 +132,14 @@ class Node:
         neighbors = self.feed.instance.neighbors(self.feed.now.types[row]).tolist() if made else []
         return {u: x for u, x in zip(neighbors, made, strict=True) if x}
 
+    @contextmanager
+    def blaming(self, link: Link) -> Iterator[None]:
+        """Make any exception within it the fault of this link, at the current step."""
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            raise self._fault(link, error) from error
+
     def _fault(self, link: Link, error: BaseException) -> PolicyFault:
         trials = self.feed.numbers
         if not isinstance(error, BadDecision):
@@ -143,18 +151,26 @@ class Node:
 
 
 def _defined_at(link: Link) -> str:
-    for method in ("apply", "choose", "allocate"):
+    is_rule = issubclass(link.entry.target, RulePolicy)
+    for method in ("decide", "score", "apply", "choose", "allocate")[2 * (not is_rule) :]:
         if code := getattr(getattr(link.entry.target, method, None), "__code__", None):
             return f"\n  in {method}() at {code.co_filename}, line {code.co_firstlineno}"
     return ""
 
 
-def _arrays(holders: Iterable[Any]) -> Iterator[Array]:
-    """The arrays among these objects' attributes, and in the tuples among them."""
-    for value in (value for holder in holders for value in vars(holder).values()):
-        for item in value if isinstance(value, tuple) else (value,):
-            if isinstance(item, np.ndarray):
-                yield item
+def _arrays(values: Iterable[Any]) -> Iterator[Array]:
+    """The arrays among these values, and in the tuples among them, however deep."""
+    for value in values:
+        if isinstance(value, np.ndarray):
+            yield value
+        elif isinstance(value, tuple):
+            yield from _arrays(value)
+
+
+def _held(holders: Iterable[Any]) -> Iterator[Array]:
+    """The arrays that these objects hold, but for read-only views of the engine's."""
+    values = (value for holder in holders for value in vars(holder).values())
+    return (array for array in _arrays(values) if array.flags.writeable)
 
 
 class Pipeline:
@@ -185,10 +201,10 @@ class Pipeline:
 
 def row_bytes(pipeline: Pipeline) -> int:
     """The memory of the arrays that have a row for each run."""
-    fixed = {id(array) for array in _arrays(pipeline.setup.components.values())}
+    fixed = {id(array) for array in _held(pipeline.setup.components.values())}
     sizes = {}
     for node in pipeline.nodes:
-        for array in _arrays([node, node.feed, node.ledger, *(part[1] for part in node.parts)]):
+        for array in _held([node, node.feed, node.ledger, *(part[1] for part in node.parts)]):
             if id(array) not in fixed and node.feed.size in array.shape[:2]:
                 sizes[id(array)] = array.nbytes
     return sum(sizes.values())

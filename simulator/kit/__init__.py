@@ -1,18 +1,15 @@
-"""Helpers for batch policies. The built-in policies are written with these.
+"""Helpers for compiled policies. The built-in policies are written with these.
 
-Most are kernels, to be called from a `kernel` of your own:
+Most are compiled, to be called from a rule or from a `kernel` of your own:
 
-    @kernel
-    def best(graph, types, room):
-        choices = np.full(len(types), -1, np.int32)
-        for row in range(len(types)):
-            most = 0.0
-            for edge in kit.edges(graph, types[row]):
-                u = kit.neighbor(graph, edge)
-                gain = kit.gain(graph, edge, room[row, u])
-                if gain > most:
-                    most, choices[row] = gain, u
-        return choices
+    class FirstFree(RulePolicy):
+        @staticmethod
+        def decide(turn, state):
+            for edge in kit.edges(turn.graph, turn.type):
+                offer = kit.offer(turn, edge)
+                if offer.is_free:
+                    return offer.vertex
+            return -1
 """
 
 import math
@@ -47,13 +44,17 @@ from ..models.returning.trials import DrawnTrips
 from ..optimum.highs import LinearProgram
 from ..optimum.lp import FluidLP, Plan
 from ..protocol.batch import Changes
+from ..protocol.turns import Change, Offer, Turn, offer
 
 __all__ = [
+    "Change",
     "Changes",
     "Graph",
     "LinearProgram",
+    "Offer",
     "Offers",
     "Plan",
+    "Turn",
     "coin",
     "copies",
     "draw_types",
@@ -68,6 +69,7 @@ __all__ = [
     "inlined",
     "matrix",
     "neighbor",
+    "offer",
     "padded",
     "past_offers",
     "per_copy",

@@ -16,6 +16,8 @@ from . import intervals, vertex_ratios
 from .tally import BIN_WIDTH, Tally
 from .vertex_ratios import Shares
 
+BY_TRIAL = ("values", "served", "watched", "shares")  # the parts of a tally that are not summed
+
 
 class Series:
     """The trials 0, 1, ... of one policy or of the optimum, as far as they have no gap.
@@ -34,8 +36,7 @@ class Series:
     def add(self, tally: Tally) -> None:
         """Take in the next trials."""
         self.trials += len(tally.values)
-        columns = {"values": tally.values, "watched": tally.watched, "served": tally.served}
-        columns["shares"] = tally.shares
+        columns = {name: getattr(tally, name) for name in BY_TRIAL}
         columns |= {f"metric/{name}": column for name, column in tally.metrics.items()}
         for name, column in columns.items():
             self._columns.setdefault(name, []).append(column)
@@ -52,6 +53,13 @@ class Series:
         self.sums.equal_copies &= tally.equal_copies
         self.sums.has_drawn |= tally.has_drawn
         self.sums.problems = tally.problems | self.sums.problems
+
+    def merged(self) -> Tally:
+        """All the trials so far as one tally, without their trace."""
+        assert self.sums is not None
+        metrics = {name: self.column(f"metric/{name}") for name in self.sums.metrics}
+        columns: Any = {name: self.column(name) for name in BY_TRIAL}
+        return dataclasses.replace(self.sums, metrics=metrics, **columns)
 
     def column(self, name: str = "values") -> Array:
         """One of the figures that are kept for each trial."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -64,6 +65,7 @@ class Instance(Sealable):
     logged: Trips | None = None
     """With returns: the trips of `log`, at its times."""
     _has_own_values = _is_flow = False
+    _graph: tuple[Any, Any] = (None, None)  # what the last `graph` was built from, and that graph
     _model: Any = None  # a `Model` in place of the built-in one
 
     def __init__(
@@ -178,7 +180,14 @@ class Instance(Sealable):
 
     @property
     def graph(self) -> Graph:
-        """The graph and the objective, as one argument for kernels. It is built at each call."""
+        """The graph and the objective, as one argument for kernels."""
+        amounts = (self.weights, self._values, self.capacities, self.budgets)
+        parts, (sources, graph) = (self.indices, *amounts, self.last_bid, self.returns), self._graph
+        if not (sources and all(map(operator.is_, sources, parts))):  # a copy may have changed some
+            vars(self)["_graph"] = parts, (graph := self._new_graph())
+        return graph
+
+    def _new_graph(self) -> Graph:
         shape = (self.indptr, self.indices, self.weights)
         if (costs := model_of(self).costs(self)) is not None and costs.any():
             net = frozen(np.maximum(self.values - costs, 0))

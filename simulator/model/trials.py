@@ -6,7 +6,7 @@ can never disagree.
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numba import int64, uint32, uint64
@@ -60,8 +60,13 @@ class Trials(Protocol):
     length: float
     """How many arrivals a trial has, on average."""
 
+    def reading(self, numbers: range) -> tuple[Any, tuple[Any, ...]]:
+        """The kernel of `stepper`, and its arguments before `now` and the step."""
+
     def stepper(self, numbers: range, now: Current) -> Callable[[int], bool]:
         """A function that puts each step's arrivals in `now`, in turn. False when all are over."""
+        read, source = self.reading(numbers)
+        return prebound(read, *source, now, like=(0,))
 
     def whole(self, numbers: range, ordered: bool) -> Sequences:
         """All their arrivals. Unless `ordered`, only the types, which may be in any order."""
@@ -103,10 +108,8 @@ class GivenTrials(Trials):
         self._sequences, self._count = sequences, len(sequences.start) - 1
         self.length = len(sequences.types) / self._count
 
-    def stepper(self, numbers: range, now: Current) -> Callable[[int], bool]:
-        return prebound(
-            _read_step, self._sequences, np.array(numbers) % self._count, now, like=(0,)
-        )
+    def reading(self, numbers: range) -> tuple[Any, tuple[Any, ...]]:
+        return _read_step, (self._sequences, np.array(numbers) % self._count)
 
     def whole(self, numbers: range, ordered: bool) -> Sequences:
         start, *columns = self._sequences
@@ -131,8 +134,8 @@ class DrawnTrials(Trials):
     def __init__(self, law: Arrivals, shuffled: bool, seed: int) -> None:
         self._arrivals, self._shuffled, self._seed, self.length = law, shuffled, seed, law.total
 
-    def stepper(self, numbers: range, now: Current) -> Callable[[int], bool]:
-        return prebound(_draw_step, self._law, self._luck(numbers), now, like=(0,))
+    def reading(self, numbers: range) -> tuple[Any, tuple[Any, ...]]:
+        return _draw_step, (self._law, self._luck(numbers))
 
     def whole(self, numbers: range, ordered: bool) -> Sequences:
         start, types = draw_labels(self._law, *self._streams(numbers))
@@ -167,7 +170,7 @@ class DrawnTrials(Trials):
 def _read_step(given: Sequences, which: Array, now: Current, step: int) -> bool:
     """Give each row the arrival of this step in its sequence, `which[row]`."""
     anyone = False
-    for row in range(len(which)):
+    for row in range(len(now.types)):
         k = given.start[which[row]] + step
         now.active[row], now.types[row] = k < given.start[which[row] + 1], -1
         if now.active[row]:

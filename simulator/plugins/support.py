@@ -7,6 +7,7 @@ from ..model.instance import Instance
 from ..model.objective import FEATURES, OBJECTIVES
 from ..protocol.batch import Component
 from ..protocol.policy import Policy
+from ..protocol.rule import RulePolicy
 from .registry import Entry, Registry
 
 
@@ -54,14 +55,16 @@ def _problems(entry: Entry, instance: Instance) -> Iterator[str]:
     if objectives and instance.objective not in objectives:
         hint = " without budgets" * (instance.objective == "values" and "budgets" in objectives)
         yield f"is not made for {OBJECTIVES[instance.objective]}{hint}"
-    if not objectives and instance.objective == "budgets" and issubclass(entry.target, Component):
+    is_rule = issubclass(entry.target, RulePolicy)  # like a plain policy, it is told who is free
+    is_told = is_rule or not issubclass(entry.target, Component)
+    if not objectives and instance.objective == "budgets" and not is_told:
         yield (
             "does not say that it supports budgets, under which batch.room and batch.load "
             'are money; if it does, list "budgets" in its `objectives`'
         )
     for feature in sorted(_lacking(entry, instance)):
         yield f"is only for {FEATURES[feature]}"
-    if not issubclass(entry.target, Policy):  # which is told who is free with each arrival
+    if not (issubclass(entry.target, Policy) or (is_rule and entry.target.features is None)):
         for feature in sorted(unnamed_features(entry, instance)):
             yield f"is not made for {FEATURES[feature]}"
 

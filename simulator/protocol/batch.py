@@ -153,8 +153,8 @@ class Component:
 class BatchPolicy(Component):
     """An integral policy that decides one arrival for each trial of a batch, in one call.
 
-    Define `choose`, and if need be `prepare` and `start`. `help(simulator.kit)` has an example. If
-    it raises, or makes a choice that is not feasible, it alone is stopped, and the results say why.
+    Define `choose`, and if need be `prepare` and `start`. A `RulePolicy` is simpler, and faster on
+    long trials. If it raises, or makes a choice that is not feasible, it alone is stopped.
     """
 
     yields: ClassVar[Decisions] = "integral"

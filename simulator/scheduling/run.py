@@ -28,6 +28,7 @@ from .lanes import Lane, Lanes
 from .tasks import OPTIMUM, Failure, Job, Report, Task, run_task
 
 PILOT_SECONDS = 0.05
+LONG_TRIAL, LONG_BACKTEST = 20_000, 100_000  # arrivals, from which rules go in stretches
 SOLVER_SLACK = 1e-7  # the share by which rounding and tolerances may put a policy above the optimum
 
 
@@ -54,6 +55,8 @@ class Run:
         _require_distinct(chains)
         self.job = Job(Setup(instance, seed), trace, np.array(watched, np.int64), list(observers))
         self.job.days, self._run = days, run_day if days else run_task
+        length = self.job.setup.trials.length
+        self.job.is_long = length >= LONG_TRIAL or length * len(days or ()) >= LONG_BACKTEST
         self.chains, self.workers, self.control = chains, workers, control
         self.optimum = Series(in_a_row=bool(days))
         self.series = {

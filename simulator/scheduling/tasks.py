@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from ..engine.feed import Feed
 from ..engine.loop import Loop
 from ..engine.pipeline import Node
 from ..engine.setup import Setup
+from ..engine.stretches import can_stretch
 from ..errors import Refusal
+from ..metrics.collector import Series
 from ..metrics.tally import Tally, Totals, observe, tally
 from ..model.days import Days
 from ..model.instance import Instance
@@ -23,6 +26,7 @@ from ..plugins.spec import Chain
 from ..statistics.estimation import TableNeeded
 
 OPTIMUM = ""  # the optimum's name among the chains' canonical specs
+MOST_STRETCHED = 64  # trials of a task; more are faster in lock step
 FIRST_TRIALS, FIRST_CELLS = 400, 2**20  # at most, for which every vertex's share is kept
 
 
@@ -37,6 +41,8 @@ class Job:
     chains: dict[str, Chain] = field(default_factory=dict)
     days: Days | None = None
     """In a backtest, trial k is the k-th of these, and `setup` is that of the first."""
+    is_long: bool = False
+    """Whether its trials have so many steps that compiling a loop for each rule pays."""
     day: str = ""
     """In the job of one day, how a message names it."""
 
@@ -132,6 +138,53 @@ def _optimum(job: Job, trials: range) -> Tally:
 def _simulate(
     job: Job, names: list[str], trials: range, stop: Callable[[], bool], report: Report
 ) -> dict[str, Tally]:
+    """Tally some trials of some chains: rules in stretches where that pays, the rest in step."""
+    alone = [name for name in names if _goes_in_stretches(job, name, trials)]
+    tallies = {name: _in_stretches(job, name, trials, stop) for name in alone}
+    if others := [name for name in names if name not in alone]:
+        tallies |= _in_lock_step(job, others, trials, stop, report)
+    return tallies
+
+
+def _goes_in_stretches(job: Job, name: str, trials: range) -> bool:
+    """Many trials share the cost of a step anyway, and a trace needs each arrival."""
+    setup, (first, *stages) = job.setup, job.chains[name].links
+    is_worth_it = job.is_long and len(trials) <= MOST_STRETCHED and trials.start >= job.trace
+    component = setup.components[first.canonical]
+    return is_worth_it and not stages and can_stretch(component, setup.model.ledger)
+
+
+def _in_stretches(job: Job, name: str, trials: range, stop: Callable[[], bool]) -> Tally:
+    series = Series(in_a_row=False)
+    for done, trial in enumerate(trials):
+        loop = Loop(job.setup, [job.chains[name]], range(trial, trial + 1))
+        loop.run_in_stretches(partial(_give_way, stop, loop, done, len(trials)))
+        series.add(_tally(job, name, loop))
+    return series.merged()
+
+
+def _give_way(stop: Callable[[], bool], loop: Loop, done: int = 0, of: int = 1) -> None:
+    """Cut a task short if the run must stop. It has `done` some `of` its loops."""
+    if stop():
+        raise _CutShort((done + min((loop.feed.step + 1) / loop.trials.length, 1.0)) / of)
+
+
+def _tally(job: Job, name: str, loop: Loop) -> Tally:
+    """What a chain's trials in a finished loop add to the figures."""
+    node, chain = loop.ends[name], job.chains[name]
+    score = node.ledger.totals()
+    one = job.tally(score, loop.feed.numbers)
+    one.seconds, one.tables_read = node.seconds, job.setup.tables_read(chain)
+    copies = [own.has_drawn() for own in node.lineage() if own.feed.runs > 1]
+    one.has_drawn = any(own.has_drawn() for own in node.lineage())
+    one.equal_copies = bool(copies) and not any(copies)
+    observe(one, job.observers, job.setup.known, score.loads, chain.integral)
+    return one
+
+
+def _in_lock_step(
+    job: Job, names: list[str], trials: range, stop: Callable[[], bool], report: Report
+) -> dict[str, Tally]:
     setup, chains = job.setup, [job.chains[name] for name in names]
     loop = Loop(setup, chains, trials)
     traces: dict[str, list[dict[str, Any]]] = {name: [] for name in names}
@@ -143,25 +196,16 @@ def _simulate(
             if feed.now.active[row]:
                 for name, node in loop.ends.items():
                     traces[name].append(_trace(feed, node, row))
-        if stop():
-            raise _CutShort(min((feed.step + 1) / setup.trials.length, 1.0))
+        _give_way(stop, loop)
 
     try:
         loop.run(settled)
     finally:
         report.nbytes = loop.nbytes()  # at the end, since some policies' state grows
 
-    tallies = {}
-    for chain in chains:
-        node = loop.ends[chain.canonical]
-        score = node.ledger.totals()
-        tallies[chain.canonical] = one = job.tally(score, trials)
-        one.seconds, one.tables_read = node.seconds, setup.tables_read(chain)
-        copies = [own.has_drawn() for own in node.lineage() if own.feed.runs > 1]
-        one.has_drawn = any(own.has_drawn() for own in node.lineage())
-        one.equal_copies = bool(copies) and not any(copies)
-        one.trace = sorted(traces[chain.canonical], key=lambda event: event["trial"])
-        observe(one, job.observers, setup.known, score.loads, chain.integral)
+    tallies = {name: _tally(job, name, loop) for name in names}
+    for name, one in tallies.items():
+        one.trace = sorted(traces[name], key=lambda event: event["trial"])
     return tallies
 
 

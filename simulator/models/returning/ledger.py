@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ...protocol.batch import Batch, Changes
 from .offers import Fleet, fleet_of, on_shift, trip_gain
 
 MOST_AWAY = 2**18
+TOO_MANY = f"over {MOST_AWAY:,} units are busy at once, which is the limit"
 SPARE = 1024  # the units that can be added to a single trial
 SAMPLE = -1  # in the calendar, in place of a pool: count the free units
 
@@ -89,8 +90,6 @@ class ReturningLedger(IntegralLedger):
         batch.gains, batch.spare_units = read_only(self.gains), self.spare
 
     def advance(self, times: Array) -> None:
-        if self.feed.step >= MOST_AWAY - 1 and self.units.away.max() >= MOST_AWAY:
-            raise InputError(f"over {MOST_AWAY:,} units are busy at once, which is the limit")
         self._advance()
 
     def next_return(self, until: float) -> tuple[float, int] | None:
@@ -137,17 +136,18 @@ class ReturningLedger(IntegralLedger):
         more = {"busy": times, "day": np.stack([usage.free, usage.lost], axis=1)}
         return super().totals()._replace(more=more)
 
-    @cached_property
-    def _advance(self) -> Callable[[], None]:
+    def advancing(self) -> tuple[Any, tuple[Any, ...]]:
         state = (self.units, self.usage, self.changes)
-        return prebound(
-            _advance, self._fleet, self._calendar, *state, self.feed.current, self.gains
-        )
+        return _advance, (self._fleet, self._calendar, *state, self.feed.current, self.gains)
+
+    def entering(self) -> tuple[Any, tuple[Any, ...]]:
+        state = (self.units, self.usage, self.changes)
+        return _enter, (self._fleet, self.rules.graph, *state, self.feed.current)
 
     @cached_property
-    def _enter(self) -> Callable[[Array, bool], int]:
-        fixed = (self._fleet, self.rules.graph, self.units, self.usage, self.changes)
-        return prebound(_enter, *fixed, self.feed.current, like=(self.last, True))
+    def _advance(self) -> Callable[[], None]:
+        advance, moving = self.advancing()
+        return prebound(advance, *moving)
 
 
 def _calendar(fleet: Fleet) -> Calendar:
@@ -179,7 +179,7 @@ def _update_room(units: Units, usage: Usage, changes: Changes, row: int, u: int,
         changes.length[0] = k + 1
 
 
-@kernel
+@leaf
 def _pass_time(
     fleet: Fleet,
     calendar: Calendar,
@@ -213,7 +213,7 @@ def _pass_time(
             _update_room(units, usage, changes, row, u, at)
 
 
-@kernel
+@leaf
 def _advance(
     fleet: Fleet,
     calendar: Calendar,
@@ -226,6 +226,8 @@ def _advance(
     """Move each row to its arrival, and list what that would earn at each neighbor."""
     at = 0
     for row, type_ in enumerate(now.types):
+        if units.away[row] >= MOST_AWAY:
+            raise InputError(TOO_MANY)
         time = now.times[row] * fleet.horizon
         soonest = calendar.times[units.passed[row]]
         soonest = min(soonest, units.busy[row, 0, 0]) if units.away[row] else soonest
@@ -248,7 +250,7 @@ def _end_day(
             _update_room(units, usage, changes, row, u, fleet.horizon)
 
 
-@kernel
+@leaf
 def _enter(
     fleet: Fleet,
     graph: objective.Graph,

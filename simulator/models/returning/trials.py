@@ -1,7 +1,7 @@
 """Trials in which each arrival brings a job: its value, its duration and its destination."""
 
-from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ...arrays import Array
 from ...model.instance import Instance, is_shuffled
 from ...model.returns import period_of, type_jobs
 from ...model.streams import streams, uniforms
-from ...model.trials import Current, DrawnTrials, GivenTrials, Sequences, Trials
+from ...model.trials import DrawnTrials, GivenTrials, Sequences, Trials
 
 
 class DrawnTrips(Trials):
@@ -21,8 +21,8 @@ class DrawnTrips(Trials):
         self._typed = DrawnTrials(instance.arrivals, is_shuffled(instance), seed)
         self.length = self._law.total
 
-    def stepper(self, numbers: range, now: Current) -> Callable[[int], bool]:
-        return GivenTrials(self.whole(numbers, True)).stepper(range(len(numbers)), now)
+    def reading(self, numbers: range) -> tuple[Any, tuple[Any, ...]]:
+        return GivenTrials(self.whole(numbers, True)).reading(range(len(numbers)))
 
     def whole(self, numbers: range, ordered: bool) -> Sequences:
         if not self._returns.past:

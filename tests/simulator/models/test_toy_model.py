@@ -32,8 +32,8 @@ class WithCoins(Trials):
         coins = uniforms(streams(self.seed, "failures", numbers), int(self.length))
         return drawn._replace(jobs=(coins < CHANCE).astype(float).reshape(-1, 1))
 
-    def stepper(self, numbers, now):
-        return GivenTrials(self.whole(numbers, True)).stepper(range(len(numbers)), now)
+    def reading(self, numbers):
+        return GivenTrials(self.whole(numbers, True)).reading(range(len(numbers)))
 
 
 class FailingLedger(IntegralLedger):
