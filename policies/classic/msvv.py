@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from simulator import Array, Batch, BatchPolicy, Guarantee, Instance, kernel, kit
+from simulator import Array, Batch, Guarantee, Instance, RulePolicy, kit
 
 from .greedy import TIE, largest_bid
 
 
-class MSVV(BatchPolicy):
+class MSVV(RulePolicy):
     """Take the largest gain × (1 - e^(y - 1)), where y is the share of the budget that is spent.
 
     Mehta, Saberi, Vazirani and Vazirani (2005). Ties go to the lowest index. On capacities, y is
@@ -22,7 +22,8 @@ class MSVV(BatchPolicy):
     """
 
     objectives = ("weights", "values", "budgets")
-    follows_room = True
+    features, follows_room = (), True
+    floor, tie = -math.inf, TIE
 
     def guarantee(self, instance: Instance) -> Guarantee | None:
         if instance.objective != "budgets" or (share := largest_bid(instance)) >= 1:
@@ -30,29 +31,14 @@ class MSVV(BatchPolicy):
         ratio = (math.exp(-share) - 1 / math.e) / (1 + share / 2)
         return Guarantee(ratio, objectives=("budgets",), any_forecast=True)
 
-    def start(self, batch: Batch) -> None:
-        self.discount = np.full(batch.room.shape, -math.expm1(-1))
-        state = (batch.room, batch.changes, self.discount)
-        self.decide = kit.prebound(_msvv, batch.graph, batch.types, *state)
+    def state(self, batch: Batch) -> Array:
+        """Each vertex's discount, which is kept since an exponential is slow."""
+        return np.full(batch.room.shape, -math.expm1(-1))
 
-    def choose(self, batch: Batch) -> Array:
-        return self.decide()
+    @staticmethod
+    def changed(change: kit.Change, discount: Array) -> None:
+        discount[change.row, change.vertex] = -math.expm1(-change.left / change.size)
 
-
-@kernel
-def _msvv(
-    graph: kit.Graph, types: Array, room: Array, changes: kit.Changes, discount: Array
-) -> Array:
-    """The neighbor with the largest gain × discount, where discount = 1 - e^(-room / size)."""
-    choices = np.full(len(types), -1, np.int32)
-    for k in range(changes.length[0]):
-        row, u = changes.rows[k], changes.vertices[k]
-        discount[row, u] = -math.expm1(-room[row, u] / graph.sizes[u])
-    for row in range(len(types)):
-        best = -1.0
-        for edge in kit.edges(graph, types[row]):
-            u = kit.neighbor(graph, edge)
-            score = kit.gain(graph, edge, room[row, u]) * discount[row, u]
-            if score > best and kit.fits(graph, edge, room[row, u]):
-                best, choices[row] = score * (1 + TIE), u
-    return choices
+    @staticmethod
+    def score(offer: kit.Offer, discount: Array) -> float:
+        return offer.gain * discount[offer.row, offer.vertex]

@@ -1,18 +1,14 @@
 """Ranking."""
 
 import math
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import int64, uint64
 
-from simulator import Array, Batch, BatchPolicy, Guarantee, kernel, kit, uniform
+from simulator import Array, Batch, Guarantee, RulePolicy, kernel, kit, uniform
 
-from ..fleets.unit_ranks import UnitRanks
-
-FULL = -1.0  # the score of a vertex without a free copy
+from ..fleets import unit_ranks
 
 
 class Ranks(NamedTuple):
@@ -21,9 +17,10 @@ class Ranks(NamedTuple):
     rank: Array
     score: Array
     weights: Array  # empty if all are equal: the score then falls with the rank, which is enough
+    rng: Array
 
 
-class Ranking(BatchPolicy):
+class Ranking(RulePolicy):
     """Rank the offline vertices at random, and take the best free neighbor.
 
     Karp, Vazirani and Vazirani (1990); with weights, Aggarwal, Goel, Karande and Mehta (2011).
@@ -36,37 +33,33 @@ class Ranking(BatchPolicy):
     follows_room = True
     features = ("returns",)
     guarantee = Guarantee(1 - 1 / math.e, any_forecast=True)
+    floor = -math.inf
+    _has_changed = False
 
-    def start(self, batch: Batch) -> None:
-        instance = batch.instance
-        if "returns" in instance.features:
-            units = UnitRanks(batch)
-            self.lists = units.lists  # so that the engine sees its size
-            self.decide: Callable[[], Array] = partial(units.choose, batch)
-        elif not instance.is_weighted and not len(kit.copies(instance)):
+    def state(self, batch: Batch) -> Any:
+        """Pick the cheapest of three forms of the rule that the instance allows, with its state."""
+        instance, rng = batch.instance, batch.rng
+        has_copies = self._has_changed or len(kit.copies(instance))
+        if instance.returns:
+            self.score, self.changed = unit_ranks.score, unit_ranks.follow
+            return unit_ranks.drawn(batch)
+        if not instance.is_weighted and not has_copies:
             # Only the order matters, and that takes a quarter of the cache.
             narrow = np.uint16 if len(instance.offline) < 2**16 else np.uint32
-            self.places = np.empty(batch.room.shape, narrow)
-            _shuffle(self.places, batch.rng)
-            self.decide = kit.prebound(_first, batch.graph, batch.types, batch.changes, self.places)
-        else:
-            self._rank_vertices(batch, len(kit.copies(instance)))
+            _shuffle(places := np.empty(batch.room.shape, narrow), rng)
+            self.decide, self.changed = _first_in_order, _leave_the_order
+            return places, batch.types
+        self.decide, self.score, self.changed = None, _kept_score, _draw_the_next
+        weights = instance.weights if instance.is_weighted else instance.weights[:0]
+        ranks = np.empty(batch.room.shape if has_copies else (batch.size, 0))
+        _draw_all(state := Ranks(ranks, np.empty(batch.room.shape), weights, rng), batch.room)
+        return state
 
     def room_changed(self, batch: Batch) -> None:
-        """The free copies draw new ranks. With returns, the list of changes tells all."""
+        """Let the free copies draw new ranks. With returns, the list of changes tells all."""
         if not batch.instance.returns:
-            self._rank_vertices(batch, len(batch.instance.offline))
-
-    def _rank_vertices(self, batch: Batch, kept: int) -> None:
-        instance = batch.instance
-        weights = instance.weights if instance.is_weighted else instance.weights[:0]
-        self.ranks = Ranks(np.empty((batch.size, kept)), np.empty(batch.room.shape), weights)
-        _draw_all(self.ranks, batch.room, batch.rng)
-        state = (batch.changes, self.ranks, batch.room, batch.rng)
-        self.decide = kit.prebound(_best_vertex, batch.graph, batch.types, *state)
-
-    def choose(self, batch: Batch) -> Array:
-        return self.decide()
+            self._has_changed = True
+            self.start(batch)
 
 
 @kernel
@@ -78,19 +71,18 @@ def _shuffle(places: Array, rng: Array) -> None:
             places[row, other] = u
 
 
-@kernel
-def _first(graph: kit.Graph, types: Array, changes: kit.Changes, places: Array) -> Array:
-    choices, taken = np.empty(len(types), np.int32), places.shape[1]
-    for k in range(changes.length[0]):
-        places[changes.rows[k], changes.vertices[k]] = taken
-    for row in range(len(types)):
-        kit.fetch_ahead(graph, types, row, places)
-        best = taken << 32  # a place in the high bits, and a vertex in the low
-        for edge in kit.edges(graph, types[row]):
-            u = kit.neighbor(graph, edge)
-            best = min(best, (int64(places[row, u]) << 32) + u)
-        choices[row] = best & 0xFFFFFFFF if best < taken << 32 else -1
-    return choices
+def _leave_the_order(change: kit.Change, state: tuple[Array, Array]) -> None:
+    state[0][change.row, change.vertex] = state[0].shape[1]
+
+
+def _first_in_order(turn: kit.Turn, state: tuple[Array, Array]) -> int:
+    places, types = state
+    kit.fetch_ahead(turn.graph, types, turn.row, places)
+    best = taken = places.shape[1] << 32  # a place in the high bits, and a vertex in the low
+    for edge in kit.edges(turn.graph, turn.type):
+        u = kit.neighbor(turn.graph, edge)
+        best = min(best, (int64(places[turn.row, u]) << 32) + u)
+    return best & 0xFFFFFFFF if best < taken else -1
 
 
 @kit.inlined
@@ -105,36 +97,22 @@ def _score(rank: float, weights: Array, u: int) -> float:
 
 
 @kernel
-def _draw_all(ranks: Ranks, room: Array, rng: Array) -> None:
-    rank, score, weights = ranks
+def _draw_all(ranks: Ranks, room: Array) -> None:
     for row in range(len(room)):
         for u in range(room.shape[1]):
-            lowest = _next_rank(0.0, room[row, u], uniform(rng, row))
-            score[row, u] = _score(lowest, weights, u) if room[row, u] else FULL
-            if rank.size:
-                rank[row, u] = lowest
+            lowest = _next_rank(0.0, room[row, u], uniform(ranks.rng, row))
+            ranks.score[row, u] = _score(lowest, ranks.weights, u)
+            if ranks.rank.size:
+                ranks.rank[row, u] = lowest
 
 
-@kernel
-def _best_vertex(
-    graph: kit.Graph, types: Array, changes: kit.Changes, ranks: Ranks, room: Array, rng: Array
-) -> Array:
-    """Draw the next rank of each vertex that lost a copy, and take the best score."""
-    rank, score, weights = ranks
-    choices = np.empty(len(types), np.int32)
-    for k in range(changes.length[0]):
-        row, taken = int64(changes.rows[k]), int64(changes.vertices[k])
-        if room[row, taken]:
-            rank[row, taken] = _next_rank(rank[row, taken], room[row, taken], uniform(rng, row))
-            score[row, taken] = _score(rank[row, taken], weights, taken)
-        else:
-            score[row, taken] = FULL
-    for row in range(len(types)):
-        kit.fetch_ahead(graph, types, row, score)
-        best, choice = FULL, -1
-        for edge in kit.edges(graph, types[row]):
-            u = kit.neighbor(graph, edge)
-            if score[row, u] > best:
-                best, choice = score[row, u], u
-        choices[row] = choice
-    return choices
+def _draw_the_next(change: kit.Change, ranks: Ranks) -> None:
+    """Draw the rank of the best copy that a vertex still has."""
+    row, u = change.row, change.vertex
+    if change.left:
+        rank = _next_rank(ranks.rank[row, u], int(change.left), uniform(ranks.rng, row))
+        ranks.rank[row, u], ranks.score[row, u] = rank, _score(rank, ranks.weights, u)
+
+
+def _kept_score(offer: kit.Offer, ranks: Ranks) -> float:
+    return ranks.score[offer.row, offer.vertex]

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Meta
 from numba import int64
 
-from simulator import Array, Batch, BatchPolicy, Instance, Statistics, kernel, kit
+from simulator import Array, Batch, Instance, RulePolicy, Statistics, kernel, kit
 
 from ..classic.greedy import TIE
 
@@ -36,13 +36,14 @@ class Plans(NamedTuple):
     seen: Array  # for each type, its arrivals so far
     progress: Array  # how far the forecast had got at the last plan
     step: Array  # and at which step that was
+    shrink: Array  # the share of the demand of that time which is still to come
 
 
 class Clock(NamedTuple):
     """What tells how far the forecast has got: the online vertex if it is in order, or the time."""
 
-    times: Array
     vertices: Array
+    remaining: Array
     is_in_order: bool
     total: float
     plans: int
@@ -54,7 +55,15 @@ class Scratch(NamedTuple):
     wanted: Array  # and Φ(z - σ/2), the chance that one more offer would be paid
 
 
-class Pace(BatchPolicy):
+class State(NamedTuple):
+    graph: kit.Graph
+    clock: Clock
+    forecast: Forecast
+    plans: Plans
+    work: Scratch
+
+
+class Pace(RulePolicy):
     """Take the largest payment × the chance that its money would otherwise stay unspent.
 
     A plan splits the demand e_i that is still to come over each type's bidders, so that vertex u
@@ -71,7 +80,8 @@ class Pace(BatchPolicy):
     """
 
     objectives = ("weights", "budgets")
-    follows_room = True
+    features, follows_room = (), True
+    floor, tie = -math.inf, TIE
 
     def __init__(
         self,
@@ -100,20 +110,42 @@ class Pace(BatchPolicy):
         plan = (self.first_split, self.first_offer, graph.sizes.copy())
         _improve(graph, self.forecast, *plan, work, FIRST_SWEEPS)
 
-    def start(self, batch: Batch) -> None:
+    def state(self, batch: Batch) -> State:
         rows, law, types = batch.size, batch.instance.arrivals, len(self.forecast.rates)
         first = (np.tile(array, (rows, 1)) for array in (self.first_split, self.first_offer))
-        self.plan = Plans(*first, np.zeros((rows, types)), *np.zeros((2, rows)))  # type: ignore[call-arg]
+        plans = Plans(*first, np.zeros((rows, types)), *np.zeros((3, rows)))  # type: ignore[call-arg]
         work = Scratch(np.empty(types), *np.empty((2, len(self.first_offer))))
         is_in_order = not law.is_poisson and law.order != "random"
-        clock = Clock(batch.times, batch.vertices, is_in_order, law.total, self.plans)
-        now = (batch.types, batch.room, batch.remaining, clock)
-        self.decide = kit.prebound(
-            _choose, batch.graph, *now, self.forecast, self.plan, work, like=(0,)
-        )
+        clock = Clock(batch.vertices, batch.remaining, is_in_order, law.total, self.plans)
+        return State(batch.graph, clock, self.forecast, plans, work)
 
-    def choose(self, batch: Batch) -> Array:
-        return self.decide(batch.step)
+    @staticmethod
+    def arrived(turn: kit.Turn, state: State) -> None:
+        """Count the arrival, and improve the plan if that is due."""
+        (graph, clock, forecast, plans, work), row = state, turn.row
+        if turn.type < 0:
+            return
+        plans.seen[row, turn.type] += 1
+        now = (clock.vertices[row] + 1) / clock.total if clock.is_in_order else turn.time
+        since = max(now - plans.progress[row], (turn.step - plans.step[row]) / clock.total / 2)
+        if since * clock.plans >= 1:
+            _learn(graph, forecast, clock.remaining[row], plans.seen[row], work.demand)
+            left = turn.room.astype(np.float64)
+            _improve(graph, forecast, plans.split[row], plans.offer[row], left, work, int64(SWEEPS))
+            plans.progress[row], plans.step[row] = now, turn.step
+        plans.shrink[row] = (1 - now) / (1 - plans.progress[row]) if now < 1 else 0.0
+
+    @staticmethod
+    def score(offer: kit.Offer, state: State) -> float:
+        """The payment × Φ(z + σ/2). L counts less half the payment, and S shrinks between plans."""
+        shrink = state.plans.shrink[offer.row]
+        if shrink:
+            to_come = state.plans.offer[offer.row, offer.vertex] * shrink
+            left = offer.left - min(kit.use(state.graph, offer.edge), offer.left) / 2
+            chance = _unspent(left, to_come, _spread(state.forecast, offer.vertex, to_come), 0.5)
+        else:
+            chance = -math.expm1(-offer.left / offer.size)
+        return offer.gain * max(chance, 1e-300)
 
 
 @kit.inlined
@@ -128,51 +160,6 @@ def _unspent(left: float, offer: float, spread: float, shift: float) -> float:
     if left <= 0 or offer <= 0:
         return 1.0 if left > 0 else 0.0
     return 0.5 * math.erfc(-(math.log(left / offer) / spread + shift * spread) / math.sqrt(2))
-
-
-@kernel
-def _choose(
-    graph: kit.Graph,
-    types: Array,
-    room: Array,
-    remaining: Array,
-    clock: Clock,
-    forecast: Forecast,
-    plans: Plans,
-    work: Scratch,
-    step: int,
-) -> Array:
-    """Improve the plans that are due, and take the largest payment × Φ(z + σ/2).
-
-    L counts less half the payment. Between two plans, S shrinks with the demand that remains.
-    """
-    choices = np.full(len(types), -1, np.int32)
-    for row in range(len(types)):
-        if types[row] < 0:
-            continue
-        plans.seen[row, types[row]] += 1
-        now = (clock.vertices[row] + 1) / clock.total if clock.is_in_order else clock.times[row]
-        since = max(now - plans.progress[row], (step - plans.step[row]) / clock.total / 2)
-        if since * clock.plans >= 1:
-            _learn(graph, forecast, remaining[row], plans.seen[row], work.demand)
-            left = room[row].astype(np.float64)
-            _improve(graph, forecast, plans.split[row], plans.offer[row], left, work, int64(SWEEPS))
-            plans.progress[row], plans.step[row] = now, step
-        shrink = (1 - now) / (1 - plans.progress[row]) if now < 1 else 0.0
-        best = -1.0
-        for edge in kit.edges(graph, types[row]):
-            u = kit.neighbor(graph, edge)
-            if not kit.fits(graph, edge, room[row, u]):
-                continue
-            if shrink:
-                offer, paid = plans.offer[row, u] * shrink, min(kit.use(graph, edge), room[row, u])
-                chance = _unspent(room[row, u] - paid / 2, offer, _spread(forecast, u, offer), 0.5)
-            else:
-                chance = -math.expm1(-room[row, u] / graph.sizes[u])
-            score = kit.gain(graph, edge, room[row, u]) * max(chance, 1e-300)
-            if score > best:
-                best, choices[row] = score * (1 + TIE), u
-    return choices
 
 
 @kernel

@@ -6,12 +6,12 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from msgspec import Meta
 
-from simulator import Array, Batch, BatchPolicy, Instance, Statistics, kernel, kit
+from simulator import Array, Batch, Instance, RulePolicy, Statistics, kit
 
 TIE = 1e-9  # of a gain: an LP's prices make many net gains equal, but for rounding
 
 
-class BidPrice(BatchPolicy):
+class BidPrice(RulePolicy):
     """Solve the LP on the expected counts once, and take the largest gain - price × use.
 
     The prices are the LP's duals. An arrival stays unmatched if every net gain is below 0. One of
@@ -20,13 +20,23 @@ class BidPrice(BatchPolicy):
     """
 
     objectives = ("weights", "values", "budgets")
-    follows_room = True
+    features, follows_room = (), True
 
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         self.prices = kit.fluid_lp(instance).usual.prices
 
-    def choose(self, batch: Batch) -> Array:
-        return _at_fixed_prices(batch.graph, batch.types, batch.room, self.prices)
+    def state(self, batch: Batch) -> Array:
+        return self.prices
+
+    @staticmethod
+    def decide(turn: kit.Turn, prices: Array) -> int:
+        best, chosen = 0.0, -1
+        for edge in kit.edges(turn.graph, turn.type):
+            u = kit.neighbor(turn.graph, edge)
+            net = net_gain(turn.graph, edge, turn.room[u], prices[u])
+            if net > best:
+                best, chosen = net + 1e-13 * kit.worth(turn.graph, edge), u  # above rounding
+        return chosen
 
 
 class Descent(NamedTuple):
@@ -36,9 +46,10 @@ class Descent(NamedTuple):
     as_of: Array  # the step before which each price is right
     rise: float  # for each unit that is used
     fall: Array  # of each vertex's price, at each arrival
+    steps: Array  # one number: how many arrivals have come
 
 
-class DualDescent(BatchPolicy):
+class DualDescent(RulePolicy):
     """Learn the prices as arrivals come. Of the forecast it needs only the number of arrivals, n.
 
     Balseiro, Lu and Mirrokni (2020). Prices start at 0. It decides as `bid-price` does, and then
@@ -47,7 +58,7 @@ class DualDescent(BatchPolicy):
     """
 
     objectives = ("weights", "values", "budgets")
-    follows_room = True
+    features, follows_room = (), True
 
     def __init__(self, step: Annotated[float, Meta(gt=0, le=1e6)] = 3.0) -> None:
         self.step = step
@@ -60,21 +71,32 @@ class DualDescent(BatchPolicy):
             self.rise = self.step * gains[earning].mean() / use / use / math.sqrt(horizon)
         self.fall, self.horizon = self.rise * graph.sizes / horizon, horizon
 
-    def start(self, batch: Batch) -> None:
-        shape, self.next_step = batch.room.shape, 0
-        self.state = Descent(
-            np.zeros(shape), np.zeros(shape, np.int32), self.rise, self.fall.copy()
-        )
-        fixed = (batch.graph, batch.types, batch.room, batch.last, batch.changes, self.state)
-        self.decide = kit.prebound(_descend, *fixed, like=(0,))
+    def state(self, batch: Batch) -> Descent:
+        tables = np.zeros(batch.room.shape), np.zeros(batch.room.shape, np.int32)
+        self.descent = Descent(*tables, self.rise, self.fall.copy(), np.zeros(1, np.int64))
+        return self.descent
 
-    def choose(self, batch: Batch) -> Array:
-        self.next_step = batch.step + 1
-        return self.decide(batch.step)
+    @staticmethod
+    def changed(change: kit.Change, state: Descent) -> None:
+        if change.is_match:  # its price was read at its step, so it is current
+            state.price[change.row, change.vertex] -= state.rise * change.amount
+
+    @staticmethod
+    def decide(turn: kit.Turn, state: Descent) -> int:
+        """Let the neighbors' prices fall to this step, and take the largest net gain above 0."""
+        best, chosen, row, state.steps[0] = 0.0, -1, turn.row, turn.step + 1
+        for edge in kit.edges(turn.graph, turn.type):
+            u = kit.neighbor(turn.graph, edge)
+            price = max(state.price[row, u] - state.fall[u] * (turn.step - state.as_of[row, u]), 0)
+            state.price[row, u], state.as_of[row, u] = price, turn.step
+            net = net_gain(turn.graph, edge, turn.room[u], price)
+            if net > best:
+                best, chosen = net, u
+        return chosen
 
     def room_changed(self, batch: Batch) -> None:
         """From the next step on, aim to use what is left evenly over the arrivals that remain."""
-        (price, as_of, rise, fall), step = self.state, self.next_step
+        price, as_of, rise, fall, (step,) = self.descent
         aimed = rise * batch.room[0] / max(self.horizon - step, 1)
         price += (aimed - fall) * (step - as_of)  # the steps before it fell at the old rate
         fall[:] = aimed
@@ -89,47 +111,3 @@ def net_gain(graph: kit.Graph, edge: int, left: float, price: float) -> float:
     if not kit.fits(graph, edge, left):
         return -math.inf
     return kit.gain(graph, edge, left) * (1 + TIE) - price * min(kit.use(graph, edge), left)
-
-
-@kernel
-def _at_fixed_prices(graph: kit.Graph, types: Array, room: Array, prices: Array) -> Array:
-    choices = np.full(len(types), -1, np.int32)
-    for row in range(len(types)):
-        best = 0.0
-        for edge in kit.edges(graph, types[row]):
-            u = kit.neighbor(graph, edge)
-            net = net_gain(graph, edge, room[row, u], prices[u])
-            if net > best:
-                best, choices[row] = net + 1e-13 * kit.worth(graph, edge), u  # above rounding
-    return choices
-
-
-@kernel
-def _descend(
-    graph: kit.Graph,
-    types: Array,
-    room: Array,
-    last: Array,
-    changes: kit.Changes,
-    state: Descent,
-    step: int,
-) -> Array:
-    """Bring the prices up to date, and take the largest net gain above 0.
-
-    A price rises by `rise` × use with a match, and falls by `fall` at each arrival, down to 0.
-    """
-    choices = np.full(len(types), -1, np.int32)
-    for k in range(changes.length[0]):  # a match's price was read at its step, so it is current
-        row, u = changes.rows[k], changes.vertices[k]
-        if u == last[row] and (k == 0 or changes.rows[k - 1] != row):  # not one from `set_left`
-            state.price[row, u] -= state.rise * changes.amounts[k]
-    for row in range(len(types)):
-        best = 0.0
-        for edge in kit.edges(graph, types[row]):
-            u = kit.neighbor(graph, edge)
-            price = max(state.price[row, u] - state.fall[u] * (step - state.as_of[row, u]), 0.0)
-            state.price[row, u], state.as_of[row, u] = price, step
-            net = net_gain(graph, edge, room[row, u], price)
-            if net > best:
-                best, choices[row] = net, u
-    return choices

@@ -5,10 +5,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 from msgspec import Meta
-from numba import int64
 from scipy.special import betainc
 
-from simulator import Array, Batch, BatchPolicy, Instance, Statistics, kernel, kit
+from simulator import Array, Batch, Instance, RulePolicy, Statistics, kernel, kit
 
 from .prices import net_gain
 
@@ -19,9 +18,12 @@ class Planned(NamedTuple):
     units: Array  # for each edge
     prices: Array  # for each offline vertex
     floors: Array  # for each edge, the least price for it; empty unless edges have values
+    due: Array  # the progress, in arrivals, at which the next plan is made
+    every: int  # arrivals
+    total: float  # the arrivals that are expected
 
 
-class ReSolve(BatchPolicy):
+class ReSolve(RulePolicy):
     """Solve the LP `times` times over a trial, on what is left and what is still expected.
 
     An arrival takes the free neighbor with the most planned units left. A tie, as for a type that
@@ -36,7 +38,7 @@ class ReSolve(BatchPolicy):
     """
 
     objectives = ("weights", "values", "budgets")
-    follows_room = True
+    features, follows_room = (), True
 
     def __init__(self, times: Annotated[int, Meta(ge=1)] = 100) -> None:
         self.times = times
@@ -55,30 +57,56 @@ class ReSolve(BatchPolicy):
         self.squares = self.mix.power(2) * float(not law.is_poisson)
         self.floors = _Floors(instance) if instance.objective == "values" else None
 
-    def start(self, batch: Batch) -> None:
-        instance, edges = batch.instance, len(batch.instance.indices)
+    def state(self, batch: Batch) -> Planned:
+        instance, law, edges = batch.instance, batch.instance.arrivals, len(batch.instance.indices)
         widths = (edges, len(instance.offline), edges if self.floors else 0)
-        self.planned = Planned(*(np.empty((batch.size, width)) for width in widths))
+        units, prices, floors = (np.empty((batch.size, width)) for width in widths)
+        due = np.full(batch.size, float(self.every))
+        self.planned = Planned(units, prices, floors, due, self.every, law.total)
         self.bases = [self.lp.usual.basis] * batch.size
-        self.due = np.full(batch.size, float(self.every))
-        law = instance.arrivals
         certain = self.squares @ law.counts
         self._follow(slice(None), self.lp.usual, law.rates, certain, instance.capacities)
-        clock = (batch.active, batch.times, instance.arrivals.total)
-        self.due_rows = kit.prebound(_due_rows, self.due, self.every, *clock, like=(0,))
-        self.decide = kit.prebound(_choose, batch.graph, batch.types, batch.room, self.planned)
+        return self.planned
 
-    def choose(self, batch: Batch) -> Array:
-        for row in self.due_rows(batch.step).tolist():
-            expected = self.mix @ batch.remaining[row]
-            certain = self.squares @ batch.remaining[row] if self.floors else expected.copy()
-            if batch.types[row] >= 0:
-                expected[batch.types[row]] += 1
-                certain[batch.types[row]] += 1
-            plan = self.lp.solve(expected, batch.room[row], self.bases[row])
-            self.bases[row] = plan.basis
-            self._follow(row, plan, expected, certain, batch.room[row])
-        return self.decide()
+    @staticmethod
+    def arrived(turn: kit.Turn, planned: Planned) -> bool:
+        """Whether a new plan is due: `every` more arrivals have come, or the time for them."""
+        progress = max(turn.step, turn.time * planned.total)
+        is_due = progress >= planned.due[turn.row]
+        if is_due:
+            planned.due[turn.row] = (progress // planned.every + 1) * planned.every
+        return is_due
+
+    def pause(self, batch: Batch, row: int) -> None:
+        """Make a new plan, for this arrival and those that are still expected."""
+        expected = self.mix @ batch.remaining[row]
+        certain = self.squares @ batch.remaining[row] if self.floors else expected.copy()
+        if batch.types[row] >= 0:
+            expected[batch.types[row]] += 1
+            certain[batch.types[row]] += 1
+        plan = self.lp.solve(expected, batch.room[row], self.bases[row])
+        self.bases[row] = plan.basis
+        self._follow(row, plan, expected, certain, batch.room[row])
+
+    @staticmethod
+    def decide(turn: kit.Turn, planned: Planned) -> int:
+        """The neighbor with the most planned units left, and on a tie the largest net gain."""
+        graph, row, may_refuse = turn.graph, turn.row, planned.floors.size > 0
+        most, best, chosen = 0.0, -math.inf, -1
+        for edge in kit.edges(graph, turn.type):
+            offer, units = kit.offer(turn, edge), max(planned.units[row, edge], 0.0)
+            if units < most or offer.gain <= 0:
+                continue
+            floor = planned.floors[row, edge] if may_refuse else 0.0
+            net = net_gain(graph, edge, offer.left, max(planned.prices[row, offer.vertex], floor))
+            if may_refuse and net < 0:
+                continue
+            if units > most or net > best + 1e-13 * offer.gain:  # above rounding
+                most, best, chosen = units, net, offer.edge
+        if chosen < 0:
+            return -1
+        planned.units[row, chosen] -= 1
+        return graph.indices[chosen]
 
     def _follow(
         self, rows: int | slice, plan: kit.Plan, expected: Array, certain: Array, room: Array
@@ -137,41 +165,3 @@ def _sums_before(amounts: Array, starts: Array) -> Array:
         for k in range(starts[run] + 1, starts[run + 1]):
             sums[k] = sums[k - 1] + amounts[k - 1]
     return sums
-
-
-@kernel
-def _due_rows(
-    due: Array, every: int, active: Array, times: Array, total: float, step: int
-) -> Array:
-    """The rows that need a new plan: `every` more arrivals have come, or the time for them."""
-    rows, count = np.empty(len(due), np.int64), 0
-    for row in range(len(due)):
-        progress = max(step, times[row] * total)
-        if active[row] and progress >= due[row]:
-            due[row], rows[count] = (progress // every + 1) * every, row
-            count += 1
-    return rows[:count]
-
-
-@kernel
-def _choose(graph: kit.Graph, types: Array, room: Array, planned: Planned) -> Array:
-    """The neighbor with the most planned units left, and on a tie the largest net gain."""
-    choices = np.full(len(types), -1, np.int32)
-    may_refuse = planned.floors.size > 0
-    for row in range(len(types)):
-        most, best, chosen = 0.0, -math.inf, -1
-        for edge in kit.edges(graph, types[row]):
-            u, units = kit.neighbor(graph, edge), max(planned.units[row, edge], 0.0)
-            gain = kit.gain(graph, edge, room[row, u])
-            if units < most or gain <= 0:
-                continue
-            floor = planned.floors[row, edge] if may_refuse else 0.0
-            net = net_gain(graph, edge, room[row, u], max(planned.prices[row, u], floor))
-            if may_refuse and net < 0:
-                continue
-            if units > most or net > best + 1e-13 * gain:  # above rounding
-                most, best, chosen = units, net, int64(edge)
-        if chosen >= 0:
-            planned.units[row, chosen] -= 1
-            choices[row] = graph.indices[chosen]
-    return choices

@@ -4,9 +4,8 @@ from typing import Annotated
 
 import numpy as np
 from msgspec import Meta
-from numba import int64
 
-from simulator import Array, Batch, BatchPolicy, Instance, Statistics, kernel, kit
+from simulator import Array, Instance, RulePolicy, Statistics, kernel, kit
 
 MOST_SAMPLES = 1000
 MOST_WORK = 2e6  # edges that are scanned to try one level
@@ -14,7 +13,7 @@ GRID = 16  # levels that are tried at once
 ZOOMS = 4
 
 
-class Threshold(BatchPolicy):
+class Threshold(RulePolicy):
     """Take the free neighbor with the largest gain, but only if that is above `level`.
 
     Ties go to the lowest index. By default the level is the one that earns most on up to 1,000
@@ -22,6 +21,7 @@ class Threshold(BatchPolicy):
     """
 
     objectives = ("weights", "values")
+    features, follows_room = (), False
 
     def __init__(self, level: Annotated[float, Meta(ge=0)] | None = None) -> None:
         self.level = level
@@ -29,8 +29,9 @@ class Threshold(BatchPolicy):
     def prepare(self, instance: Instance, statistics: Statistics) -> None:
         self.floor = _tuned_level(instance) if self.level is None else float(self.level)
 
-    def choose(self, batch: Batch) -> Array:
-        return _choose(batch.graph, batch.types, batch.room, self.floor)
+    @staticmethod
+    def score(offer: kit.Offer, state: None) -> float:
+        return offer.gain
 
 
 def _tuned_level(instance: Instance) -> float:
@@ -51,35 +52,19 @@ def _tuned_level(instance: Instance) -> float:
     return float(levels[best])
 
 
-@kit.inlined
-def _best_edge(graph: kit.Graph, type_: int, room: Array, level: float) -> int:
-    """The edge with the largest gain above the level, or -1."""
-    best = -1
-    for edge in kit.edges(graph, type_):
-        gain = kit.gain(graph, edge, room[kit.neighbor(graph, edge)])
-        if gain > level:
-            best, level = int64(edge), gain
-    return best
-
-
-@kernel
-def _choose(graph: kit.Graph, types: Array, room: Array, level: float) -> Array:
-    choices = np.full(len(types), -1, np.int32)
-    for row in range(len(types)):
-        edge = _best_edge(graph, types[row], room[row], level)
-        if edge >= 0:
-            choices[row] = kit.neighbor(graph, edge)
-    return choices
-
-
 @kernel
 def _earnings(graph: kit.Graph, sequences: Array, level: float) -> float:
+    """What the rule would earn in all on these sequences of types, at this level."""
     total = 0.0
     for types in sequences:
         room = graph.sizes.copy()
         for type_ in types:
-            edge = _best_edge(graph, type_, room, level)
-            if edge >= 0:
-                total += kit.worth(graph, edge)
-                room[kit.neighbor(graph, edge)] -= 1
+            best, chosen = level, -1
+            for edge in kit.edges(graph, type_):
+                gain = kit.gain(graph, edge, room[kit.neighbor(graph, edge)])
+                if gain > best:
+                    best, chosen = gain, graph.indices[edge]
+            if chosen >= 0:
+                total += best
+                room[chosen] -= 1
     return total
