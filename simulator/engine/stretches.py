@@ -23,7 +23,7 @@ from .feed import place_in_forecast
 from .ledger import IntegralLedger
 from .pipeline import Node
 
-FIRST, LONGEST = 64, 2**17  # arrivals in a stretch
+FIRST, LONGEST = 64, 4096  # arrivals in a stretch; few enough for a rule that suddenly turns slow
 SECONDS = 0.05  # that a stretch should take at most, so that a run soon answers to Ctrl-C
 AHEAD = 4  # arrivals; no policy is shown them
 DONE, OVER, PAUSED, REFUSED = range(4)  # how a stretch ended
@@ -61,7 +61,7 @@ def stretches(
             elif ended == REFUSED:
                 ledger.enter(rule._choices, final=False)  # which raises, and says why
         node.own_seconds += (seconds := node.clock() - began)
-        length = max(length // 2, 1) if seconds > SECONDS else min(2 * length, LONGEST)
+        length = min(max(int(length * SECONDS / max(seconds, SECONDS / 2)), 1), LONGEST)
         after()
 
 

@@ -15,6 +15,10 @@ from .batch import Batch, BatchPolicy
 from .turns import FRESH, Scene, turns_of
 
 PARTS = ("score", "decide", "arrived", "changed")
+HINTS = {  # for what Numba refuses in our loop, and not at a line of the rule
+    "function rshift": "decide() must return a whole number: a vertex, or -1 for no match",
+    "NRT required": "state() may hold only numbers, arrays and tuples",
+}
 
 
 class RuleError(Exception):
@@ -70,15 +74,18 @@ class RulePolicy(BatchPolicy):
         return None
 
     def pause(self, batch: Batch, row: int) -> None:
-        """Do what compiled code cannot, such as solving an LP, before this row's decision."""
+        """Do what compiled code cannot, such as solving an LP, before this row's decision.
+
+        The rule sees only the arrays that `state` returned, so write into those: `prices[row] = x`.
+        """
         raise NotImplementedError(f"{type(self).__name__}.arrived() asks for pause(); define it")
 
     def start(self, batch: Batch) -> None:
         """Make a new batch's state. A subclass that has its own `start` must call this one."""
         self._state, self._choices = self.state(batch), np.full(batch.size, -1, np.int32)
         self._parts = [self._checked(name) for name in PARTS]
-        if self.score is None and self.decide is None:
-            raise NotImplementedError(f"{type(self).__name__} must define score() or decide()")
+        if (self.score is None) == (self.decide is None):
+            raise RuleError(f"{type(self).__name__} must define score() or decide(), and not both")
         arrays: Any = (getattr(batch, name, np.empty(0)) for name in Scene._fields)
         amounts = (float(self.floor), float(self.tie))
         self._turns = turns_of(*map(inner, self._parts))
@@ -100,8 +107,9 @@ class RulePolicy(BatchPolicy):
 
     def _checked(self, name: str) -> Any:
         part = getattr(self, name)
-        if part is not None and not inspect.isfunction(getattr(part, "py_func", part)):
-            raise RuleError(f"{name} must be a function under @staticmethod, without `self`")
+        function = getattr(part, "py_func", part)
+        if part is not None and not (inspect.isfunction(function) and _takes_two(function)):
+            raise RuleError(f"{name} must be a @staticmethod with two arguments, and no `self`")
         return part
 
     @contextmanager
@@ -110,6 +118,12 @@ class RulePolicy(BatchPolicy):
         try:
             yield
         except Exception as error:
+            if hint := next((HINTS[sign] for sign in HINTS if sign in str(error)), None):
+                raise RuleError(hint) from None
             if problem := complaint(error, self._parts):
                 raise RuleError(f"the rule does not compile: {problem}") from None
             raise RuleError(f"state() may hold only numbers, arrays and tuples: {error}") from None
+
+
+def _takes_two(function: Any) -> bool:
+    return function.__code__.co_argcount == 2

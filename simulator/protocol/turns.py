@@ -50,6 +50,7 @@ class Offer(NamedTuple):
     - `vertex`, `type`, `edge`: the offline vertex, the arrival's type, and the edge between them.
     - `gain`: what the match would earn now.
     - `left`, `size`: the capacity, budget or units that the vertex has left, and had at the start.
+      A pool that starts with no unit has the size 1, so that a rule may divide by it.
     - `step`, `time`: how many arrivals came before this one, and the elapsed share of the horizon.
     - `row`: the trial's row in the batch, by which to index arrays of the state.
     - `duration`: how long the arrival would keep a unit, in the unit of `instance.returns.horizon`.
@@ -109,16 +110,16 @@ class Scene(NamedTuple):
 def offer(turn: Turn, edge: int) -> Offer:
     """What one of `kit.edges(turn.graph, turn.type)` offers. Its gain is 0 unless it is free."""
     graph, u = turn.graph, objective.neighbor(turn.graph, edge)
-    left = float(turn.room[u])
+    left, size = float(turn.room[u]), graph.sizes[u]
     if len(turn.gains):  # the ledger has worked them out
         gain = turn.gains[int64(edge) + turn.shift]
-        is_free = gain > 0
+        is_free, size = gain > 0, max(size, 1.0)
     else:
         is_free = objective.fits(graph, edge, left)
         gain = objective.match_gain(graph, edge, u, left) if is_free else 0.0
     which, when = (int64(u), turn.type, int64(edge)), (turn.step, turn.time, turn.row)
     job = (turn.duration, turn.destination)
-    return Offer(*which, gain, left, graph.sizes[u], *when, *job, is_free)
+    return Offer(*which, gain, left, size, *when, *job, is_free)
 
 
 @cache
@@ -135,7 +136,8 @@ def turns_of(score: Any, decide: Any, arrived: Any, changed: Any) -> Callable[..
             for k in range(changes.length[0] if paused == FRESH else 0):
                 row, u = int64(changes.rows[k]), int64(changes.vertices[k])
                 is_match = u == scene.last[row] and (k == 0 or changes.rows[k - 1] != row)
-                sizes = (float(scene.room[row, u]), graph.sizes[u])
+                size = max(graph.sizes[u], 1.0) if len(scene.gains) else graph.sizes[u]
+                sizes = (float(scene.room[row, u]), size)
                 changed(Change(row, u, changes.amounts[k], *sizes, is_match), state)
         for row in range(max(paused, 0), len(choices)):
             type_, duration, end, shift = int64(scene.types[row]), math.inf, -1, 0

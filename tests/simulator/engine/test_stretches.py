@@ -113,7 +113,7 @@ def test_a_backtest_gives_the_same_digits_in_stretches(in_stretches):
     )
     by_arrival, played = backtest(), in_stretches(50)
     assert numbers(backtest()) == numbers(by_arrival)
-    assert len(played) == 2 * len(by_arrival.days)
+    assert len(played) >= 2 * len(by_arrival.days)
 
 
 class Strays(RulePolicy):

@@ -90,9 +90,26 @@ def test_other_slips_are_named():
         def state(self, batch):
             return {"a": object()}
 
+    class Both(Thrifty, FirstFree):
+        pass
+
+    class Halves(RulePolicy):
+        @staticmethod
+        def decide(turn, state):
+            return 0.5
+
+    assert "not both" in error_of(Both)
+    assert "whole number" in error_of(Halves)
     assert "@staticmethod" in error_of(WithSelf)
     assert "score() or decide()" in error_of(Empty)
     assert "state()" in error_of(WithDict)
+
+
+def test_a_pool_that_starts_empty_has_a_size_to_divide_by():
+    returns = simulator.Returns(after=[0.5], to=[1])
+    edges, units = ([0, 0], [0, 1]), [2, 0]
+    town = Instance(1, 2, edges, values=[9, 1], capacities=units, arrivals=2, returns=returns)
+    assert simulator.compare(town, [Thrifty], trials=1, jobs=1).policies[0].value == 18
 
 
 LEAST = 0.0
