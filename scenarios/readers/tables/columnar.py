@@ -1,7 +1,9 @@
 """Parquet and Feather, through PyArrow."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -105,8 +107,13 @@ def read_parquet(file: File, is_matrix: bool) -> Table:
     from pyarrow import dataset
 
     file.format = "Parquet"
+    if (file.path / "_delta_log").is_dir():
+        file.fail(
+            "this is a Delta table, whose parts also hold rows that were deleted; export it first, "
+            "as by polars.read_delta(FOLDER).write_parquet(FILE)"
+        )
     with reported(file):
-        data = dataset.dataset(file.path, format="parquet", partitioning="hive")
+        data = dataset.dataset(file.path, format="parquet")
         parts = [part.metadata for part in data.get_fragments()]
         groups = [part.row_group(k) for part in parts for k in range(part.num_row_groups)]
         count = sum(part.num_rows for part in parts)
@@ -119,7 +126,7 @@ def read_parquet(file: File, is_matrix: bool) -> Table:
         chunks = [group.column(k) for group in groups for k in range(group.num_columns)]
         plain = {c.path_in_schema for c in chunks if c.total_uncompressed_size > 5 * c.num_values}
         coded = dataset.ParquetFileFormat(dictionary_columns=set(data.schema.names) - plain)
-        data = dataset.dataset(file.path, format=coded, partitioning="hive")
+        data = _dataset(file, coded)
         # With batches as small as the sample, Arrow takes ten times as long to stop reading.
         top = data.head(SAMPLE_ROWS, batch_size=2**14, batch_readahead=0, use_threads=False)
         labels = _range_index(schemas, count, is_matrix)
@@ -129,6 +136,26 @@ def read_parquet(file: File, is_matrix: bool) -> Table:
         return data.to_table(column, use_threads=False).column(0)
 
     return ArrowTable(file, top, count, read, labels)
+
+
+def _dataset(file: File, format: Any) -> Any:
+    """The parts as one table. A column gets a type that holds all its parts' values.
+
+    Each `key=value` in the names of the folders within gives a column of text.
+    """
+    from pyarrow import dataset
+
+    data = dataset.dataset(file.path, format=format)
+    if not file.path.is_dir():
+        return data
+    schemas = [dataset.dataset(path, format=format).schema for path in data.files]
+    schema = pa.unify_schemas(schemas, promote_options="permissive")
+    paths = (Path(os.path.relpath(path, file.path)) for path in data.files)
+    keys = {name.split("=")[0]: 0 for path in paths for name in path.parts[:-1] if "=" in name}
+    named = [pa.field(key, pa.string()) for key in keys if key not in schema.names]
+    by_folder = dataset.partitioning(pa.schema(named), flavor="hive")
+    schema = pa.schema([*schema, *named], schema.metadata)
+    return dataset.dataset(file.path, schema, format, partitioning=by_folder)
 
 
 def read_feather(file: File, is_matrix: bool) -> Table:

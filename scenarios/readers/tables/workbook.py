@@ -40,6 +40,8 @@ def read_workbook(file: File, chosen: str | None, setting: str, taken: list[str]
         sheet = _sheet(file, book, chosen, setting, taken)
         rows = sheet.to_python(skip_empty_area=False)
         holes = dict(_holes(file, sheet.name))
+        with zipfile.ZipFile(file.path) as archive:
+            from_1904 = _is_set("date1904", archive.read("xl/workbook.xml"))
     except (*_DAMAGE, OSError, EOFError, RuntimeError, KeyError) as error:
         file.fail(f"cannot read this as an .xlsx spreadsheet: {error}")
     for (top, left), text in holes.items():
@@ -52,7 +54,8 @@ def read_workbook(file: File, chosen: str | None, setting: str, taken: list[str]
                 row[left] = rows[top][left]
     content = io.StringIO()
     writer = csv.writer(content, quoting=csv.QUOTE_ALL, lineterminator="\n")
-    writer.writerows(map(_shown, row) for row in rows)
+    epoch = datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 31)
+    writer.writerows([_shown(cell, epoch) for cell in row] for row in rows)
     file.format = f"workbook, sheet {sheet.name!r}"
     table = TextTable(Text(file.path, content.getvalue().encode(errors="replace")), file, ",")
     table.unit, table.holes = "row", set(holes.values())
@@ -79,7 +82,8 @@ def _check_size(file: File) -> None:
 def _holes(file: File, name: str) -> Iterator[tuple[tuple[int, int], str]]:
     """The error cells, and the formulas with no stored result. calamine gives both as empty."""
     with zipfile.ZipFile(file.path) as archive:
-        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        book = archive.read("xl/workbook.xml")
+        sheets = ElementTree.fromstring(book).iterfind(".//{*}sheet")
         keys = next(sheet.attrib for sheet in sheets if sheet.get("name") == name)
         key = next(value for attribute, value in keys.items() if attribute.endswith("}id"))
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
@@ -87,18 +91,24 @@ def _holes(file: File, name: str) -> Iterator[tuple[tuple[int, int], str]]:
         content = archive.read(f"xl/{target.lstrip('/').removeprefix('xl/')}")
     if not re.search(rb"""t=["']e["']|[<:]f[ />]""", content):
         return
+    # A program that cannot work formulas out stores nothing or 0, and asks the spreadsheet to.
+    unknown = (None, "", "0") if _is_set("fullCalcOnLoad", book) else (None, "")
     for _, cell in ElementTree.iterparse(io.BytesIO(content)):
         if place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", "")):
             at = int(place[2]) - 1, _column_number(place[1].encode()) - 1
             result = cell.findtext("{*}v")
             if cell.get("t") == "e":
                 yield at, f"{result or '#ERROR'} in cell {place[0]}"
-            elif cell.find("{*}f") is not None and not result and cell.get("t", "n") == "n":
+            elif cell.find("{*}f") is not None and result in unknown and cell.get("t", "n") == "n":
                 yield (
                     at,
                     f"#formula in cell {place[0]}, with no result until a spreadsheet saves it",
                 )
             cell.clear()
+
+
+def _is_set(flag: str, book: bytes) -> bool:
+    return bool(re.search(rf"""\b{flag}=["'](1|true)""".encode(), book))
 
 
 def _column_number(letters: bytes) -> int:
@@ -143,11 +153,13 @@ def _fit(sheet: Any, use: str) -> int:
     return best
 
 
-def _shown(value: object) -> str:
+def _shown(value: object, epoch: datetime) -> str:
     """A cell on one line, so that lines are rows. A workbook has no integers, so 7.0 is 7."""
-    if isinstance(value, date) and value.year <= 1900:  # a clock time past midnight
+    if isinstance(value, date) and value.year <= max(
+        epoch.year, 1900
+    ):  # a clock time past midnight
         moment = value if isinstance(value, datetime) else datetime.combine(value, time())
-        value = moment - datetime(1899, 12, 31)
+        value = moment - epoch
     if isinstance(value, timedelta):
         return clock_text(value.total_seconds())
     if isinstance(value, float):
