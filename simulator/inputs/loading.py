@@ -136,19 +136,21 @@ def _with_later_questions(
 
     The error has those answers only if the files can be read with them.
     """
-    errors, is_read = [first], False
+    errors, is_read, said = [first], False, {str(first): str(first)}
     answers: dict[str, Any] = {}
     paths = [value for value in (*arguments, *values.values()) if isinstance(value, Path)]
     can_reread = all(own.is_file() or own.is_dir() for own in paths)  # as a pipe cannot be
     while can_reread and not is_read and errors[-1].settings.keys() - answers.keys():
         answers |= errors[-1].settings
+        named = ", ".join(f"{key}={value}" for key, value in errors[-1].settings.items())
         try:
             is_read = bool(entry.target(*arguments, **values | answers))
         except InputError as later:
             errors.append(later)
+            said.setdefault(str(later), f"With the likeliest answer, {named}: {later}")
         except Exception:  # the first error is the one to report
             break
-    joined = InputError("\nWith the likeliest answer: ".join(dict.fromkeys(map(str, errors))))
+    joined = InputError("\n".join(said.values()))
     joined.settings = answers if is_read else {}
     return joined
 
