@@ -68,8 +68,8 @@ class BestOnline:
 
     def _is_on_shift(self, u: int, step: int) -> bool:
         clock = (step / self.steps + 1e-9) * self.returns.horizon % self.returns.cycle
-        start, end = self.returns.shifts[u]
-        return bool(start <= clock < end if start < end else not end <= clock < start)
+        shifts = self.returns.shifts[u].reshape(-1, 2).tolist()
+        return any(a <= clock < b if a < b else not b <= clock < a for a, b in shifts)
 
     def _matched(self, state: State, step: int, type_: int, u: int) -> State:
         stocks, away = state

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from msgspec import Meta
 
-from simulator import InputError, Instance
+from simulator import Calendar, InputError, Instance
 
 from ..laws import Count, Model, law
 from .columns.roles import word
@@ -78,6 +78,11 @@ def read_graph_file(
     reach: Annotated[float, Meta(gt=0)] | None = None,
     pickup_cost: Annotated[float, Meta(ge=0)] | None = None,
     before: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    duration_unit: Literal["ms", "s", "min", "h", "d", "mm:ss"] | None = None,
+    shift_day_column: str | None = None,
+    break_from_column: str | None = None,
+    break_until_column: str | None = None,
 ) -> Instance:
     """Tables of edges and matrices (text, Parquet, Feather, JSON Lines, .xlsx), KONECT, Matrix
     Market and GraphML."""
@@ -103,7 +108,8 @@ def read_graph_file(
         )
         raws = {use: read_log(reading[use], use, graph, reading) for use in LOGS if reading[use]}
         logs = dict(zip(raws, in_time_order(list(raws.values()), reading), strict=True))
-    coming = _arrivals(graph, logs, reading)
+    zones = {log.times.zone for log in logs.values() if log.times} - {"UTC"}
+    coming, calendar = _arrivals(graph, logs, Calendar(min(zones, default="UTC")), reading)
     remark_on_unused(graph, reading)
     reading.note_idle_settings()
     instance = Instance(
@@ -118,6 +124,7 @@ def read_graph_file(
         origin=_origin(graph),
         **coming,
     )
+    instance.calendar = calendar
     if (again := len(graph.rows) - len(instance.indices)) and not repeats:
         graph.file.details["repeats"] = again
     instance.files = tuple(file.record(reading.files) for file in reading.files)
@@ -149,18 +156,20 @@ def _graph(path: Path, reading: Reading) -> ReadGraph:
     return read_matrix(table, reading) if format == "matrix" else read_edges(table, reading)
 
 
-def _arrivals(graph: ReadGraph, logs: dict[str, RequestLog], reading: Reading) -> dict[str, Any]:
-    """The arguments of `Instance` that say who arrives."""
+def _arrivals(
+    graph: ReadGraph, logs: dict[str, RequestLog], calendar: Calendar, reading: Reading
+) -> tuple[dict[str, Any], Calendar]:
+    """The arguments of `Instance` that say who arrives, and the calendar with any roster."""
     count = reading["arrivals"]
     if "log" not in logs:
         count = law(reading["model"], np.ones(len(graph.types)), count)
     if reading.has_returns:
-        return {"arrivals": count} | with_returns(graph, logs, reading)
-    coming = (
-        fit(logs["log"], len(graph.types), reading["periods"], count) if "log" in logs else count
-    )
-    played = replayed(logs["replay"], logs.get("log"), coming) if "replay" in logs else None
-    return {"arrivals": coming, "replay": played}
+        coming, calendar = with_returns(graph, logs, calendar, reading)
+        return {"arrivals": count} | coming, calendar
+    if "log" in logs:
+        count = fit(logs["log"], len(graph.types), reading["periods"], count)
+    played = replayed(logs["replay"], logs.get("log"), count) if "replay" in logs else None
+    return {"arrivals": count, "replay": played}, calendar
 
 
 def _origin(graph: ReadGraph) -> str:

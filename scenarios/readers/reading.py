@@ -14,10 +14,12 @@ from .tables.rows import Table
 from .tables.text import Text
 
 _NEEDS = {
-    "an `offline` table": "name_column weight_column capacity_column offline_header",
+    "an `offline` table": "name_column weight_column capacity_column offline_header "
+    "shift_day_column break_from_column break_until_column",
     "a `log` or a `replay`": "log_type_column log_header time_column count_column",
-    "a log with times": "dates",
-    "Unix times, or times with an offset": "time_zone",
+    "a log with times": "dates date_order",
+    "a log with dates and times": "time_zone",
+    "a column of durations": "duration_unit",
     "format=trips": "fleet reach pickup_cost before",
     "a workbook": "sheet offline_sheet log_sheet replay_sheet",
     "a text table": "delimiter",
@@ -38,10 +40,12 @@ class Reading:
         self._asked: set[str] = set()
         self.notes: list[str] = []
         self.files: list[File] = []
+        self.orders: set[Any] = set()  # of day and month, which the logs' dates allow
+        self.zone: str | None = None  # of the logs' clock, if a setting or their times give one
         self.has_durations = settings["format"] == "trips" or self.gives(
             "duration_column", "end_column"
         )
-        others = ("destination", "log_value", "cost", "from", "until")
+        others = ("destination", "log_value", "cost", "from", "until", "shift_day", "break_from")
         self.has_returns = self.has_durations or self.gives(*(f"{name}_column" for name in others))
 
     def __getitem__(self, name: str) -> Any:

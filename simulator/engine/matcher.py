@@ -121,7 +121,8 @@ class Matcher:
             if law.is_poisson:
                 raise InputError("Poisson arrivals need `time`, the elapsed share of the horizon")
         elif not (isinstance(time, float) and self._time <= time < LONGEST):
-            time = self._share(time)
+            time, due = self._share(time)
+            vertex = due if vertex is None and not self._needs_vertex else vertex
         if vertex is None:
             if self._needs_vertex:
                 raise InputError("a random order needs `vertex`: which online vertex arrived")
@@ -230,16 +231,17 @@ class Matcher:
         else:
             raise ValueError("an entry is out of range")
 
-    def _share(self, time: Any) -> float:
-        """The elapsed share of the horizon, from either form of time."""
-        share = time
+    def _share(self, time: Any) -> tuple[float, int | None]:
+        """The elapsed share of the horizon from either form of time, and any vertex that is due."""
+        share, due = time, None
         if isinstance(time, datetime):
             if self._loop.feed.step < 0:  # a refused call settles nothing
                 self._clock.start_at(None)
-            share = self._clock.share(time)
+            share, due = self._clock.place(time, self._time)
         try:
             if self._time <= share and (share < LONGEST or isinstance(time, datetime)):
-                return max(float(share), self._time)  # a narrow float may lie below, once widened
+                # A narrow float may lie below, once it is widened.
+                return max(float(share), self._time), due
             if share < self._time:
                 before = self._time if share is time else "a later arrival"
                 raise InputError(f"time must not fall: {time} follows {before}")

@@ -16,7 +16,8 @@ from ..inputs.account import caveats, own_notes, reading_notes
 from ..inputs.loading import ScenarioLike, load
 from ..limits import check_limit
 from ..metrics import intervals
-from ..model.days import DAY, PERIODS, Days, Window, as_date
+from ..model.calendar import DAY
+from ..model.days import PERIODS, Days, Window, as_date
 from ..model.instance import Instance
 from ..plugins.registry import Registry
 from ..plugins.spec import Chain
@@ -69,6 +70,8 @@ class Backtest(Comparison):
         window = {"history": history, "same_weekday": same_weekday, "periods": days.periods}
         window |= {"first": str(days.dates[0]), "last": str(days.dates[-1])}  # type: ignore[dict-item]
         sha = hashlib.sha256(f"{self.instance.digest()} {window}".encode())
+        if (zone := self.source.calendar.zone) != "UTC":
+            window["time_zone"] = zone  # type: ignore[assignment]
         for column in days.used():
             sha.update(column.tobytes())
         return msgspec.structs.replace(

@@ -8,7 +8,8 @@ from functools import cached_property
 from ..compiling.kernels import clock
 from ..inputs.loading import load
 from ..metrics import collector, intervals
-from ..model.days import DAY, Days
+from ..model.calendar import DAY
+from ..model.days import Days
 from ..model.instance import Instance
 from ..model.sockets import model_of
 from ..optimum.benchmark import Benchmark

@@ -15,7 +15,7 @@ from ..inputs.account import caveats
 from ..inputs.summary import main_notes
 from ..metrics import intervals
 from ..model.arrivals import is_fixed
-from ..model.days import DAY
+from ..model.calendar import DAY
 from ..model.instance import Instance, trial_length
 from ..model.sockets import model_of
 from ..plugins.fingerprint import fingerprint
@@ -75,7 +75,7 @@ def _clock(instance: Instance) -> tuple[float, float] | None:
         return None  # drawn arrivals come at even steps, and not at the log's times
     if not 0 < times[-1] - times[0] <= DAY:
         return None
-    return float(times[0] % DAY), float(times[-1] - times[0])
+    return float(instance.calendar.clock(times[0]) % DAY), float(times[-1] - times[0])
 
 
 def versions(chains: Sequence[Chain], registry: Registry) -> dict[str, str]:

@@ -41,7 +41,7 @@ def _in_full(file: Record) -> Iterator[str]:
     name = file["name"]
     for own in file.get("omitted", ()):
         yield f"{name}: skipped {_omitted(own)} ({'first at ' * (own['count'] > 1)}{own['first']})."
-    if unused := file.get("unused"):
+    if unused := _unremarked(file):
         yield f"{name}: ignored column{'s' * (len(unused) > 1)} {', '.join(unused)}."
     if again := file.get("repeats"):
         yield f"{name}: a repeated edge counts once; there are {again:,} repeats."
@@ -54,10 +54,15 @@ def _in_brief(file: Record) -> str:
     read = f" ({file['rows']:,} rows read)" if parts and file["rows"] else ""
     if again := file.get("repeats"):
         parts.append(f"{again:,} repeat{'s' * (again > 1)} of an edge")
-    if unused := file.get("unused"):
+    if unused := _unremarked(file):
         more = f" and {len(unused) - MOST_COLUMNS:,} more" * (len(unused) > MOST_COLUMNS)
         parts.append(f"column{'s' * (len(unused) > 1)} {', '.join(unused[:MOST_COLUMNS])}{more}")
     return f"in {file['name']}{read}, {'; '.join(parts)}" if parts else ""
+
+
+def _unremarked(file: Record) -> list[str]:
+    """The unused columns that have no note of their own."""
+    return [label for label in file.get("unused", ()) if label not in file.get("remarked", ())]
 
 
 def _omitted(own: Record) -> str:

@@ -90,13 +90,8 @@ class ScenarioFile(TomlFile):
                 self.fail((*key, "to"), unknown("destination", own["to"], offline))
         for name in offline:
             key, own = ("offline", name), self.at(("offline", name))
-            if isinstance(own, dict) and own.keys() & {"from", "until"}:
-                start, end = shifts[name] = tuple(
-                    self.number((*key, word), "time", HEAVIEST) if word in own else default
-                    for word, default in (("from", 0), ("until", math.inf))
-                )
-                if end <= start:
-                    self.fail(key, f"a shift must end after its start, not {start:g} to {end:g}")
+            if isinstance(own, dict) and own.keys() & {"from", "until", "shifts"}:
+                shifts[name] = self._shifts(key, own)
         horizon = self.document.get("horizon")
         if horizon is not None and not self.number(("horizon",), "horizon", HEAVIEST):
             self.fail(("horizon",), "must be above 0")
@@ -108,10 +103,28 @@ class ScenarioFile(TomlFile):
             return None
         return Returns(after=after, to=to, horizon=horizon, shifts=shifts)
 
+    def _shifts(self, key: Key, own: dict[str, Any]) -> list[list[float]]:
+        """A vertex's list of `shifts`, or its one shift by `from` and `until`."""
+        places: list[list[Key]] = [[(*key, "from"), (*key, "until")]]
+        if (given := own.get("shifts")) is not None:
+            are_pairs = type(given) is list and all(type(p) is list and len(p) == 2 for p in given)
+            if not are_pairs or own.keys() & {"from", "until"}:
+                self.fail(key, "write shifts = [[0, 4], [5, 9]], or else from and until")
+            places = [[(*key, "shifts", k, side) for side in (0, 1)] for k in range(len(given))]
+        shifts = []
+        for first, last in places:
+            start = 0.0 if self.at(first) is None else self.number(first, "time", HEAVIEST)
+            end = math.inf if self.at(last) is None else self.number(last, "time", HEAVIEST)
+            if end <= start:
+                self.fail(key, f"a shift must end after its start, not {start:g} to {end:g}")
+            shifts.append([start, end])
+        return shifts
+
     def _sizes(self, names: list[str], least: int) -> dict[str, Any]:
         """The constructor's weights, and its capacities or else its budgets."""
+        known = ("weight", "capacity", "budget", "from", "until", "shifts")
         tables = {
-            name: self.table(("offline", name), ("weight", "capacity", "budget", "from", "until"))
+            name: self.table(("offline", name), known)
             for name in names
             if isinstance(self.at(("offline", name)), dict)
         }

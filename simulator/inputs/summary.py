@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..model.calendar import DAY
 from ..model.instance import Instance, is_shuffled, trial_length
 from ..model.sockets import model_of
 from .account import own_notes, reading_notes
@@ -70,6 +71,7 @@ def summary(instance: Instance) -> dict[str, Any]:
         "offline": len(instance.offline),
         "edges": len(instance.indices),
         "arrivals": trial_length(instance),
+        "log_days": _log_days(instance),
         "types_without_edges": int((degrees == 0).sum()),
         "offline_without_edges": int((reached == 0).sum()),
         "first_edges": _first_edges(instance),
@@ -79,6 +81,15 @@ def summary(instance: Instance) -> dict[str, Any]:
         "files": list(instance.files),
         "notes": [*own_notes(instance), *_wrong_volume(instance)],
     }
+
+
+def _log_days(instance: Instance) -> int | None:
+    """On how many days the log has rows, if the arrivals are those of a log of several days."""
+    times = instance.log[1] if instance.log else None
+    is_whole_log = instance.replay is None and "arrivals" not in instance.parameters
+    if times is None or not is_whole_log or times[-1] - times[0] <= DAY:
+        return None
+    return len(instance.calendar.cut(times)[0])
 
 
 def _first_edges(instance: Instance) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """A log cut into calendar days, each with a forecast from the days before it."""
 
 import copy
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -9,10 +10,10 @@ import numpy as np
 from ..arguments import whole
 from ..arrays import Array
 from ..errors import InputError
+from .calendar import DAY, EPOCH, date_of
 from .instance import Instance
 from .sockets import model_of
 
-DAY, EPOCH = 86_400, date(1970, 1, 1)
 HISTORY, WEEKDAY_HISTORY, PERIODS = 7, 4, 24  # docs/benchmarks.md says how they were chosen
 STALE = 14  # days
 THIN = 0.1  # of the median day's rows
@@ -46,11 +47,12 @@ def as_date(value: Any, name: str) -> date | None:
 
 
 class LoggedDay(NamedTuple):
-    """One day's rows of a log: their types, their seconds since midnight, and any jobs."""
+    """One day of a log: its rows' types, seconds since midnight and jobs, and its own seconds."""
 
     types: Array
     seconds: Array
     jobs: Array
+    length: float
 
 
 class Days:
@@ -67,7 +69,8 @@ class Days:
         types, times = instance.log
         if times is None or np.abs(times).max() < 2 * DAY:
             raise InputError("a backtest needs a log with dates and times, and this has no dates")
-        if not np.ptp(times % DAY):
+        self._calendar = instance.calendar
+        if not np.ptp(self._calendar.clock(times) % DAY):
             raise InputError(
                 "a backtest needs the time of day, and this log has only dates; if it has the time "
                 "in a column of its own, see how it was read with `matchsim inspect`"
@@ -80,18 +83,15 @@ class Days:
         self._jobs = instance.logged.jobs if instance.logged else np.empty((len(times), 0))
         self._model, self._graph.logged = model_of(instance), None
         self._model.for_days(instance, self._graph, periods)
-        numbers = np.floor(times / DAY).astype(np.int32)
-        self._starts = np.append(
-            np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1)), len(times)
-        )
-        self._numbers, self._rows = numbers[self._starts[:-1]], np.diff(self._starts)
+        self._numbers, self._starts = self._calendar.cut(times)
+        self._rows = np.diff(self._starts)
         if not tests:
             return
         wanted = self._numbers <= ((window.last or date.max) - EPOCH).days
         self._is_full = _is_full(self._rows, self._rows[wanted])
         self._tested = self._chosen()
         self.dates = [self._date(day) for day in self._tested]
-        self.notes = [*self._on_gaps(), *self._on_ends()]
+        self.notes = [*self._on_gaps(), *self._on_ends(), *self._on_roster(self.dates)]
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -106,7 +106,7 @@ class Days:
 
     def instance(self, k: int) -> Instance:
         """The k-th test day, as a replay against the mean of its history, period by period."""
-        instance = self._forecast(self._history(self._tested[k]))
+        instance = self._forecast(self._numbers[self._tested[k]], self._history(self._tested[k]))
         instance.replay = self._model.replay(instance, self._day(self._tested[k]))
         return instance
 
@@ -118,31 +118,35 @@ class Days:
         if self.window.same_weekday:
             usable &= (number - self._numbers[:earlier]) % 7 == 0
         if not usable.any():
-            raise InputError(
-                f"the log has no day to forecast {EPOCH + timedelta(int(number))} from"
-            )
-        instance = self._forecast(np.flatnonzero(usable)[-self.window.history :])
-        instance.log = np.full(2, -1), DAY * (number + np.arange(2.0))  # its two midnights
+            raise InputError(f"the log has no day to forecast {date_of(number)} from")
+        instance = self._forecast(number, np.flatnonzero(usable)[-self.window.history :])
+        instance.notes = tuple(self._on_roster([date_of(number)]))
         if (age := number - self._numbers[np.flatnonzero(usable)[-1]]) > STALE:
-            instance.notes = (f"The forecast's latest day is {age:,} days old.",)
+            instance.notes += (f"The forecast's latest day is {age:,} days old.",)
         return instance
 
-    def _forecast(self, history: Array) -> Instance:
+    def _forecast(self, number: int, history: Array) -> Instance:
         instance = copy.copy(self._graph)
+        instance.calendar = self._calendar.on(number)
         self._model.forecast(instance, [self._day(day) for day in history], self.periods)
+        instance.calendar = replace(instance.calendar, roster=None)  # its shifts are now in place
         return instance
 
     def used(self) -> list[Array]:
-        """The types, times and jobs of all the rows up to the end of the last test day."""
-        end = self._starts[self._tested[-1] + 1]
-        return [column[:end] for column in (self._types, self._times, self._jobs)]
+        """All that the test days rest on: the rows up to the last one's end, and any roster."""
+        end, roster = self._starts[self._tested[-1] + 1], self._calendar.roster
+        rows = [self._types[:end], self._calendar.clock(self._times[:end]), self._jobs[:end]]
+        return rows if roster is None else [*rows, roster]
 
     def _day(self, day: int) -> LoggedDay:
-        rows, midnight = slice(*self._starts[day : day + 2]), float(self._numbers[day]) * DAY
-        return LoggedDay(self._types[rows], self._times[rows] - midnight, self._jobs[rows])
+        rows, number = slice(*self._starts[day : day + 2]), int(self._numbers[day])
+        seconds = self._times[rows] - self._calendar.midnight(number)
+        return LoggedDay(
+            self._types[rows], seconds, self._jobs[rows], self._calendar.length(number)
+        )
 
     def _date(self, day: int) -> date:
-        return EPOCH + timedelta(int(self._numbers[day]))
+        return date_of(self._numbers[day])
 
     def _history(self, day: int, usable: Array | None = None) -> Array:
         """The latest earlier days. Whether one is too thin is judged among earlier days alone."""
@@ -188,7 +192,7 @@ class Days:
             f"{few} not tested, but were usual then, and serve as history": [
                 thin[day] for day in thin if day in used
             ],
-            "have no rows, and are not tested": [EPOCH + timedelta(n) for n in empty.tolist()],
+            "have no rows, and are not tested": list(map(date_of, empty)),
             "have no history, and are not tested": [day for day, n in known.items() if not n],
             f"have under {history} days of history": [
                 d for d, n in known.items() if 0 < n < history
@@ -198,7 +202,7 @@ class Days:
 
     def _on_ends(self) -> list[str]:
         """Notes on a first or last day of which the log seems to hold only a part."""
-        notes, clock = [], self._times % DAY
+        notes, clock = [], self._calendar.clock(self._times) % DAY
         for day, verb, sign in ((0, "starts", -1), (-1, "ends", 1)):
             if self._is_full[day] and (sign * (clock - clock[day]) > 0).mean() > PARTIAL:
                 time = f"{clock[day] // 3600:02.0f}:{clock[day] % 3600 // 60:02.0f}"
@@ -210,6 +214,20 @@ class Days:
                     f"that day.{remedy}"
                 )
         return notes
+
+    def _on_roster(self, dates: list[date]) -> list[str]:
+        """A note on those of these days that lie outside the dates of the roster."""
+        roster = self._calendar.roster
+        if roster is None or self._calendar.cycle < np.inf:
+            return []
+        starts = roster[:, ::2][np.isfinite(roster[:, ::2])] // DAY
+        first, last = date_of(starts.min()), date_of(starts.max())
+        outside = [day for day in dates if not first <= day <= last]
+        note = f"The roster runs from {first} to {last}, so no shift starts on {_some(outside)}."
+        note += " If its dates are not those of shifts, add -s shift_day_column=none." * (
+            len(outside) == len(dates)
+        )
+        return [note] if outside else []
 
 
 def _is_full(rows: Array, usual: Array) -> Array:

@@ -17,6 +17,7 @@ from ..limits import check_limit
 from . import graphs
 from .adjacency import adjacency, lay_out
 from .arrivals import Arrivals, Replay, Sealable, sealed
+from .calendar import Calendar
 from .columns import by_name, numbers
 from .forecast import checked_forecast
 from .given import checked_ends, checked_law, checked_names, checked_replay
@@ -60,6 +61,9 @@ class Instance(Sealable):
 
     A reader sets it, and `backtest` cuts it into days. Policies never see it.
     """
+
+    calendar = Calendar()
+    """The clock on which the log's days are cut, and any shifts that depend on the date."""
 
     returns: Returns | None = None
     logged: Trips | None = None
@@ -241,6 +245,8 @@ class Instance(Sealable):
         if (told := self.forecast) is not None:
             parts["forecast"] = [told.counts, told.indptr, told.types, told.probabilities]
         parts |= model_of(self).digest_parts(self)
+        if self.calendar.roster is not None and self.calendar.day is None:
+            parts["roster"] = [self.calendar.roster]
         if self.replay is not None and self.replay.jobs is not None:
             parts["jobs"] = [self.replay.jobs]
         return parts

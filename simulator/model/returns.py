@@ -14,12 +14,13 @@ from ..arrays import Array, first_true, frozen
 from ..errors import InputError, unknown
 from ..limits import check_limit
 from .arrivals import Arrivals, Replay, vertices_due
+from .calendar import OFF, by_pool
 from .columns import indices, numbers
 
 if TYPE_CHECKING:
     from .instance import Instance
 
-INSTANT = 1e-9  # of the horizon: times that differ by less are the same
+INSTANT = 1e-9  # of the horizon: a time so near the end of a period is in the next
 VALUE, DURATION, DESTINATION = range(3)  # the columns of an array of jobs
 
 
@@ -86,14 +87,16 @@ class Returns:
 
     `after` says how long an arrival of a type keeps its unit, by default for good. `to` says where
     the unit then is, by default at its own vertex. Both go by position, or by name in a dict. A
-    vertex can be matched from the start of its shift until just before the end. With `cycle`,
-    shifts repeat after that time, and may end before they start, as past midnight. All times are in
-    the unit of `horizon`, which by default is the number of arrivals.
+    vertex can be matched from the start of a shift until just before the end. It may have a list of
+    shifts, and with an empty list it is off. With `cycle`, shifts repeat after that time, and may
+    end before they start, as past midnight. All times are in the unit of `horizon`, which by
+    default is the number of arrivals.
 
     `costs` has a number for each edge, which is subtracted from the value. With days of `past`
     trips, a trial draws whole trips from those, as many in each of `periods` as on the mean day.
 
-    An instance's `returns` has all of these as arrays, with `costs` in the order of `indices`.
+    An instance's `returns` has all of these as arrays, with `costs` in the order of `indices`. A
+    row of its `shifts` has each shift's start and end in turn, filled up with (infinity, 0).
     """
 
     after: Any = None
@@ -139,25 +142,7 @@ def checked(given: object, instance: "Instance", law: object, forecast: object) 
     for name, place in zip(types, to, strict=True):
         if place not in places:
             raise InputError(f"type {name!r}: {unknown('destination', place, offline)}")
-    pairs = _listed(given.shifts, offline, (0, math.inf), "offline vertex")
-    if any(np.shape(pair) != (2,) for pair in pairs):
-        raise InputError("a shift is a pair of times: its start and its end")
-    shifts = numbers(np.ravel(pairs), "shifts").reshape(-1, 2)
-    if given.cycle < math.inf:  # a shift from 22 until 30 ends at 6
-        is_whole = (np.diff(shifts)[:, 0] >= given.cycle) & np.isfinite(shifts[:, 1])
-        is_late = np.isfinite(shifts) & (shifts > given.cycle)
-        shifts = np.where(is_late, np.where(is_late, shifts, 0) % given.cycle, shifts)
-        shifts[shifts[:, 0] == given.cycle, 0], shifts[is_whole] = 0, (0, math.inf)
-    start, end = shifts.T
-    is_fine = (start >= 0) & (
-        (start < end)
-        | ((end < start) & (end >= 0) & (start < given.cycle) & (given.cycle < math.inf))
-    )
-    if (u := first_true(~is_fine)) is not None:
-        raise InputError(
-            f"offline vertex {offline[u]!r}: a shift must start at 0 or later, and end after its "
-            f"start; this one is from {start[u]:g} until {end[u]:g}"
-        )
+    shifts = _checked_shifts(given, offline)
     for day in given.past:
         require_within(day, instance, horizon)
     check_limit("periods", whole(given.periods, "periods", 1), "a day of trips")
@@ -169,13 +154,37 @@ def checked(given: object, instance: "Instance", law: object, forecast: object) 
         after=frozen(after),
         to=frozen([places[place] for place in to], np.int32),
         horizon=float(horizon),
-        shifts=frozen(shifts),
+        shifts=shifts,
         past=tuple(given.past),
         periods=int(given.periods),
     )
     if returns.past:
         instance.arrivals = mean_day(returns, len(types), None if law is None else int(arrivals))
     return returns
+
+
+def _checked_shifts(given: Returns, offline: Sequence[str]) -> Array:
+    """A row for each vertex, with the start and the end of each of its shifts."""
+    listed = _listed(given.shifts, offline, (0, math.inf), "offline vertex")
+    rows = [np.array(own, object) for own in listed]
+    if any(row.ndim == 0 or row.shape[1:] not in ((), (2,)) or row.size % 2 for row in rows):
+        raise InputError("a shift is a pair of times: its start and its end")
+    shifts = numbers([time for row in rows for time in row.flat], "shifts").reshape(-1, 2)
+    pools = np.repeat(np.arange(len(rows)), [row.size // 2 for row in rows])
+    pools, shifts = (own[(shifts != OFF).any(axis=1)] for own in (pools, shifts))
+    if given.cycle < math.inf:  # a shift from 22 until 30 ends at 6
+        is_whole = (np.diff(shifts)[:, 0] >= given.cycle) & np.isfinite(shifts[:, 1])
+        is_late = np.isfinite(shifts) & (shifts > given.cycle)
+        shifts = np.where(is_late, np.where(is_late, shifts, 0) % given.cycle, shifts)
+        shifts[shifts[:, 0] == given.cycle, 0], shifts[is_whole] = 0, (0, math.inf)
+    start, end = shifts.T
+    wraps = (end < start) & (end >= 0) & (start < given.cycle) & (given.cycle < math.inf)
+    if (k := first_true(~((start >= 0) & ((start < end) | wraps)))) is not None:
+        raise InputError(
+            f"offline vertex {offline[pools[k]]!r}: a shift must start at 0 or later, and end "
+            f"after its start; this one is from {start[k]:g} until {end[k]:g}"
+        )
+    return by_pool(pools, shifts, len(offline))
 
 
 def take_up(instance: "Instance", costs: Array | None, replay: Any) -> Any:

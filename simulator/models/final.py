@@ -13,7 +13,7 @@ from ..experiments import defaults
 from ..explaining.trial import Trial
 from ..metrics.tally import Sums
 from ..model.arrivals import Arrivals, Replay, vertices_due
-from ..model.days import DAY, LoggedDay
+from ..model.days import LoggedDay
 from ..model.instance import Instance, is_shuffled
 from ..model.trials import DrawnTrials, GivenTrials, Trials, replayed
 from ..optimum.hindsight import Hindsight
@@ -35,6 +35,12 @@ class Model:
     """How many numbers an arrival brings beside its type. They are its *job*."""
     renews_room = False
     """Whether room comes back. A vertex's load is then a count, and no share of its capacity."""
+
+    nudge, instant = 1e-12, 0.0
+    """What puts a time on a boundary in the later period: added to its share, or only to its place.
+
+    Both enter the digests of dated days, so neither can change.
+    """
 
     noun, remark = "", ""
     """Any other word for an offline vertex, and what results add to the scenario's line."""
@@ -75,7 +81,7 @@ class Model:
         """Get `graph`, a copy of the instance without its log, ready for a backtest's days."""
 
     def forecast(self, graph: Instance, history: list[LoggedDay], periods: int) -> None:
-        """Give `graph` the mean of some days as its law, period by period."""
+        """Make `graph` the day of its calendar, with the mean of some days as its law."""
         totals, seen = np.zeros(periods), sparse.csr_array((periods, len(graph.types)))
         for day in history:
             period = (_shares(day) * periods).astype(np.int64)
@@ -117,4 +123,4 @@ class Model:
 
 def _shares(day: LoggedDay) -> Array:
     """The share of the day that had passed at each arrival. A boundary is in the later period."""
-    return (day.seconds / DAY + 1e-12).clip(0, 1 - 1e-12)
+    return (day.seconds / day.length + Model.nudge).clip(0, 1 - Model.nudge)

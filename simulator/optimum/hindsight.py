@@ -28,6 +28,9 @@ class Merged(NamedTuple):
 class Hindsight:
     """The best that could be done with each trial's arrivals, or the benchmark's bound on that."""
 
+    needs_only_graph = True
+    """Whether the days of a backtest can share one benchmark, and so its solver."""
+
     def __init__(self, benchmark: Benchmark, trials: Trials, seed: int) -> None:
         self.benchmark, self._trials, self._seed = benchmark, trials, seed
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..model.days import DAY
+from ..model.calendar import DAY, date_of
 from .findings import Scenario
 from .terminal import grid, wrapped
 from .wording import counted, number, printable, scenario_line, time_of_day
@@ -13,7 +13,7 @@ EARNS = {
     "budgets": "A match earns its bid times its vertex's weight, and the bid comes out of the "
     "vertex's budget. A bid above what is left is {last_bid}.",
 }
-MOST_COLUMNS, MOST_POOLS = 12, 15
+MOST_COLUMNS, MOST_POOLS, MOST_SHIFTS = 12, 15, 14
 
 
 def inspection(scenario: Scenario, found: dict[str, Any]) -> str:
@@ -95,16 +95,30 @@ def _pools(returns: dict[str, Any]) -> str:
     if spread := returns["durations"]:
         low, median, _, high = map(number, spread.values())
         text += f" Durations run from {low} to {high}{unit}, with a median of {median}."
-    if returns["past_days"]:
+    if returns["roster"]:
+        text += f" The roster is {returns['roster']}, so `matchsim backtest` plays it."
+    elif returns["past_days"]:
         text += f" Trials are drawn from {counted(returns['past_days'], 'past day')}."
 
-    def shift(pool: dict[str, Any]) -> str:
-        if not pool["from"] and pool["until"] is None:
+    def shift(start: float, end: float | None) -> str:
+        if returns["roster"]:
+            day = date_of(start // DAY).strftime("%a" if returns["roster"] == "weekly" else "%F")
+            times = (time_of_day(time % DAY / DAY, DAY) for time in (start, end or 0))
+            return f"{day} {' to '.join(times)}"
+        if not start and end is None:
             return "always"
-        times = (pool["from"], horizon if pool["until"] is None else pool["until"])
-        return " to ".join(time_of_day(time / horizon, horizon) for time in times)
+        return " to ".join(time_of_day(t / horizon, horizon) for t in (start, end or horizon))
 
-    rows = [[p["name"], str(p["units"]), str(p["types"]), shift(p)] for p in pools[:MOST_POOLS]]
+    rows = []
+    for pool in pools[:MOST_POOLS]:
+        shifts = pool["shifts"]
+        if returns["roster"] == "weekly":  # from Monday on
+            shifts = sorted(shifts, key=lambda own: date_of(own[0] // DAY).weekday())
+        first, *others = [shift(start, end) for start, end in shifts] or ["off"]
+        if len(others) > MOST_SHIFTS:
+            others[MOST_SHIFTS - 1 :] = [f"and {len(others) - MOST_SHIFTS + 1:,} more"]
+        rows.append([pool["name"], str(pool["units"]), str(pool["types"]), first])
+        rows += [["", "", "", other] for other in others]
     more = f"\nand {len(pools) - MOST_POOLS:,} more" * (len(pools) > MOST_POOLS)
     table = _grid(["pool", "units at first", "types in reach", "shift"], rows)
     return f"{_paragraphs(text)}\n{table}{more}"
@@ -117,8 +131,11 @@ def _balance(found: dict[str, Any]) -> str:
         text += f"all {number(found['arrivals'])} arrivals"
     else:
         text = f"Supply is {supply} in capacity. Demand, in arrivals with an edge, is {demand}"
+    if days := found["log_days"]:  # room and budgets are renewed each day
+        text += f". On the mean of the log's {days:,} days, demand is "
+        text += number(found["demand"] / days)
     if found["supply"]:
-        text += f", or {found['demand'] / found['supply']:.3g} times the supply"
+        text += f", or {found['demand'] / (days or 1) / found['supply']:.3g} times the supply"
     lonely = {
         "types": found["types_without_edges"],
         "offline vertices": found["offline_without_edges"],

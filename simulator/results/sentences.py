@@ -319,10 +319,11 @@ def remarks(results: Findings) -> list[str]:
     if results.days:
         history, same_weekday = map(results.scenario.parameters.get, ("history", "same_weekday"))
         before = wording.counted(history or 0, "day") + " of its weekday" * bool(same_weekday)
-        zone = results.scenario.parameters.get("time_zone") or "UTC (see time_zone)"
+        zone = results.scenario.parameters.get("time_zone")
+        clock = f"in {zone}" if zone else "on the log's own clock, which for Unix times is UTC"
         lines.append(
-            f"Each day is forecast from the last {before} before it. Days are cut at midnight, in "
-            f"{zone} if the times are Unix times or have an offset. The intervals are over these "
+            f"Each day is forecast from the last {before} before it. Days are cut at midnight "
+            f"{clock} (see time_zone). The intervals are over these "
             "days. They allow for runs of similar days, but not for a lasting change in demand."
         )
         if _is_uneven(results):

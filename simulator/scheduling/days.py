@@ -22,7 +22,8 @@ def run_day(job: Job, task: Task, stop: Callable[[], bool] = never) -> Report:
     (index,), days, began = task.trials, job.days, clock()
     assert days is not None
     date, setup = days.dates[index], Setup(days.instance(index), job.setup.seed)
-    setup.hindsight = setup.hindsight_by(job.setup.hindsight.benchmark)
+    if setup.hindsight.needs_only_graph:
+        setup.hindsight = setup.hindsight_by(job.setup.hindsight.benchmark)
     trial = range(date.toordinal(), date.toordinal() + 1)
     own = replace(job, setup=setup, days=None, day=f"on {date}")
     own.trace = trial.stop if index < job.trace else 0

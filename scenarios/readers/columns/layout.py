@@ -124,7 +124,9 @@ class Layout:
         roles = {column: role for column, role in pairs if column is not None}
         columns = [column for column, role in roles.items() if not role.is_amount]
         required = sum(not role.optional for role in self.roles)
-        is_whole = not any(role.what in ("date", "AM/PM", "hour") for role in self.roles)
+        is_whole = not any(
+            role.what in ("date", "end date", "AM/PM", "hour") for role in self.roles
+        )
         timed = [c for c in columns if roles[c].what in ("time", "end") and is_whole]
         body = self.table.body(columns, self.start, self.header, required, timed=timed)
         for column in range(max(min(body.width, MOST_COLUMNS), self.width)):

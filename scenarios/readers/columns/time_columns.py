@@ -1,5 +1,6 @@
 """Which columns of a log hold its times."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..parsing.times import DAY, Times, orders, parse_times
 from ..tables.files import Column
 from ..tables.rows import SAMPLE_ROWS
 from .layout import Layout
-from .roles import Role
+from .roles import Role, words
 
 TIME_WORDS = (
     "timestamp datetime",
@@ -29,10 +30,28 @@ class TimeColumns(NamedTuple):
 
 def settle_time(layout: Layout, roles: list[Role]) -> None:
     """Find the second role's column, and add roles for any further parts of the time."""
-    timed = _time_columns(layout)
+    timed = _time_columns(layout, range(layout.width))
     if roles[1].chosen is None:
+        if (time := layout.columns[1]) is not None:
+            layout.columns[1] = date_and_clock(layout, time)[1]
         _find_time(layout, roles, timed)
     _complete_time(layout, roles, timed)
+
+
+def date_and_clock(layout: Layout, column: int) -> tuple[int | None, int]:
+    """The two columns of a time that is split, such as `end date` and `end time`, given either.
+
+    If the time is not split, they are None and the given column.
+    """
+
+    def stem(c: int) -> list[str]:
+        return [part for part in words(layout.title(c)) if part not in ("date", "day", "time")]
+
+    kin = [c for c in range(layout.width) if stem(c) == stem(column) and layout.title(c)]
+    _, clocks, days = _time_columns(layout, kin)
+    if len(clocks) == len(days) == 1 and column in clocks | days:
+        return days.pop(), clocks.pop()
+    return None, column
 
 
 def _find_time(layout: Layout, roles: list[Role], timed: TimeColumns) -> None:
@@ -51,7 +70,7 @@ def _find_time(layout: Layout, roles: list[Role], timed: TimeColumns) -> None:
         if len(finer) > 1:
             layout.ask(roles[1], finer)
         layout.columns[1] = finer[0] if finer else time
-    elif time not in dated and _readable(layout.cells(time)):
+    elif time not in dated and readable(layout.cells(time)):
         for c in _named_dates(layout):
             if len(set(layout.cells(c))) > 1 or len(layout.table.sample) >= SAMPLE_ROWS:
                 layout.table.fail(
@@ -67,8 +86,14 @@ def _complete_time(layout: Layout, roles: list[Role], timed: TimeColumns) -> Non
     rest, (_, clocks, days) = layout.unclaimed(), timed
     time, found = layout.columns[1], roles[1].chosen is None
     parts: dict[str, list[int]] = {}
-    if time in clocks:
-        parts["date"] = _named_dates(layout) or [c for c in rest if c in days and found]
+    if time is not None and time in clocks:
+        own = [c for c in rest if c == date_and_clock(layout, time)[0]]
+        parts["date"] = own or _named_dates(layout) or [c for c in rest if c in days and found]
+        if not parts["date"] and (others := [c for c in rest if c in days]):
+            layout.table.file.caveat(
+                f"column {layout.label(time)} has no dates, so all rows are one day. If those in "
+                f"{layout.label(others[0])} belong to it, head that column `date`."
+            )
         parts["AM/PM"] = [c for c in rest if set(map(str.upper, layout.cells(c))) <= {"AM", "PM"}]
     elif time in days and found:
         parts["hour"] = [c for c in rest if layout.heading(c) == "hour"]
@@ -92,8 +117,8 @@ def joined(columns: list[Column], roles: list[Role]) -> Column:
     return whole
 
 
-def _time_columns(layout: Layout) -> TimeColumns:
-    read = {c: _readable(layout.cells(c)) for c in range(layout.width) if not _is_id(layout, c)}
+def _time_columns(layout: Layout, among: Iterable[int]) -> TimeColumns:
+    read = {c: readable(layout.cells(c)) for c in among if not _is_id(layout, c)}
     times = {c: found.values for c, found in read.items() if found and found.calendar}
     clocks = {c for c, values in times.items() if np.abs(values).max() < 2 * DAY}
     return TimeColumns(
@@ -116,7 +141,7 @@ def _named_dates(layout: Layout) -> list[int]:
     return [c for c in layout.unclaimed() if layout.heading(c) in ("date", "day")]
 
 
-def _readable(cells: list[str]) -> Times | None:
+def readable(cells: list[str]) -> Times | None:
     """The times among the cells, if most are times."""
     found = [parse_times(cells, order) for order in orders(cells)] if cells else []
     found = [Times(times.values[np.isfinite(times.values)], times.calendar) for times in found]

@@ -34,6 +34,8 @@ def remark_on_unused(graph: ReadGraph, reading: Reading) -> None:
         others = sorted(
             (f for f in fields if f not in offered.values() and _weight(f)), key=_weight
         )
+        if remarked := [*offered.values(), *others[::-1][:MOST_NAMED]]:
+            file.details["remarked"] = [field.label for field in remarked]
         if others:
             costs = f" {LARGER}, so a cost or a rank must be turned into one."
             file.note(

@@ -1,26 +1,22 @@
 """The columns of trips and of shifts: which they are, and what their cells say."""
 
 import re
-from dataclasses import replace
-from itertools import chain
+from shlex import quote
 
-import numpy as np
-
-from simulator import Array
-
-from ..columns.forms import form_of
+from ..columns.forms import form_of, number_in
 from ..columns.layout import Layout
-from ..columns.roles import Role, words
-from ..parsing.amounts import checked_amounts
-from ..parsing.times import DAY, Dates, Times, parse_times
+from ..columns.roles import Role
+from ..columns.time_columns import date_and_clock, readable
+from ..parsing.times import DAY, weekdays
 from ..reading import Reading
-from ..tables.files import Column, Field
+from .durations import unit_in
 
 _OF = "(?:[a-z]pep|trip|ride|shift|job|available)?"
 _START = _OF + "(?:pu|pickup|origin|start(?:ed|s)?|from|begins?|clockin)"
 _END = _OF + "(?:do|dropoff|dest(?:ination)?|end(?:ed|s)?|clockout|to|stop|until|finish(?:ed)?)"
 _PLACE = "(?:location|zone|station|(?:community)?area|place|terminal|region|pool)?(?:id|name|code)?"
 _WHEN = "(?:datetime|timestamp|time|date|at|hour)?"
+_BREAK = "(?:break|lunch|meal|pause)"
 # For each role: its setting, and patterns for its header's letters, from certain to likely.
 COLUMNS = {
     "origin": ("log_type_column", [_START + _PLACE]),
@@ -40,22 +36,17 @@ COLUMNS = {
     ),
     "from": ("from_column", [_START + _WHEN]),
     "until": ("until_column", [_END + _WHEN]),
+    "break from": ("break_from_column", [_BREAK + _START + _WHEN]),
+    "break until": ("break_until_column", [_BREAK + _END + _WHEN]),
+    "shift day": (
+        "shift_day_column",
+        ["(?:shift|work|roster)?date", "(?:shift|work|working|week)?days?|dayofweek"],
+    ),
 }
-JOB, SHIFT = ("end", "duration", "destination", "own value"), ("from", "until")
-_UNITS: dict[str, float] = {
-    "s": 1,
-    "sec": 1,
-    "second": 1,
-    "m": 60,
-    "min": 60,
-    "minute": 60,
-    "h": 3600,
-    "hr": 3600,
-}
-_UNITS |= {"hour": 3600, "day": DAY, "night": DAY, "week": 7 * DAY, "millisecond": 1e-3}
-_UNITS |= {"ms": 1e-3, "Ms": 1e-3, "MS": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
-SHORT = 120  # a median duration below this may well be in another unit than seconds
-_SPAN = re.compile(r"(?:(\d+) days?,? \+?)?(-?\d+:.*)")
+JOB = ("end", "duration", "destination", "own value")
+SHIFT = ("from", "until", "break from", "break until", "shift day")
+DAY_SETTING = "shift_day_column"
+COARSE = 300  # seconds; ends that are all multiples of this were rounded
 
 
 def named(reading: Reading, roles: tuple[str, ...]) -> list[Role]:
@@ -78,10 +69,68 @@ def found(layout: Layout, reading: Reading, roles: tuple[str, ...]) -> dict[str,
             fits = [c for p in patterns for c in free if _fits(layout, c, role, p)]
             if role in ("origin", "destination"):  # ids on both sides, if there are names too
                 fits.sort(key=lambda c: not layout.title(c).lower().endswith("id"))
+            if role in ("start", "end", "from", "until"):  # a whole time goes before its hour
+                fits.sort(key=lambda c: form_of(layout.cells(c)) != "time")
+            if role == "end" and fits and _has_finer_durations(layout, fits[0], reading):
+                continue
             columns |= {role: fits[0]} if fits else {}
     if {"duration", "end"} <= columns.keys():
         layout.table.fail(None, "give duration_column or end_column, and not both")
     return columns
+
+
+def of_roster(layout: Layout, reading: Reading, has_repeats: bool) -> dict[str, int]:
+    """The columns of a roster's shifts. `has_repeats` says whether a pool has several rows."""
+    columns = found(layout, reading, SHIFT)
+    if not reading.gives("break_from_column") and len(columns.keys() & set(SHIFT[2:4])) == 1:
+        columns = {role: c for role, c in columns.items() if role not in SHIFT[2:4]}
+    is_open, is_headed = reading[DAY_SETTING] is None, "shift day" in columns
+    for role, day in (("from", "shift day"), ("until", "end day")):
+        if role in columns and not reading.declines(DAY_SETTING):
+            date, columns[role] = date_and_clock(layout, columns[role])
+            columns = ({} if date is None else {day: date}) | columns
+    if is_open and "shift day" in columns and not has_repeats:
+        cells = layout.cells(columns["shift day"])
+        is_plain = (is_headed and len(columns) > 1) or "end day" in columns
+        if not all(map(weekdays, cells)) and not (is_plain and _are_dates(cells)):
+            del columns["shift day"]  # a pool's one `start date` may be when it was hired
+    if is_open and reading.has_returns and "shift day" not in columns:
+        _ask_about_days(layout, columns, has_repeats)
+    return columns
+
+
+def _ask_about_days(layout: Layout, columns: dict[str, int], has_repeats: bool) -> None:
+    """A column of days that no header explains may have the working days, or as well days off."""
+    free = [c for c in layout.unclaimed() if c not in columns.values()]
+    if sum(bool(weekdays(layout.title(c))) for c in free) >= 5:
+        layout.table.file.caveat(
+            "its columns for the weekdays are not read. Write a row for each shift, with its "
+            "weekday, its start and its end."
+        )
+    for c in free:
+        if all(map(weekdays, layout.cells(c))) or (has_repeats and _are_dates(layout.cells(c))):
+            advice = f"If the shifts start on them, add -s {DAY_SETTING}={quote(layout.name(c))}"
+            said = f"column {layout.label(c)} holds days, and is not used. {advice}"
+            if has_repeats:
+                layout.table.fail(None, f"{said}. If all shifts hold every day, {DAY_SETTING}=none")
+            layout.table.file.caveat(said)
+
+
+def _are_dates(cells: list[str]) -> bool:
+    times = readable(cells)
+    times = times and (times.on_calendar() or times)
+    return times is not None and times.is_dated and not (times.values % DAY).any()
+
+
+def _has_finer_durations(layout: Layout, end: int, reading: Reading) -> bool:
+    """Whether the ends were rounded, and a column that names its unit has exact durations."""
+    ends, (pattern,) = readable(layout.cells(end)), COLUMNS["duration"][1]
+    if reading["duration_column"] or not ends or not ends.calendar or (ends.values % COARSE).any():
+        return False
+    lasting = next((c for c in range(layout.width) if _fits(layout, c, "duration", pattern)), None)
+    if lasting is None or not (unit := unit_in(layout.title(lasting))):
+        return False
+    return any((number_in(cell) or 0) * unit % COARSE for cell in layout.cells(lasting))
 
 
 def _is_settled(role: str, columns: dict[str, int], reading: Reading) -> bool:
@@ -99,70 +148,5 @@ def _fits(layout: Layout, column: int, role: str, pattern: str) -> bool:
     is_time = form_of(layout.cells(column)) == "time"
     is_place, is_bare = role in ("origin", "destination"), re.fullmatch(f"{_START}|{_END}", letters)
     is_unlike = is_time if is_place else role in ("start", "end") and is_bare and not is_time
-    return bool(re.fullmatch(pattern, letters) and layout.cells(column)) and not is_unlike
-
-
-def in_units(field: Field, unit: float, empty: str = "") -> tuple[Field, bool]:
-    """The field with clock times and spans in units of so many seconds, and whether it had such."""
-    cells = field.fetch()
-    if not isinstance(cells, Column):
-        filled = np.where(np.isnan(cells), float(empty or "nan"), cells)
-        return replace(field, fetch=lambda: filled), False
-    values, spans = list(cells.values), list(map(_SPAN.fullmatch, cells.values))
-    for code, span in enumerate(spans):
-        if span:
-            seconds = parse_times([span[2].lstrip("-")], "day-first").values[0]
-            seconds /= 60 if unit == 60 and span[2].count(":") == 1 else 1  # minutes and seconds
-            seconds = seconds * (-1 if span[2][0] == "-" else 1) + int(span[1] or 0) * DAY
-            values[code] = values[code] if np.isnan(seconds) else f"{seconds / unit:.12f}"
-    column = Column(cells.codes, [value or empty for value in values])
-    return replace(field, fetch=lambda: column), any(spans)
-
-
-def unit_of(field: Field) -> float | None:
-    """The seconds in the unit that a header names, if it names one."""
-    found = (_UNITS.get(word) for word in re.findall(r"[A-Z]?[a-zµ]+|[A-Z]+", field.header))
-    said = [_UNITS.get(word) for word in words(field.header)]
-    return next(filter(None, chain(found, said)), None)
-
-
-def durations(field: Field, reading: Reading) -> Array:
-    """In seconds, unless the header or the cells' form says otherwise."""
-    unit = unit_of(field)
-    plain, has_spans = in_units(field, unit or 1)
-    numbers = checked_amounts(plain, reading, lambda _: "the duration is missing")
-    if not unit and not has_spans and np.nanmedian(np.append(numbers, 0)) < SHORT:
-        field.file.note(
-            f"column {field.label} is read as seconds, or in the unit of times that are plain "
-            "numbers. If it holds minutes or hours, say so in its header."
-        )
-    return np.round(numbers * (unit or 1), 6)
-
-
-def until_ends(field: Field, cells: Column, starts: Times, dates: Dates) -> Array:
-    """The seconds from each row's start to its end. A clock time alone may lie past midnight."""
-    ends = parse_times(cells.values, dates)
-    if ends.calendar != starts.calendar or is_serial(starts):
-        ends, starts = ends.on_calendar() or ends, starts.on_calendar() or starts
-    lengths = ends.values[cells.codes] - starts.values
-    if ends.calendar and not (np.abs(ends.values) >= 2 * DAY).any():
-        lengths = ends.values[cells.codes] - starts.values % DAY
-        lengths[lengths < -DAY / 2] += DAY
-    unread = np.isnan(ends.values)[cells.codes] | (ends.calendar != starts.calendar)
-    field.reject(
-        unread,
-        lambda k: f"cannot read {cells.cell(k)!r} as a time like the start",
-        "is missing or unreadable",
-    )
-    field.reject(
-        lengths < 0, lambda k: f"the end {cells.cell(k)} is before its start", "is before its start"
-    )
-    return lengths
-
-
-def is_serial(times: Times) -> bool:
-    """Whether plain numbers are a spreadsheet's days, and not the seconds of one day."""
-    known = times.values[np.isfinite(times.values)]
-    return not times.calendar and bool(
-        (known % 1).any() and np.ptp(known) < 3660 and known.min() > 2e4
-    )
+    is_filled = layout.cells(column) or role in ("from", "until")
+    return bool(re.fullmatch(pattern, letters) and is_filled) and not is_unlike

@@ -38,7 +38,7 @@ def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
         file.fail("format=trips needs the number of units, such as -s fleet=50")
     for remark in oddities(zones):
         file.note(remark)
-    known = dated.values < _midnight(reading["before"])
+    known = dated.clock < _midnight(reading["before"])
     if not known.any():
         file.fail(f"no trip is before {reading['before']}")
     origins, ends, reach = log.types[known], log.destinations[known], reading["reach"] or 600.0
@@ -47,7 +47,7 @@ def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
         file.fail(
             f"no trip ends where any starts, as with {examples}; write the places alike in both"
         )
-    rows = np.unique(dated.values[known] // DAY, return_counts=True)[1]
+    rows = np.unique(dated.clock[known] // DAY, return_counts=True)[1]
     pickups = np.bincount(origins, minlength=len(zones))
     pools = _pools(pickups, int((rows >= THIN * np.median(rows)).sum()))
     check_limit("table cells", len(zones) * len(pools), f"{path}: zones × pools")

@@ -50,7 +50,8 @@ def with_offline_table(graph: ReadGraph, path: Path, reading: Reading) -> ReadGr
     reserved.append(Role("budget", "budget_column", money.BUDGET_WORDS, known=wanted))
     reserved += columns.named(reading, columns.SHIFT)
     layout = Layout(table, roles, reading["offline_header"], "offline_header", reserved)
-    shift_columns = columns.found(layout, reading, columns.SHIFT)
+    listed = layout.cells(layout.holding(wanted, list(range(layout.width))))
+    shift_columns = columns.of_roster(layout, reading, len(set(listed)) < len(listed))
     layout.reserved += shift_columns.values()
     if shared:
         _leave_to_graph(layout, graph)
@@ -62,7 +63,8 @@ def with_offline_table(graph: ReadGraph, path: Path, reading: Reading) -> ReadGr
         roles.append(_amount("budget", (), None))
         layout.columns.append(budget)
     else:
-        _fill_in(layout, roles, ask=not (shared and money.is_called_for(reading)))
+        lacks_shifts = reading.has_returns and "from" not in shift_columns
+        _fill_in(layout, roles, not (shared and money.is_called_for(reading)), lacks_shifts)
     names = layout.read().columns[0]
     for field in file.fields:
         field.owners = names
@@ -77,8 +79,8 @@ def with_offline_table(graph: ReadGraph, path: Path, reading: Reading) -> ReadGr
             sizes[name][place] = getattr(graph, name)
     for role, column in shift_columns.items():
         file.fields[column].role = role
-    if shifts := read_shifts(file, reading, offline):
-        skipped = np.isnan(list(shifts.times.values())).any(axis=1)
+    if shifts := read_shifts(file, names):
+        skipped = shifts.bad_pools(offline)
         sizes |= {"shifts": shifts, "weights": np.where(skipped, np.nan, sizes.get("weights", 1.0))}
     return replace(graph, offline=offline, columns=place[graph.columns], listing=(file,), **sizes)
 
@@ -153,7 +155,7 @@ def _budget_column(layout: Layout, reading: Reading) -> int | None:
     return found[0]
 
 
-def _fill_in(layout: Layout, roles: list[Role], ask: bool) -> None:
+def _fill_in(layout: Layout, roles: list[Role], ask: bool, lacks_shifts: bool) -> None:
     """Without a header, columns go by position. With one, numbers are never guessed at."""
     for index in (WEIGHT, CAPACITY):
         role, rest = roles[index], layout.unclaimed()
@@ -168,16 +170,22 @@ def _fill_in(layout: Layout, roles: list[Role], ask: bool) -> None:
             whole = [c for c in numeric if all(map(str.isdecimal, layout.cells(c)))]
             is_open = layout.columns[CAPACITY] is None and roles[CAPACITY].chosen is None
             limits = money.headed(list(map(layout.title, whole)), [LIMIT_WORDS]) if is_open else []
-            answer = {role.setting: layout.name(numeric[0])}
+            # In a roster, numbers are as likely to be times or places, so no guess is offered.
+            answer = {} if lacks_shifts else {role.setting: layout.name(numeric[0])}
+            third = "-s budget_column=NAME for money"
+            third = "from_column and until_column for shifts" if lacks_shifts else third
             if form_of(layout.cells(numeric[0])) == "time":
                 problem = f"column {layout.label(numeric[0])} holds times. For shifts, give "
-                problem += f"from_column and until_column, and else -s {role.setting}=none"
+                problem += (
+                    "from_column and until_column, or shift_day_column for their dates. If it "
+                )
+                problem += f"has nothing to do with those, add -s {role.setting}=none"
                 layout.table.fail(layout.header.start, problem)
             layout.table.fail(
                 layout.header.start,
                 f"no header says what column {' or '.join(map(layout.label, numeric))} holds. Give "
                 "-s weight_column=NAME for what a match earns, -s capacity_column=NAME for the "
-                f"most matches, or -s budget_column=NAME for money; or -s {role.setting}=none",
+                f"most matches, or {third}; or -s {role.setting}=none",
                 **{"capacity_column": layout.name(whole[limits[0]])} if limits else answer,
             )
 

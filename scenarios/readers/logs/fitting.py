@@ -66,6 +66,7 @@ def replayed(log: RequestLog, fitted: RequestLog | None, law: Arrivals) -> Repla
     if fitted and before.calendar != now.calendar:
         problem = f"it or {fitted.file.path} has dates, and the other plain numbers"
         log.file.fail(f"{problem}; write them alike, or ignore times by -s time_column=none")
+    before, now = before.steady(), now.steady()
     times = now.values - _shift(before.values, now.values, before.calendar)
     early, late = (times < before.values[0]).sum(), (times > before.values[-1]).sum()
     if early + late > len(times) / 20:

@@ -1,25 +1,27 @@
 """Request logs: a type and perhaps a time in each row."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from simulator import Array, InputError, check_limit
+from simulator import Array, Calendar, check_limit
 
 from ..columns.layout import Layout
 from ..columns.roles import INDEX_WORDS, TYPE_WORDS, Role, word
-from ..columns.time_columns import TIME_WORDS, joined, settle_time
+from ..columns.time_columns import TIME_WORDS, date_and_clock, joined, settle_time
 from ..fleets import columns
+from ..fleets.durations import durations, remark_on_lengths
 from ..graphs.graph import ReadGraph
 from ..parsing.amounts import checked_amounts
 from ..parsing.names import in_order, numbered, respelled, spelling_advice
-from ..parsing.times import DAY, Dates, Times, in_zone, orders, parse_times
+from ..parsing.times import Dates, Times, orders
 from ..reading import Reading
-from ..tables.files import Column, File
+from ..tables.files import Column, Field, File
 from ..tables.rows import Body, Table
+from . import instants
 
 
 class RequestLog(NamedTuple):
@@ -66,6 +68,9 @@ def read_log(path: Path, use: str, graph: ReadGraph | None, reading: Reading) ->
     layout = Layout(table, roles, reading["log_header"], "log_header", reserved)
     counted = count.named(layout.header.cells if layout.header else [])[:1]
     job = columns.found(layout, reading, columns.JOB)
+    if "end" in job:
+        end_date, job["end"] = date_and_clock(layout, job["end"])
+        job |= {} if end_date is None else {"end date": end_date}
     layout.reserved += job.values()
     for role, column in columns.found(layout, reading, ("origin", "start")).items():
         if layout.columns[k := int(role == "start")] is None:
@@ -81,7 +86,7 @@ def read_log(path: Path, use: str, graph: ReadGraph | None, reading: Reading) ->
     settle_time(layout, roles)
     if table.delimiter == " " and not layout.header and roles[0].chosen is None:
         _refuse_split_names(layout, index)
-    as_text = [role for role in ("end", "destination") if role in job]
+    as_text = [role for role in ("end", "end date", "destination") if role in job]
     roles += [Role(role, "", (), optional=True) for role in as_text]
     layout.columns += [job[role] for role in as_text]
     body = layout.read()
@@ -91,6 +96,7 @@ def read_log(path: Path, use: str, graph: ReadGraph | None, reading: Reading) ->
         file.fields[column].role = role
     places = texts.get("destination")
     if graph is None:
+        names, places = _as_whole_numbers(names, places)
         zones = in_order(numbered(filter(None, names.values + (places.values if places else []))))
         index = {name: i for i, name in enumerate(zones.values)}
     types = np.array([index.get(name, -1) for name in names.values], np.int32)[names.codes]
@@ -101,7 +107,26 @@ def read_log(path: Path, use: str, graph: ReadGraph | None, reading: Reading) ->
     _report_strangers(table, body, types, index, counts)
     jobs = _jobs(file, places, graph.offline if graph else list(index), reading)
     times = joined(stamps, roles[: len(roles) - len(as_text)]) if stamps else None
-    return RawLog(table, body.starts, types, times, counts, list(index), texts.get("end"), jobs)
+    ends = texts.get("end")
+    if ends and "end date" in texts:
+        ends = joined([ends, texts["end date"]], [Role("date", "", ())])
+    return RawLog(table, body.starts, types, times, counts, list(index), ends, jobs)
+
+
+def _as_whole_numbers(origins: Column, places: Column | None) -> tuple[Column, Column | None]:
+    """The two columns of places with `21.0` as `21`, if `21` is among them too.
+
+    pandas writes a column so if it has a gap.
+    """
+    known = {*origins.values, *(places.values if places else ())}
+
+    def evened(column: Column) -> Column:
+        whole = [re.sub(r"^(\d+)\.0+$", r"\1", name) for name in column.values]
+        pairs = zip(whole, column.values, strict=True)
+        is_mixed = any(new != old and new in known for new, old in pairs)
+        return Column(column.codes, whole) if is_mixed else column
+
+    return evened(origins), places and evened(places)
 
 
 def _jobs(
@@ -109,7 +134,7 @@ def _jobs(
 ) -> dict[str, Array]:
     jobs = {}
     if field := file.field_for("duration"):
-        jobs["durations"] = columns.durations(field, reading)
+        jobs["durations"] = durations(field, reading)
     if field := file.field_for("own value"):
         jobs["values"] = checked_amounts(field, reading, lambda _: "its value is missing")
     if places and (field := file.field_for("destination")):
@@ -196,55 +221,56 @@ def in_time_order(raws: list[RawLog], reading: Reading) -> list[RequestLog]:
         left = ", ".join(field.label for field in raws[0].table.file.fields if not field.role)
         problem = f"there is no such column; left to choose from: {left or 'none'}"
         raws[0].table.fail(None, f"count_column={reading['count_column']}: {problem}")
-    readings = [_readings(raw.stamps, reading["dates"]) if raw.stamps else {} for raw in raws]
-    hints = [
-        set(found)
-        for raw, found in zip(raws, readings, strict=True)
-        if raw.stamps and len(orders(raw.stamps.values)) > 1
-    ]
-    common = set.intersection(*hints) if hints else set()
-    logs = []
-    for raw, found in zip(raws, readings, strict=True):
-        agreed = {order: found[order] for order in found if order in common} or found
-        times = _row_times(raw, agreed) if agreed else None
-        if raw.ends and (field := raw.table.file.field_for("end")):
-            if times is None:
-                raw.table.fail(None, "an end needs a start; name that column by time_column")
-            raw.jobs["durations"] = columns.until_ends(field, raw.ends, times, next(iter(agreed)))
-        logs.append(_arrivals(raw, times, reading))
+    timed = {k: _stamps(raw) for k, raw in enumerate(raws) if raw.stamps}
+    found = {k: instants.readings(*own, instants.date_order(reading)) for k, own in timed.items()}
+    hints = [set(found[k]) for k, (_, cells) in timed.items() if len(orders(cells.values)) > 1]
+    reading.orders = set.intersection(*hints) if hints else set()
+    zone, logs = None, []
+    for k, raw in enumerate(raws):
+        times = None
+        if k in timed:
+            agreed = {o: own for o, own in found[k].items() if o in reading.orders} or found[k]
+            times, zone = _instants(raw, agreed, zone, reading)
+        elif raw.ends:
+            raw.table.fail(None, "an end needs a start; name that column by time_column")
+        logs.append(_arrivals(raw, times))
     return logs
 
 
-def _row_times(raw: RawLog, found: dict[Dates, Times]) -> Times:
-    """Each row's time, if the ways to read the dates agree."""
-    stamps, field = raw.stamps, raw.table.file.field_for("time")
-    assert stamps and field
-    times, *others = found.values()
-    field.reject(
-        np.isnan(times.values)[stamps.codes],
-        lambda row: (
-            f"cannot read {stamps.cell(row)!r} as a time like the others; "
-            "time_column=none ignores times"
-        ),
-        "is missing or unreadable",
-    )
-    for other in others:
-        apart = (times.values - other.values)[stamps.codes]
-        if np.nanmax(apart) - np.nanmin(apart) > 1:
-            row = int((np.abs(apart) > 0).argmax())
-            field.fail(
-                row,
-                f"cannot tell whether {stamps.cell(row)!r} has the day, month or year first; "
-                f"decide by {' or '.join(f'-s dates={order}' for order in found)}",
-                dates=min(
-                    found, key=lambda o: np.nanmax(found[o].values) - np.nanmin(found[o].values)
-                ),
-            )
-    zoned = None if times.zoned is None else times.zoned[stamps.codes]
-    return Times(times.values[stamps.codes], times.calendar, zoned)
+def _stamps(raw: RawLog) -> tuple[Field, Column]:
+    field = raw.table.file.field_for("time")
+    assert field and raw.stamps
+    return field, raw.stamps
 
 
-def _arrivals(raw: RawLog, times: Times | None, reading: Reading) -> RequestLog:
+def _instants(
+    raw: RawLog, found: dict[Dates, Times], zone: str | None, reading: Reading
+) -> tuple[Times, str | None]:
+    """Each row's instant, and the zone. A replay follows the `zone` of the log, if that has one.
+
+    This also gives the rows their durations, if they have ends.
+    """
+    file, (field, cells) = raw.table.file, _stamps(raw)
+    times, own = instants.row_times(field, cells, found), None
+    if times.is_dated:
+        given = reading["time_zone"] and Calendar(reading["time_zone"]).zone
+        own = instants.own_zone(field, times, is_used=not (given or zone))
+        zone = given or zone or own
+        has_offsets = times.offsets is not None and np.isfinite(times.offsets).any()
+        reading.zone = zone or ("UTC" if has_offsets else reading.zone)
+    else:
+        times = Times(times.values, times.calendar)
+    times = instants.as_instants(field, times, zone or "UTC")
+    if raw.ends and (end := file.field_for("end")):
+        is_settled = instants.date_order(reading) or len(orders(cells.values)) > 1
+        dates, clock = list(found)[:1] if is_settled else orders(raw.ends.values), own or times.zone
+        raw.jobs["durations"] = instants.until_ends(end, raw.ends, times, dates, clock)
+    if lasting := file.field_for("end") or file.field_for("duration"):
+        remark_on_lengths(lasting, raw.jobs["durations"], times, reading)
+    return times, zone
+
+
+def _arrivals(raw: RawLog, times: Times | None) -> RequestLog:
     """The rows that are in use, in order of time, each as often as it counts."""
     file = raw.table.file
     assert file.kept is not None
@@ -259,39 +285,7 @@ def _arrivals(raw: RawLog, times: Times | None, reading: Reading) -> RequestLog:
         if times or file.use == "replay":
             file.note("a row's arrivals come one after another, which real ones seldom do.")
     if times:
-        zone = _zone(reading["time_zone"]) if np.any(times.zoned) else None
-        # Where the clocks are put back, the hour that comes twice keeps its true order.
-        clock = in_zone(times, zone)[rows]
-        times = Times(np.maximum.accumulate(clock, out=clock), times.calendar)
+        times = times.at(rows)
         file.details["span"] = [times.shown(0), times.shown(-1)]
     jobs = {name: column[rows] for name, column in raw.jobs.items()}
     return RequestLog(raw.table, raw.types[rows], times, raw.starts[rows], **jobs)
-
-
-def _zone(name: str | None) -> ZoneInfo | None:
-    try:
-        return ZoneInfo(name) if name else None
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"time_zone={name}: expected a name such as Europe/Paris") from None
-
-
-def _readings(stamps: Column, dates: Dates | None) -> dict[Dates, Times]:
-    """The times by each order of day and month under which the most cells can be read."""
-    tried = {
-        o: parse_times(stamps.values, o) for o in ([dates] if dates else orders(stamps.values))
-    }
-    unread = {order: np.isnan(times.values).sum() for order, times in tried.items()}
-    found = {order: tried[order] for order in tried if unread[order] == min(unread.values())}
-    if (year := found.get("year-first")) and any(_beats(other, year) for other in found.values()):
-        del found["year-first"]
-    return found
-
-
-def _beats(other: Times, year_first: Times) -> bool:
-    """Whether only the other reading is in order, or the year first would just stretch it."""
-    both = np.isfinite(other.values + year_first.values)
-    values, stretched = other.values[both], year_first.values[both]
-    ours, theirs = np.argsort(values, kind="stable"), np.argsort(stretched, kind="stable")
-    if (ours != theirs).any():
-        return len(ours) > 2 and bool((np.diff(ours) == 1).all())
-    return bool(both.any() and np.ptp(stretched) > np.ptp(values) + 300 * DAY)

@@ -74,8 +74,6 @@ def per_vertex(field: Field, reading: Reading, names: Sequence[str]) -> Array:
             f"{owners.cell(entry)!r} is listed twice, with the {what} "
             f"{amounts[owners.codes[entry]]:.12g} and then {numbers[entry]:.12g}"
         )
-        if what in ("from", "until"):
-            problem = f"{owners.cell(entry)!r} has two shifts; list each under a name of its own"
         if what == "weight" and file.is_same(reading.files[0]):
             problem += f"; for a value on each edge, give {field.setting('value')}"
         field.fail(entry, problem)

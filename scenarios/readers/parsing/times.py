@@ -6,11 +6,10 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import compress
 from typing import Any, Literal, NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from simulator import Array
+from simulator import Array, Calendar
 
 from .numbers import evident_style, parse_number
 
@@ -18,6 +17,11 @@ Dates = Literal["day-first", "month-first", "year-first"]
 DAY = 86_400
 _SERIAL_EPOCH = 25_569  # 1970-01-01, as a spreadsheet counts days
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+_LETTERS = {"HST": -10, "AKST": -9, "AKDT": -8, "PST": -8, "PDT": -7, "MST": -7, "MDT": -6}
+_LETTERS |= {"CST": -6, "CDT": -5, "EST": -5, "EDT": -4, "WET": 0, "WEST": 1, "BST": 1, "CET": 1}
+_LETTERS |= {"CEST": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11}
+_BARE_HOUR = re.compile(r"(?:^|(?<=\s))(\d\d?)(?:\.(\d\d))?(?=\s*[ap]\.?m\.?$)", re.I)  # 9am
 _CLOCK = re.compile(
     r"(?:^|(?<=[\sT,]))(\d{1,4}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
     r"\s*(z|utc|gmt)?\s*(?:([-+])(\d\d):?(\d\d)?)?$",
@@ -40,20 +44,49 @@ _FRACTION = re.compile(r"(?:(?:^|(?<=[T\s]))\d\d?:\d\d|(?<=\dT)\d\d(\d\d)?)([.,]
 class Times(NamedTuple):
     """Seconds since 1970 if `calendar`; else numbers in the file's own unit.
 
-    `zoned` says which are Unix times or have an offset.
+    A time with an offset is an instant, and `offsets` has that offset: 0 for a Unix time, and NaN
+    for a time with none. `zone` is that of the whole column.
     """
 
     values: Array
     calendar: bool
-    zoned: Array | None = None
+    offsets: Array | None = None
+    zone: str = "UTC"
+
+    @property
+    def clock(self) -> Array:
+        """What the clocks showed: by each time's own offset, or else in the zone."""
+        if self.zone == "UTC" and self.offsets is not None:
+            return self.values + np.nan_to_num(self.offsets)
+        return Calendar(self.zone).clock(self.values)
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether they have dates, and are not only times of day."""
+        return self.calendar and bool(((self.values >= 2 * DAY) | (self.values <= -2 * DAY)).any())
+
+    @property
+    def is_serial(self) -> bool:
+        """Whether plain numbers are a spreadsheet's days, and not the seconds of one day."""
+        known = self.values[np.isfinite(self.values) & (not self.calendar)]
+        return bool((known % 1).any() and np.ptp(known) < 3660 and known.min() > 2e4)
+
+    def at(self, rows: Any) -> "Times":
+        """The times with these indices."""
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return self._replace(values=self.values[rows], offsets=offsets)
+
+    def steady(self) -> "Times":
+        """The times on the clock of the first, as if the clocks never changed after it."""
+        return Times(self.values + (self.at([0]).clock[0] - self.values[0]), self.calendar)
 
     def shown(self, index: int) -> str:
         """One of the times, for a message."""
-        value = float(self.values[index])
+        value = float(self.at([index]).clock[0])
         if not self.calendar or not -6e10 < value < 2.5e11:  # the years 70 to 9900
             return f"{value:.15g}"
         moment = datetime(1970, 1, 1) + timedelta(seconds=round(value))
-        return str(moment.time() if np.abs(self.values).max() < 2 * DAY else moment)
+        return str(moment if self.is_dated else moment.time())
 
     def on_calendar(self) -> "Times | None":
         """Plain numbers are on the calendar if they are a spreadsheet's days, 1954 to 2119."""
@@ -117,9 +150,10 @@ def parse_times(cells: Sequence[str], dates: Dates) -> Times:
         style = evident_style(list(cells[:999])) or "comma"
         numbers = np.array([parse_number(cell, style) for cell in cells], dtype=np.float64)
     plain = np.isfinite(numbers)
-    seconds, zoned = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
-    texts = {k: cells[k] for k in np.flatnonzero(~plain).tolist()}
-    if plain.mean() >= 0.5:
+    seconds, offsets = np.full(len(cells), np.nan), np.full(len(cells), np.nan, np.float32)
+    is_typed = isinstance(cells, Typed)  # whose other cells are empty
+    texts = {} if is_typed else {k: cells[k] for k in np.flatnonzero(~plain).tolist()}
+    if plain.mean() >= 0.5 or (is_typed and plain.any()):
         first = next(compress(cells, plain))  # spares spelling all the cells of a typed column
         compact = _may_be_compact(first) and _compact(list(compress(cells, plain)))
         if not compact:
@@ -127,23 +161,26 @@ def parse_times(cells: Sequence[str], dates: Dates) -> Times:
             unit = next((unit for unit in (1e9, 1e6, 1e3, 1.0) if size >= unit * 1e8), None)
             plain &= unit is None or numbers >= 0  # among Unix times, -1 stands for none
             seconds[plain] = numbers[plain] / (unit or 1)
-            return Times(seconds, unit is not None, plain & (unit is not None))
+            offsets[plain] = 0
+            return Times(seconds, unit is not None, offsets if unit else None)
         texts = dict(zip(np.flatnonzero(plain).tolist(), compact, strict=True))
     for index, text in texts.items():
         with suppress(ValueError, OverflowError):
-            seconds[index], zoned[index] = _moment(text, dates)
-    return Times(seconds, True, zoned)
+            seconds[index], offsets[index] = _moment(text, dates)
+    return Times(seconds, True, offsets)
 
 
-def in_zone(times: Times, zone: ZoneInfo | None) -> Array:
-    """What that zone's clocks showed. Times with no zone of their own stay as they are."""
-    values = times.values
-    if zone and times.zoned is not None:
-        values = values.copy()
-        quarters, which = np.unique(values[times.zoned].clip(0, 2e11) // 900, return_inverse=True)
-        shifts = [datetime.fromtimestamp(900 * q, zone).utcoffset() for q in quarters.tolist()]
-        values[times.zoned] += np.array([(s or timedelta()).total_seconds() for s in shifts])[which]
-    return values
+def weekdays(cell: str) -> list[int]:
+    """The days, from Monday as 0, in a cell such as `Mon`, `Mon-Fri` or `Sat, Sun`; else none."""
+    days: list[int] = []
+    usual = {"weekday": "mon-fri", "weekend": "sat-sun", "daily": "mon-sun"}
+    for part in re.split(r"[,;/&+]", usual.get(cell.casefold().removesuffix("s"), cell.casefold())):
+        names = [name.strip(" .") for name in re.split(r"[-–]| to ", part)]
+        ends = [k for name in names for k, day in enumerate(_WEEKDAYS) if day.startswith(name)]
+        if len(ends) != len(names) or len(ends) > 2 or min(map(len, names)) < 2:
+            return []
+        days += [(ends[0] + k) % 7 for k in range((ends[-1] - ends[0]) % 7 + 1)]
+    return days
 
 
 def clock_text(seconds: float) -> str:
@@ -161,17 +198,22 @@ def _plain_iso(cells: Sequence[str]) -> Array | None:
     return None
 
 
-def _moment(text: str, dates: Dates) -> tuple[float, bool]:
-    """The seconds, and whether the text has a zone. A time with no zone counts as UTC."""
+def _moment(text: str, dates: Dates) -> tuple[float, float]:
+    """The seconds since 1970, and the text's offset from UTC. With none, that is NaN."""
     if part := _FRACTION.search(text):
         minutes = bool(part[1]) or ":" in part[0]
-        seconds, zoned = _moment(text[: part.start(2)] + text[part.end(2) :], dates)
-        return seconds + float(f".{part[2][1:]}") * (60 if minutes else 3600), zoned
+        seconds, offset = _moment(text[: part.start(2)] + text[part.end(2) :], dates)
+        return seconds + float(f".{part[2][1:]}") * (60 if minutes else 3600), offset
     with suppress(ValueError):
         moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp(), bool(moment.tzinfo)
+        own = moment.utcoffset()
+        offset = np.nan if own is None else own.total_seconds()
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp(), offset
+    rest, _, letters = text.rpartition(" ")
+    text = f"{rest}{_LETTERS[letters]:+03}:00" if letters in _LETTERS else text
+    text = _BARE_HOUR.sub(lambda hour: f"{hour[1]}:{hour[2] or '00'}", text)
     if not (clock := _CLOCK.search(text)):
-        return _midnight(text, dates), False
+        return _midnight(text, dates), np.nan
     hour, minute, second, half, utc, sign, zone_hours, zone_minutes = clock.groups("")
     day = text[: clock.start()].rstrip(" ,T")
     hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
@@ -179,7 +221,8 @@ def _moment(text: str, dates: Dates) -> tuple[float, bool]:
         raise ValueError(text)
     zone = int(f"{sign}1") * (int(zone_hours or 0) * 60 + int(zone_minutes or 0))
     seconds = (hours * 60 + int(minute) - zone) * 60 + float(second.replace(",", ".") or 0)
-    return (_midnight(day, dates) + seconds, bool(utc or sign)) if day else (seconds, False)
+    offset = zone * 60 if utc or sign else np.nan
+    return seconds + (_midnight(day, dates) if day else 0), offset
 
 
 def _midnight(text: str, dates: Dates) -> float:

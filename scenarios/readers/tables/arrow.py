@@ -11,6 +11,8 @@ from ..parsing.names import by_first_appearance, tidied
 from ..parsing.times import Times, Typed, clock_text
 from .files import Column
 
+EARLIEST, LATEST = -62_135_596_800, 253_402_300_800  # the years 1 to 9999, in seconds since 1970
+
 
 def from_arrow(cells: Any) -> Column:
     """A chunked array's cells, as a text file would spell them."""
@@ -39,8 +41,9 @@ def as_times(cells: Any) -> Column | None:
         ticks = (part.cast(pa.int64()).fill_null(0).to_numpy() for part in cells.chunks)
         cut = 1000 if kind.unit == "ns" else 1
         numbers = np.concatenate([np.empty(0), *(part // cut / per_second for part in ticks)])
-        numbers[cells.is_null().to_numpy() | (numbers > 2.5e11) | (numbers < -2.5e11)] = np.nan
-        times = Times(numbers, True, np.isfinite(numbers) if kind.tz else None)
+        numbers[cells.is_null().to_numpy() | (numbers >= LATEST) | (numbers < EARLIEST)] = np.nan
+        offsets = np.zeros(len(numbers), np.float32) if kind.tz else None
+        times = Times(numbers, True, offsets, kind.tz or "UTC")
     elif pa.types.is_integer(kind) or kind == pa.float64():
         numbers = cells.cast(pa.float64(), safe=False).to_numpy()
     else:

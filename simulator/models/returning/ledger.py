@@ -14,19 +14,19 @@ from ...engine.ledger import SLICES, IntegralLedger, Rules, time_slice
 from ...errors import InputError
 from ...metrics.tally import Totals
 from ...model import objective
-from ...model.returns import DESTINATION, DURATION, INSTANT, VALUE
+from ...model.returns import DESTINATION, DURATION, VALUE
 from ...model.trials import Current
 from ...protocol.adapter import BadDecision
 from ...protocol.batch import Batch, Changes
-from .offers import Fleet, fleet_of, on_shift, trip_gain
+from .offers import Fleet, fleet_of, just_after, on_shift, trip_gain
 
 MOST_AWAY = 2**18
 TOO_MANY = f"over {MOST_AWAY:,} units are busy at once, which is the limit"
 SPARE = 1024  # the units that can be added to a single trial
-SAMPLE = -1  # in the calendar, in place of a pool: count the free units
+SAMPLE = -1  # among the events, in place of a pool: count the free units
 
 
-class Calendar(NamedTuple):
+class Events(NamedTuple):
     """The events that all rows share, in order: a pool's shift starts or ends, or a `SAMPLE`."""
 
     times: Array
@@ -42,7 +42,7 @@ class Units(NamedTuple):
     since: Array  # when `room` last changed
     busy: Array  # a heap of the `away[row]` busy units: when each comes back, and where
     away: Array
-    passed: Array  # how many of the calendar's events
+    passed: Array  # how many of the shared events
 
 
 class Usage(NamedTuple):
@@ -64,7 +64,7 @@ class ReturningLedger(IntegralLedger):
         super().__init__(feed, rules)
         rows, instance = feed.size, self.instance
         self._fleet = fleet = fleet_of(instance)
-        self._calendar = _calendar(fleet)
+        self._events = _events(fleet)
         stock = np.tile(instance.capacities, (rows, 1))
         is_open = np.tile(_open_at_first(fleet), (rows, 1))
         self.room = stock * is_open
@@ -72,7 +72,7 @@ class ReturningLedger(IntegralLedger):
         places = int(min(instance.capacities.sum(dtype=np.int64), MOST_AWAY)) + 1 + self.spare
         self.gains = np.zeros(rows * np.diff(instance.indptr).max())
         heap = np.zeros((rows, places, 2))
-        shift_events = int((self._calendar.pools != SAMPLE).sum())
+        shift_events = int((self._events.pools != SAMPLE).sum())
         self.changes = Changes.empty(rows * (1 + places + shift_events + len(instance.offline)))
         counts = np.zeros((2, rows), np.int64)
         self.units = Units(stock, self.room, is_open, self._table(0.0), heap, *counts)
@@ -94,12 +94,12 @@ class ReturningLedger(IntegralLedger):
 
     def next_return(self, until: float) -> tuple[float, int] | None:
         due, u = self.units.busy[0, 0].tolist()
-        time = due / self._fleet.horizon
-        return (time, int(u)) if self.units.away[0] and time <= until + INSTANT else None
+        is_due = self.units.away[0] and due <= just_after(until * self._fleet.horizon)
+        return (due / self._fleet.horizon, int(u)) if is_due else None
 
     def take_back(self) -> None:
         time = self.units.busy.item(0)
-        _pass_time(self._fleet, self._calendar, self.units, self.usage, self.changes, 0, time, True)
+        _pass_time(self._fleet, self._events, self.units, self.usage, self.changes, 0, time, True)
 
     def _refuse(self, chose: str, row: int, u: int) -> NoReturn:
         if not self.units.is_open[row, u]:
@@ -130,7 +130,7 @@ class ReturningLedger(IntegralLedger):
 
     def totals(self) -> Totals:
         """Close the day, and return what each trial earned. No arrival may follow."""
-        _end_day(self._fleet, self._calendar, self.units, self.usage, self.changes)
+        _end_day(self._fleet, self._events, self.units, self.usage, self.changes)
         usage = self.usage
         times = np.stack([usage.busy, usage.idle], axis=1) / self._fleet.horizon
         more = {"busy": times, "day": np.stack([usage.free, usage.lost], axis=1)}
@@ -138,7 +138,7 @@ class ReturningLedger(IntegralLedger):
 
     def advancing(self) -> tuple[Any, tuple[Any, ...]]:
         state = (self.units, self.usage, self.changes)
-        return _advance, (self._fleet, self._calendar, *state, self.feed.current, self.gains)
+        return _advance, (self._fleet, self._events, *state, self.feed.current, self.gains)
 
     def entering(self) -> tuple[Any, tuple[Any, ...]]:
         state = (self.units, self.usage, self.changes)
@@ -150,15 +150,17 @@ class ReturningLedger(IntegralLedger):
         return prebound(advance, *moving)
 
 
-def _calendar(fleet: Fleet) -> Calendar:
+def _events(fleet: Fleet) -> Events:
     repeats = np.arange(0, fleet.horizon + 1e-9, min(fleet.cycle, 2 * fleet.horizon))
-    shifts = np.minimum(fleet.shifts, fleet.cycle)
-    limited = np.flatnonzero((shifts != [0, fleet.cycle]).any(axis=1))
-    changes = np.add.outer(shifts[limited], repeats).ravel()
+    shifts = fleet.shifts.reshape(len(fleet.shifts), -1, 2)
+    is_limited = (np.minimum(shifts, fleet.cycle) != [0, fleet.cycle]).any(axis=2)
+    is_limited &= np.isfinite(shifts[:, :, 0])
+    changes = np.add.outer(np.minimum(shifts[is_limited], fleet.cycle), repeats).ravel()
     times = np.append(changes, (np.arange(SLICES) + 0.5) * fleet.horizon / SLICES)
-    pools = np.append(np.repeat(limited, 2 * len(repeats)), np.full(SLICES, SAMPLE))
+    pools = np.repeat(np.nonzero(is_limited)[0], 2 * len(repeats))
+    pools = np.append(pools, np.full(SLICES, SAMPLE))
     order = np.argsort(times, kind="stable")
-    return Calendar(np.append(times[order], np.inf), np.append(pools[order], SAMPLE))
+    return Events(np.append(times[order], np.inf), np.append(pools[order], SAMPLE))
 
 
 @kernel
@@ -182,7 +184,7 @@ def _update_room(units: Units, usage: Usage, changes: Changes, row: int, u: int,
 @leaf
 def _pass_time(
     fleet: Fleet,
-    calendar: Calendar,
+    events: Events,
     units: Units,
     usage: Usage,
     changes: Changes,
@@ -190,11 +192,11 @@ def _pass_time(
     until: float,
     one_return: bool,
 ) -> None:
-    """Play a row's returns and the calendar's events in order, up to a time or the first return."""
-    until += INSTANT * fleet.horizon
+    """Play a row's returns and the shared events in order, up to a time or the first return."""
+    until = just_after(until)
     while True:
         due = units.busy[row, 0, 0] if units.away[row] else np.inf
-        at, u = calendar.times[units.passed[row]], calendar.pools[units.passed[row]]
+        at, u = events.times[units.passed[row]], events.pools[units.passed[row]]
         if min(due, at) > until:
             return
         if due <= at:
@@ -216,7 +218,7 @@ def _pass_time(
 @leaf
 def _advance(
     fleet: Fleet,
-    calendar: Calendar,
+    events: Events,
     units: Units,
     usage: Usage,
     changes: Changes,
@@ -229,10 +231,10 @@ def _advance(
         if units.away[row] >= MOST_AWAY:
             raise InputError(TOO_MANY)
         time = now.times[row] * fleet.horizon
-        soonest = calendar.times[units.passed[row]]
+        soonest = events.times[units.passed[row]]
         soonest = min(soonest, units.busy[row, 0, 0]) if units.away[row] else soonest
-        if now.active[row] and soonest <= time + INSTANT * fleet.horizon:
-            _pass_time(fleet, calendar, units, usage, changes, row, time, False)
+        if now.active[row] and soonest <= just_after(time):
+            _pass_time(fleet, events, units, usage, changes, row, time, False)
         for edge in range(fleet.indptr[max(type_, 0)], fleet.indptr[type_ + 1]):
             is_free = units.room[row, fleet.indices[edge]] > 0
             gains[at] = trip_gain(fleet, edge, now.jobs[row, VALUE]) if is_free else 0.0
@@ -240,12 +242,10 @@ def _advance(
 
 
 @kernel
-def _end_day(
-    fleet: Fleet, calendar: Calendar, units: Units, usage: Usage, changes: Changes
-) -> None:
+def _end_day(fleet: Fleet, events: Events, units: Units, usage: Usage, changes: Changes) -> None:
     for row in range(len(units.room)):
         changes.length[0] = 0
-        _pass_time(fleet, calendar, units, usage, changes, row, fleet.horizon, False)
+        _pass_time(fleet, events, units, usage, changes, row, fleet.horizon, False)
         for u in range(units.room.shape[1]):
             _update_room(units, usage, changes, row, u, fleet.horizon)
 

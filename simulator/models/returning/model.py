@@ -15,7 +15,8 @@ from ...metrics.collector import rounded
 from ...metrics.tally import Sums
 from ...model import returns as data
 from ...model.arrivals import Replay
-from ...model.days import DAY, LoggedDay
+from ...model.calendar import DAY
+from ...model.days import LoggedDay
 from ...model.instance import HEAVIEST, Instance
 from ...model.returns import DESTINATION, DURATION, Returns, Trips
 from ...model.trials import GivenTrials, Trials, replayed
@@ -37,6 +38,7 @@ class ReturningUnits(Model):
 
     ledger, hindsight, explained = ReturningLedger, ReturningHindsight, ReturningTrial
     job_columns, renews_room = 3, True
+    nudge, instant = 0.0, data.INSTANT
     noun, remark, figures = "pool", "; units come back", ("served", "busy", "over the day")
 
     def costs(self, instance: Instance) -> Array:
@@ -52,6 +54,12 @@ class ReturningUnits(Model):
         returns, replay = _returns(instance), instance.replay
         if returns.past and (instance.forecast or instance.arrivals.order == "random"):
             raise InputError("days that are drawn from past trips take no other forecast or order")
+        if instance.calendar.roster is not None and instance.calendar.day is None:
+            raise InputError(
+                "the roster's shifts depend on the date, and drawn trials have none. Run `matchsim "
+                "backtest` with the same files and settings, which plays each day with its own "
+                "shifts; a Matcher gets its day from next_day"
+            )
         if replay is None:
             return DrawnTrips(instance, seed)
         jobs = data.type_jobs(returns)[replay.types] if replay.jobs is None else replay.jobs.copy()
@@ -97,18 +105,21 @@ class ReturningUnits(Model):
         graph._is_flow = data.is_flow(instance)
 
     def forecast(self, graph: Instance, history: list[LoggedDay], periods: int) -> None:
-        graph.returns = replace(_returns(graph), past=tuple(map(_trips, history)))
+        own = _returns(graph)
+        own = replace(own, **graph.calendar.hours(own.shifts, own.cycle))
+        graph.returns = replace(own, past=tuple(_trips(day, own.horizon) for day in history))
         graph.arrivals = data.mean_day(graph.returns, len(graph.types))
 
     def replay(self, instance: Instance, day: LoggedDay) -> Replay:
-        return data.as_replay(_trips(day), _returns(instance), instance.arrivals)
+        return data.as_replay(_trips(day, day.length), _returns(instance), instance.arrivals)
 
     def default_policies(self, instance: Instance) -> tuple[list[str], str]:
         return POLICIES[instance.objective != "weights" :], POLICIES[-1]
 
     def described(self, instance: Instance) -> dict[str, Any]:
         own = _returns(instance)
-        keys = {"horizon": own.horizon, "clock": (0.0, own.horizon) if own.cycle == DAY else None}
+        on_clock = own.cycle == DAY or instance.calendar.day is not None
+        keys = {"horizon": own.horizon, "clock": (0.0, own.horizon) if on_clock else None}
         is_drawn = own.past and not instance.replay
         return keys | {"model": "drawn from past trips"} if is_drawn else keys
 
@@ -116,13 +127,19 @@ class ReturningUnits(Model):
         own, durations = _returns(instance), data.possible_jobs(instance)[1][:, DURATION]
         durations = durations[np.isfinite(durations)]
         reached = np.bincount(instance.indices, minlength=len(instance.offline)).tolist()
-        columns = (instance.offline, instance.capacities.tolist(), *own.shifts.T.tolist(), reached)
-        pools = [
-            {"name": name, "units": units, "from": start}
-            | {"until": end if end < np.inf else None, "types": types}
-            for name, units, start, end, types in zip(*columns, strict=True)
-        ]
-        found = {"horizon": own.horizon, "past_days": len(own.past)}
+        calendar, units = instance.calendar, instance.capacities.tolist()
+        is_undated = calendar.roster is not None and calendar.day is None
+        rows: Any = calendar.roster if is_undated else own.shifts
+        pools = []
+        for name, count, row, types in zip(instance.offline, units, rows, reached, strict=True):
+            pairs = row.reshape(-1, 2).tolist()
+            shifts = [[a, b if b < np.inf else None] for a, b in pairs if a < np.inf]
+            start, end = shifts[0] if len(shifts) == 1 and not is_undated else (None, None)
+            pool = {"name": name, "units": count, "from": start, "until": end, "types": types}
+            pools.append(pool | {"shifts": shifts})
+        found = {"horizon": own.horizon, "past_days": len(own.past), "roster": None}
+        if is_undated:
+            found["roster"] = "weekly" if calendar.cycle < np.inf else "dated"
         found["durations"] = spread(durations) if len(durations) else None
         found |= {"benchmark": self.hindsight.exactness(instance), "pools": pools}
         return {"returns": found}
@@ -140,8 +157,8 @@ def _returns(instance: Instance) -> Returns:
     return instance.returns
 
 
-def _trips(day: LoggedDay) -> Trips:
-    """A logged day as trips, without checking them again."""
-    trips = Trips.__new__(Trips)
-    trips.types, trips.times, trips.jobs = day.types, frozen(day.seconds), day.jobs
+def _trips(day: LoggedDay, length: float) -> Trips:
+    """A logged day as trips, stretched to a day of that length, without checking them again."""
+    trips, times = Trips.__new__(Trips), frozen(day.seconds * (length / day.length))
+    trips.types, trips.times, trips.jobs = day.types, times, day.jobs
     return trips

@@ -11,8 +11,12 @@ import numpy as np
 from ...arrays import Array
 from ...compiling.kernels import kernel, leaf
 from ...model.instance import Instance
-from ...model.returns import DESTINATION, DURATION, INSTANT, VALUE
+from ...model.returns import DESTINATION, DURATION, VALUE
 from ...model.trials import Sequences
+
+# Two times are the same if they differ by no more than rounding can cause. That is a share of the
+# time itself, plus what a timestamp in seconds since 1970 may lose, which is kept to a small share.
+ROUNDING, STAMP, STAMP_SHARE = 1e-14, 1e-6, 1e-8
 
 
 class Fleet(NamedTuple):
@@ -54,17 +58,26 @@ def fleet_of(instance: Instance) -> Fleet:
 
 def offers_of(fleet: Fleet, trials: Sequences) -> Offers:
     times = trials.times * fleet.horizon
-    dues = times + trials.jobs[:, DURATION] - INSTANT * fleet.horizon
+    dues = times + trials.jobs[:, DURATION]
+    dues = dues * (1 - ROUNDING) - np.minimum(dues * STAMP_SHARE, STAMP)
     listed = _listed(fleet, trials.types, times, np.array(trials.jobs[:, VALUE]))
     return Offers(trials.start, times, dues, trials.jobs[:, DESTINATION].astype(np.int32), *listed)
 
 
 @leaf
+def just_after(time: float) -> float:
+    """The latest time that still counts as this one."""
+    return time * (1 + ROUNDING) + min(time * STAMP_SHARE, STAMP)
+
+
+@leaf
 def on_shift(fleet: Fleet, u: int, time: float) -> bool:
-    start, end = fleet.shifts[u, 0], fleet.shifts[u, 1]
-    clock = time + INSTANT * fleet.horizon
+    clock, is_on = just_after(time), False
     clock = clock % fleet.cycle if clock >= fleet.cycle else clock
-    return start <= clock < end if start < end else clock >= start or clock < end
+    for k in range(0, fleet.shifts.shape[1], 2):
+        start, end = fleet.shifts[u, k], fleet.shifts[u, k + 1]
+        is_on |= start <= clock < end if start < end else clock >= start or clock < end
+    return is_on
 
 
 @leaf

@@ -224,7 +224,7 @@ def test_days_are_cut_in_the_time_zone(write):
     assert instance.log[0].tolist() == [0, 0, 1, 0]
     instance = load_scenario(graph, given | {"log": write("log.csv", zoned.replace("Z", ""))})
     assert instance.files[1]["span"][0] == "2026-11-01 03:00:00"
-    assert "time_zone has no effect" in " ".join(instance.notes)
+    assert np.diff(instance.log[1]).tolist() == [170 * 60, 20 * 60]
 
 
 def test_a_skipped_vertex_takes_its_edges_along(write):

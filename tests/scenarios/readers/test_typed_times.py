@@ -24,7 +24,7 @@ KINDS = {
 def test_typed_times_are_read_as_their_text_is(kind, has_gap, tmp_path, write):
     times = KINDS[kind]
     if has_gap:
-        times = pa.concat_arrays([times[:500], pa.nulls(1, times.type), times[501:]])
+        times = pa.concat_arrays([times[:200], pa.nulls(400, times.type), times[600:]])
     table = pa.table({"time": times, "type": ["a", "b"] * 350})
     parquet.write_table(table, tmp_path / "log.parquet", row_group_size=300)
     csv.write_csv(table, tmp_path / "log.csv")
@@ -33,9 +33,9 @@ def test_typed_times_are_read_as_their_text_is(kind, has_gap, tmp_path, write):
         simulator.load_scenario(graph, {"log": tmp_path / name, "bad_rows": "skip", "periods": 5})
         for name in ("log.parquet", "log.csv")
     )
-    assert len(typed.log[0]) == 700 - has_gap
+    assert len(typed.log[0]) == 700 - 400 * has_gap
     assert all(map(np.array_equal, typed.log, text.log))
     assert typed.digest() == text.digest()
     if has_gap:
-        with pytest.raises(simulator.InputError, match="row 501"):
+        with pytest.raises(simulator.InputError, match="row 201"):
             simulator.load_scenario(graph, {"log": tmp_path / "log.parquet"})

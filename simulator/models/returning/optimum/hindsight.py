@@ -20,6 +20,8 @@ MANY_OFFERS = 700  # from here on interior points beat the simplex method, soon 
 class ReturningHindsight(Hindsight):
     """Ties fall as the solver finds them, so only the total is sure to be the same elsewhere."""
 
+    needs_only_graph = False  # each day has its own shifts and length
+
     @staticmethod
     def exactness(instance: Instance) -> Exactness:
         return "exact" if instance._is_flow else "lp-bound"
