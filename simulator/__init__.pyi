@@ -18,6 +18,7 @@ from .metrics.tally import Outcome as Outcome
 from .model.arrivals import Arrivals as Arrivals
 from .model.arrivals import Replay as Replay
 from .model.calendar import Calendar as Calendar
+from .model.driving import Driving as Driving
 from .model.instance import Instance as Instance
 from .model.returns import Returns as Returns
 from .model.returns import Trips as Trips

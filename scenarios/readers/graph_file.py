@@ -83,6 +83,7 @@ def read_graph_file(
     shift_day_column: str | None = None,
     break_from_column: str | None = None,
     break_until_column: str | None = None,
+    idle: Literal["stay", "return"] | None = None,
 ) -> Instance:
     """Tables of edges and matrices (text, Parquet, Feather, JSON Lines, .xlsx), KONECT, Matrix
     Market and GraphML."""
@@ -97,10 +98,10 @@ def read_graph_file(
     if (has_log or replay) and model != "iid":
         raise InputError(f"model={model} does not go with a log or a replay")
     if format == "trips":
-        graph, trips = read_trips(path, reading)
+        graph, trips, driving = read_trips(path, reading)
         logs = {"log": trips}
     else:
-        graph = _graph(path, reading)
+        graph, driving = _graph(path, reading), None
         if not graph.types:
             raise InputError("there is no type")
         graph = with_money(
@@ -124,7 +125,7 @@ def read_graph_file(
         origin=_origin(graph),
         **coming,
     )
-    instance.calendar = calendar
+    instance.calendar, instance.driving = calendar, driving
     if (again := len(graph.rows) - len(instance.indices)) and not repeats:
         graph.file.details["repeats"] = again
     instance.files = tuple(file.record(reading.files) for file in reading.files)

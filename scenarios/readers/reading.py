@@ -20,7 +20,7 @@ _NEEDS = {
     "a log with times": "dates date_order",
     "a log with dates and times": "time_zone",
     "a column of durations": "duration_unit",
-    "format=trips": "fleet reach pickup_cost before",
+    "format=trips": "fleet reach pickup_cost before idle",
     "a workbook": "sheet offline_sheet log_sheet replay_sheet",
     "a text table": "delimiter",
     "a table of edges": "type_column offline_column header",

@@ -111,7 +111,8 @@ class Matcher:
         random order of several distributions needs it.
 
         With returns, the arrival may have its own `value`, `duration` and `destination`. Otherwise
-        it has those of its type.
+        it has those of its type. If the scenario is a table of trips, give the trip as the table
+        would have it: the pickup and the drive onward are added, and it may end in any zone.
         """
         law, loop = self.instance.arrivals, self._loop
         index = self._types.get(type_) if isinstance(type_, str) else None
@@ -131,7 +132,8 @@ class Matcher:
         if self._has_jobs or not (value is duration is destination is None):
             if self._has_jobs and time is not None and time > 1:
                 raise InputError("the time is past the horizon; reset() starts a new day")
-            if self._has_jobs and destination is not None:
+            is_zone = self.instance.driving and isinstance(destination, str)
+            if self._has_jobs and destination is not None and not is_zone:
                 destination = self._vertex(destination, "destination")
             job = self._model.job(self.instance, index, value, duration, destination)
             loop.feed.current.jobs[0] = job

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -32,6 +32,46 @@ from .lineup import Lineup
 from .request import Request
 
 
+class Log(NamedTuple):
+    """A scenario with its whole log, that log's test days, and the first of those.
+
+    `settled` has the settings that the test days decided, which any printed command must repeat.
+    """
+
+    source: Instance
+    days: Days
+    first: Instance
+    settled: dict[str, str]
+
+    @classmethod
+    def read(cls, request: Request, window: Window) -> "Log":
+        source = load(request.scenario, request.settings, request.registry).instance
+        _require_plain_log(source)
+        periods = source.parameters.get("periods", PERIODS)
+        check_limit("table cells", periods, "periods")
+        days = Days(source, window, periods)
+        if settled := _map_before(source, days.dates[0], "the first test day"):
+            source = load(request.scenario, {**request.settings, **settled}, request.registry)[0]
+            days = Days(source, window, periods)
+        if source.driving:
+            days.notes.append(
+                f"The pools and the travel times come from the trips before "
+                f"{source.parameters['before']}, so each day's value depends on that date. It is "
+                "the first test day, unless the setting before fixes it."
+            )
+        return cls(source, days, days.instance(0), settled)
+
+
+def _map_before(source: Instance, day: datetime.date, what: str) -> dict[str, str]:
+    """The setting that keeps this day and later ones out of the map of a table of trips."""
+    given = source.parameters.get("before")
+    if source.parameters.get("format") != "trips":
+        return {}
+    if given not in (None, "none") and datetime.date.fromisoformat(given) > day:
+        raise InputError(f"before must not be after {what}, {day}")
+    return {"before": str(day)} if given in (None, "none") else {}
+
+
 @dataclass(kw_only=True)
 class Backtest(Comparison):
     """A backtest whose input has been checked. `source` is the scenario with its whole log."""
@@ -42,27 +82,23 @@ class Backtest(Comparison):
     @classmethod
     def planned(cls, request: Request, window: Window, folder: ResultsFolder | None) -> "Backtest":
         """The backtest, having made sure that its results can go in the folder, if any."""
-        source = load(request.scenario, request.settings, request.registry).instance
-        _require_plain_log(source)
-        periods = source.parameters.get("periods", PERIODS)
-        check_limit("table cells", periods, "periods")
-        days, notes = Days(source, window, periods), list[str]()
-        if source.parameters.get("format") == "trips":  # the graph too comes from earlier days
-            if str(source.parameters.get("before", "")) > str(days.dates[0]):
-                raise InputError(f"before must not be after the first test day, {days.dates[0]}")
-            settings = {"before": str(days.dates[0]), **request.settings}
-            source = load(request.scenario, settings, request.registry).instance
-            days = Days(source, window, periods)
-        first, policies = days.instance(0), request.policies
+        backtest = cls.of(request, Log.read(request, window))
+        if folder:
+            folder.claim(backtest.blank())
+        return backtest
+
+    @classmethod
+    def of(cls, request: Request, log: Log) -> "Backtest":
+        """The backtest of a log that has been read for this request."""
+        request, notes = replace(request, settings={**request.settings, **log.settled}), list[str]()
+        source, days, first, _ = log
+        policies = request.policies
         if policies is None:
             policies = defaults.Sizing(first, request.registry).for_days(len(days), notes)
             notes += request.unnamed_plugins()
         lineup = Lineup.choose(replace(request, policies=policies, trials=len(days)), first, None)
         lineup.notes, lineup.by_default = notes, request.policies is None
-        backtest = cls(request, first, lineup, days=days, source=source)
-        if folder:
-            folder.claim(backtest.blank())
-        return backtest
+        return cls(request, first, lineup, days=days, source=source)
 
     @cached_property
     def _scenario(self) -> Scenario:
@@ -156,8 +192,11 @@ def next_day(
     files come as warnings. Raises `InputError`.
     """
     window = Window.checked(history, same_weekday, as_date(date, "date"), None)
-    source = load(scenario, settings or {}, Registry(plugins)).instance
+    settings, registry = settings or {}, Registry(plugins)
+    source = load(scenario, settings, registry).instance
     _require_plain_log(source)
+    if window.first and (settled := _map_before(source, window.first, "the date")):
+        source = load(scenario, {**settings, **settled}, registry).instance
     periods = source.parameters.get("periods", PERIODS)
     coming = Days(source, window, periods, tests=False).coming(window.first)
     for note in [*own_notes(source), *coming.notes]:  # no results will show them

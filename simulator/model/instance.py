@@ -19,6 +19,7 @@ from .adjacency import adjacency, lay_out
 from .arrivals import Arrivals, Replay, Sealable, sealed
 from .calendar import Calendar
 from .columns import by_name, numbers
+from .driving import Driving
 from .forecast import checked_forecast
 from .given import checked_ends, checked_law, checked_names, checked_replay
 from .objective import Graph, LastBid, Objective, budget_graph, capacity_graph, objective_of
@@ -64,6 +65,9 @@ class Instance(Sealable):
 
     calendar = Calendar()
     """The clock on which the log's days are cut, and any shifts that depend on the date."""
+
+    driving: Driving | None = None
+    """From a table of trips: what a trip takes beyond its duration, as `logged` includes it."""
 
     returns: Returns | None = None
     logged: Trips | None = None

@@ -35,10 +35,11 @@ class Scenario(Struct, kw_only=True):
     """What was simulated. `arrivals` is the expected number, or a replay's length.
 
     `model` is the law of the arrivals, and `objective` is "weights", "values" or "budgets".
-    `horizon` is the length of a trial if units come back, and else None. `nouns` are the user's
-    own headers for a type and an offline vertex. If a trial runs by the clock, `clock` has its
-    start in seconds after midnight, and its length. `caveats` are those of the `notes` which say
-    that the run may answer another question than the files ask, as when budgets went unused.
+    If units come back, `horizon` is the length of a trial, and `units` their number. `nouns` are
+    the user's own headers for a type and an offline vertex. If a trial runs by the clock, `clock`
+    has its start in seconds after midnight, and its length. `caveats` are those of the `notes`
+    which say that the run may answer another question than the files ask, as when budgets went
+    unused.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Scenario(Struct, kw_only=True):
     nouns: tuple[str, str] | None = None
     clock: tuple[float, float] | None = None
     caveats: list[str] = []
+    units: int | None = None
 
 
 class Estimate(Struct):
@@ -152,6 +154,7 @@ class PolicyResult(Struct, kw_only=True):
     `served` is the share of all arrivals that it matched, with the interval `served_ci95`. With
     returns, `free_over_time` has the mean number of free units in the middle of each slice of the
     horizon, and `lost_over_time` that of the arrivals in the slice that were not matched.
+    `declined` is the mean number of arrivals that it refused although a free unit could serve them.
     """
 
     spec: str
@@ -177,6 +180,7 @@ class PolicyResult(Struct, kw_only=True):
     free_over_time: list[float] = []
     lost_over_time: list[float] = []
     served_ci95: Interval | None = None
+    declined: float | None = None
 
     def __repr__(self) -> str:
         outcome = f"error={self.error!r}" if self.error else f"ratio={self.ratio}, ci95={self.ci95}"

@@ -41,8 +41,8 @@ class Shifts(NamedTuple):
         """Which pools have lost all their rows to `bad_rows=skip`, in a roster without days."""
         assert self.file.kept is not None
         good = {self.owners.values[code] for code in self.owners.codes[self.file.kept]}
-        has_days = self.file.field_for("shift day") is not None
-        return np.array([name not in good and not has_days for name in names])
+        bad = set() if self.file.field_for("shift day") else set(self.owners.values) - good
+        return np.array([name in bad for name in names])
 
 
 def read_shifts(file: File, owners: Column) -> Shifts | None:
@@ -82,9 +82,8 @@ def _cells(field: Field) -> Column:
     if isinstance(cells, Column):
         if not (field.role.startswith("break") or field.file.field_for("shift day")):
             return cells
-        return cells._replace(
-            values=[re.sub(rf"^({MISSING}|(?i:off))$", "", c) for c in cells.values]
-        )
+        names = [re.sub(rf"^({MISSING}|(?i:off))$", "", cell) for cell in cells.values]
+        return Column(cells.codes, names)
     return Column(np.arange(len(cells)), ["" if np.isnan(x) else f"{x:.15g}" for x in cells])
 
 
@@ -138,10 +137,10 @@ def worked(
         file.note(f"a row with no times, as {owners.cell(blank[0])!r} has, means {meaning}.")
     starts, ends = np.nan_to_num(times[:, 0]), np.nan_to_num(times[:, 1], nan=math.inf)
     if not has_days and len(owners.values) == len(times) and np.isnan(times[:, 2:]).all():
-        row_of = {owners.cell(row): row for row in range(len(times))}
-        return np.column_stack([starts, ends])[[row_of[name] for name in names]], cycle
+        only = {owners.cell(row): (starts[row], ends[row]) for row in range(len(times))}
+        return np.array([only.get(name, OFF) for name in names]), cycle
     spans = _spans(shifts, np.column_stack([starts, ends, times[:, 2:]]), by_clock, reading)
-    own: dict[str, tuple[Spans, Spans]] = {name: ([], []) for name in owners.values}
+    own: dict[str, tuple[Spans, Spans]] = {name: ([], []) for name in [*owners.values, *names]}
     for row in np.flatnonzero(file.kept & ~is_off).tolist():
         for midnight in days[row]:
             for listed, (start, end) in zip(own[owners.cell(row)], spans[row], strict=True):

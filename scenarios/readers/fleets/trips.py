@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from simulator import Array, InputError, check_limit
+from simulator import Array, Driving, InputError, check_limit
 
 from ..graphs.graph import ReadGraph
-from ..logs.requests import RequestLog, in_time_order, read_log
+from ..logs.requests import RawLog, RequestLog, in_time_order, read_log
 from ..parsing.names import oddities
 from ..parsing.times import DAY
 from ..reading import Reading
@@ -20,7 +20,8 @@ WITHIN, PICKUP = 0.3, 0.5  # shares of the reach: a pickup in its own zone, and 
 MINUTE_COST = 0.02  # of the median trip's value
 
 
-def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
+def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog, Driving]:
+    """The graph of zones and pools, the trips as jobs for units, and the rules that made those."""
     for name in ("log", "replay", "offline", "cost_column"):
         if reading.gives(name):
             raise InputError(f"format=trips makes everything from one table, so leave out {name}")
@@ -41,6 +42,8 @@ def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
     known = dated.clock < _midnight(reading["before"])
     if not known.any():
         file.fail(f"no trip is before {reading['before']}")
+    zones, log = _renumbered(raw, log, known)
+    assert log.durations is not None and log.destinations is not None
     origins, ends, reach = log.types[known], log.destinations[known], reading["reach"] or 600.0
     if not np.isin(ends, origins).any() and (ends >= 0).any():
         examples = f"{zones[ends.max()]!r} and {zones[origins[0]]!r}"
@@ -51,8 +54,8 @@ def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
     pickups = np.bincount(origins, minlength=len(zones))
     pools = _pools(pickups, int((rows >= THIN * np.median(rows)).sum()))
     check_limit("table cells", len(zones) * len(pools), f"{path}: zones × pools")
-    seconds, trips = _travel(origins, ends, log.durations[known], pools, len(zones))
-    pickup = np.where(trips >= ENOUGH, seconds, np.inf)
+    seconds = _travel(origins, ends, log.durations[known], pools, len(zones))
+    pickup = seconds.copy()
     pickup[pools, np.arange(len(pools))] = WITHIN * reach
     types = np.flatnonzero((pickup <= reach).any(axis=1) & (pickups > 0))
     edges = np.nonzero(pickup[types] <= reach)
@@ -66,24 +69,24 @@ def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
     graph.costs = np.round(pickup[types][edges] / 60 * cost, 10)
     graph.capacities = _shared_out(reading["fleet"], pickups[pools])
 
-    # A unit that ends outside the pools drives on to the nearest, or else back the way that it
-    # came.
     seconds[pools] = np.inf
     seconds[pools, np.arange(len(pools))] = 0
-    nearest, onward = seconds.argmin(axis=1), seconds.min(axis=1)
+    stays = reading["idle"] != "return"
+    onward = seconds.min(axis=1) if stays else np.full(len(zones), np.inf)
+    numbers = {name: zone for zone, name in enumerate(zones)}
+    driving = Driving(numbers, seconds.argmin(axis=1), onward, PICKUP * reach)
     ends = np.where(log.destinations < 0, log.types, log.destinations)
-    is_lost = np.isinf(onward[ends])
-    extra = np.where(is_lost, log.durations, onward[ends]) + PICKUP * reach
+    file.note(_on_idle_units(stays, dated.values, log.durations))
     type_of = np.full(len(zones), -1, np.int32)
     type_of[types] = np.arange(len(types))
     unreached, outside = np.mean(type_of[log.types] < 0), np.mean(~np.isin(ends, pools))
+    drive_on = f"{outside:.1%} end outside the pools, and their units drive on to the nearest. "
     file.note(
         f"its {len(pools):,} busiest zones are the pools. A unit picks up within {reach:g} s, at a "
         f"cost of {cost:.3g} a minute, and each trip takes {PICKUP * reach:g} s more for that; "
         f"reach and pickup_cost change these. {unreached:.1%} of the trips start beyond every "
-        f"pool's reach, and are lost. {outside:.1%} end outside the pools, and their units drive "
-        "on to the nearest. A log holds only the demand that was served, so it understates what a "
-        "larger fleet would earn."
+        f"pool's reach, and are lost. {drive_on * stays}A log holds only the demand that was "
+        "served, so it understates what a larger fleet would earn."
     )
     if (alone := pickups[types][np.bincount(edges[0]) == 1].sum() / pickups.sum()) > 0.5:
         others = np.sort(pickup[types], axis=1)[:, 1:2]
@@ -93,8 +96,40 @@ def read_trips(path: Path, reading: Reading) -> tuple[ReadGraph, RequestLog]:
                 "little choice, and the fleet may seem too small. The next pool is typically "
                 f"{np.median(others[np.isfinite(others)]):.0f} s away; try a larger reach."
             )
-    jobs = (log.durations + extra, nearest[np.where(is_lost, log.types, ends)], log.values)
-    return graph, RequestLog(log.table, type_of[log.types], log.times, log.starts, *jobs)
+    jobs = (*driving.jobs(log.types, ends, log.durations), log.values)
+    return graph, RequestLog(log.table, type_of[log.types], log.times, log.starts, *jobs), driving
+
+
+def _renumbered(raw: RawLog, log: RequestLog, known: Array) -> tuple[list[str], RequestLog]:
+    """The zones in an order that neither the order of the rows nor later days can change.
+
+    Ties between pools go by that order. It is by number if all the `known` trips' zones have one,
+    and else by the time of each zone's first pickup.
+    """
+    assert log.row_times is not None and log.destinations is not None
+    used = np.setdiff1d(np.append(log.types[known], log.destinations[known]), [-1])
+    firsts = np.full(len(raw.names), np.inf)
+    if all(raw.names[zone].isascii() and raw.names[zone].isdecimal() for zone in used):
+        firsts[used] = np.argsort(sorted(range(len(used)), key=lambda k: int(raw.names[used[k]])))
+    else:
+        np.fmin.at(firsts, raw.types, log.row_times)
+    order = np.argsort(firsts, kind="stable")
+    place = np.append(np.argsort(order), -1)
+    jobs = (log.durations, place[log.destinations], log.values)
+    moved = RequestLog(log.table, place[log.types], log.times, log.starts, *jobs)
+    return [raw.names[zone] for zone in order], moved
+
+
+def _on_idle_units(stays: bool, starts: Array, durations: Array) -> str:
+    """Which rule a fleet's results assume, beside the fewest units that the log itself needed."""
+    ended = np.searchsorted(np.sort(starts + durations), starts, "right")
+    peak = max(int((np.arange(1, len(starts) + 1) - ended).max()), 1)
+    rules = ["stay where their trips end (idle=stay)", "drive back after each trip (idle=return)"]
+    ours, other = rules if stays else rules[::-1]
+    return (
+        f"these results assume that units {ours}. If they {other}, a very different fleet may be "
+        f"needed. The log itself had at most {peak:,} trips under way at once."
+    )
 
 
 def _midnight(day: str | None) -> float:
@@ -113,10 +148,8 @@ def _pools(pickups: Array, days: int) -> Array:
     )
 
 
-def _travel(
-    origins: Array, ends: Array, durations: Array, pools: Array, zones: int
-) -> tuple[Array, Array]:
-    """Zones × pools: the median duration of the trips between them, and their number."""
+def _travel(origins: Array, ends: Array, durations: Array, pools: Array, zones: int) -> Array:
+    """Zones × pools: the median duration of the trips between them, or infinity for too few."""
     pool_of = np.full(zones + 1, -1)
     pool_of[pools] = np.arange(len(pools))
     zone, pool = np.append(origins, ends).astype(np.int64), pool_of[np.append(ends, origins)]
@@ -124,12 +157,10 @@ def _travel(
     keys, times = (zone * len(pools) + pool)[used], np.tile(durations, 2)[used]
     order = np.lexsort((times, keys))
     pairs, first, count = np.unique(keys[order], return_index=True, return_counts=True)
-    seconds, trips = np.full((zones, len(pools)), np.inf), np.zeros((zones, len(pools)), np.int64)
-    seconds.flat[pairs] = (
-        times[order[first + count // 2]] + times[order[first + (count - 1) // 2]]
-    ) / 2
-    trips.flat[pairs] = count
-    return seconds, trips
+    medians = (times[order[first + count // 2]] + times[order[first + (count - 1) // 2]]) / 2
+    seconds = np.full((zones, len(pools)), np.inf)
+    seconds.flat[pairs] = np.where(count >= ENOUGH, medians, np.inf)
+    return seconds
 
 
 def _shared_out(fleet: int, pickups: Array) -> Array:

@@ -69,16 +69,25 @@ def with_offline_table(graph: ReadGraph, path: Path, reading: Reading) -> ReadGr
     for field in file.fields:
         field.owners = names
     offline = by_first_appearance(names).values
-    place = _places(graph, offline, layout)
+    # A roster need not list those who do not work. If it has strangers too, names are misspelled.
+    may_omit = bool(shift_columns) and wanted.issuperset(offline)
+    absent = [name for name in graph.offline if name not in names.values] if may_omit else []
+    place = _places(graph, offline + absent, layout)
     sizes: dict[str, Any] = {}
     for role, name in (("weight", "weights"), ("capacity", "capacities")):
         if amounts := file.field_for(role):
-            sizes[name] = per_vertex(amounts, reading, offline)
+            sizes[name] = np.append(per_vertex(amounts, reading, offline), np.ones(len(absent)))
         elif getattr(graph, name) is not None:
-            sizes[name] = np.ones(len(offline))
+            sizes[name] = np.ones(len(offline) + len(absent))
             sizes[name][place] = getattr(graph, name)
     for role, column in shift_columns.items():
         file.fields[column].role = role
+    if absent:
+        offline = offline + absent
+        some = f"{absent[0]!r}" + f" and {len(absent) - 1:,} more" * (len(absent) > 1)
+        file.note(
+            f"it has no row for {some} of the graph, who never work{'s' * (len(absent) < 2)}."
+        )
     if shifts := read_shifts(file, names):
         skipped = shifts.bad_pools(offline)
         sizes |= {"shifts": shifts, "weights": np.where(skipped, np.nan, sizes.get("weights", 1.0))}

@@ -34,6 +34,7 @@ class RequestLog(NamedTuple):
     durations: Array | None = None
     destinations: Array | None = None  # -1 for the vertex that served
     values: Array | None = None
+    row_times: Array | None = None  # with destinations: the time of each row, in the file's order
 
     @property
     def file(self) -> File:
@@ -284,8 +285,9 @@ def _arrivals(raw: RawLog, times: Times | None) -> RequestLog:
             file.fail("nothing arrives: the counts sum to 0")
         if times or file.use == "replay":
             file.note("a row's arrivals come one after another, which real ones seldom do.")
+    jobs = {name: column[rows] for name, column in raw.jobs.items()}
     if times:
+        jobs |= {"row_times": times.values} if "destinations" in jobs else {}
         times = times.at(rows)
         file.details["span"] = [times.shown(0), times.shown(-1)]
-    jobs = {name: column[rows] for name, column in raw.jobs.items()}
     return RequestLog(raw.table, raw.types[rows], times, raw.starts[rows], **jobs)

@@ -55,6 +55,7 @@ class Usage(NamedTuple):
     idle: Array  # the time that its units stood free
     free: Array  # rows × slices: the free units in the middle of each
     lost: Array  # rows × slices: the arrivals that were not matched
+    declined: Array  # those of them that a free unit could have served
 
 
 class ReturningLedger(IntegralLedger):
@@ -77,7 +78,7 @@ class ReturningLedger(IntegralLedger):
         counts = np.zeros((2, rows), np.int64)
         self.units = Units(stock, self.room, is_open, self._table(0.0), heap, *counts)
         tables = (self._table(0.0) for _ in range(4))
-        self.usage = Usage(np.zeros((SLICES, rows)), *tables, *np.zeros((2, rows, SLICES)))
+        self.usage = Usage(np.zeros((SLICES, rows)), *tables, *np.zeros((3, rows, SLICES)))
         self.book = self.book._replace(gains=self.usage.gains, earned=self.usage.earned)
 
     def keep_score(self) -> None:
@@ -133,7 +134,7 @@ class ReturningLedger(IntegralLedger):
         _end_day(self._fleet, self._events, self.units, self.usage, self.changes)
         usage = self.usage
         times = np.stack([usage.busy, usage.idle], axis=1) / self._fleet.horizon
-        more = {"busy": times, "day": np.stack([usage.free, usage.lost], axis=1)}
+        more = {"busy": times, "day": np.stack([usage.free, usage.lost, usage.declined], axis=1)}
         return super().totals()._replace(more=more)
 
     def advancing(self) -> tuple[Any, tuple[Any, ...]]:
@@ -267,7 +268,11 @@ def _enter(
     for row, u in enumerate(choices):
         part, gain = time_slice(now.times[row]), 0.0
         if u == -1:
+            for own in objective.edges(graph, now.types[row]):
+                if units.room[row, fleet.indices[own]]:
+                    gain = max(gain, trip_gain(fleet, own, now.jobs[row, VALUE]))
             usage.lost[row, part] += final and now.active[row]
+            usage.declined[row, part] += final and now.active[row] and gain > 0
             continue
         edge = objective.edge_to(graph, now.types[row], u)
         if edge >= 0 and units.room[row, u]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -27,7 +28,14 @@ from .ledger import ReturningLedger
 from .optimum.hindsight import ReturningHindsight
 from .trials import DrawnTrips
 
-POLICIES = ["ranking", "greedy", "random", "most-stock", "stock-prices"]
+POLICIES = [
+    "ranking",
+    "greedy",
+    "random",
+    "most-stock",
+    "stock-prices:refuse=false",
+    "stock-prices",
+]
 
 
 class ReturningUnits(Model):
@@ -78,6 +86,8 @@ class ReturningUnits(Model):
                 raise InputError(f"each trip of the log had its own {what}, so give {what}=")
         elif type_ >= 0:
             duration = returns.after[type_] if duration is None else duration
+        if instance.driving:
+            duration, destination = _driven(instance, type_, duration, destination)
         if destination is None:
             destination = returns.to[type_] if type_ >= 0 else -1
         return [math.nan if value is None else value, duration or 0.0, destination]
@@ -120,6 +130,7 @@ class ReturningUnits(Model):
         own = _returns(instance)
         on_clock = own.cycle == DAY or instance.calendar.day is not None
         keys = {"horizon": own.horizon, "clock": (0.0, own.horizon) if on_clock else None}
+        keys["units"] = int(instance.capacities.sum(dtype=np.int64))
         is_drawn = own.past and not instance.replay
         return keys | {"model": "drawn from past trips"} if is_drawn else keys
 
@@ -146,10 +157,23 @@ class ReturningUnits(Model):
 
     def fill(self, result: PolicyResult, sums: Mapping[str, Sums]) -> dict[str, Array]:
         day = sums["day"].total() / result.trials
-        result.free_over_time, result.lost_over_time = day.tolist()
+        result.free_over_time, result.lost_over_time, declined = day.tolist()
+        result.declined = round(sum(declined), 9)
         busy, idle = sums["busy"].total()
         shares = rounded(busy / (busy + idle).clip(min=1e-200))
         return {"busy": np.where(busy + idle, shares, np.full(len(shares), None))}
+
+
+def _driven(instance: Instance, type_: int, duration: Any, end: Any) -> tuple[float, int]:
+    """The duration and the pool of a raw trip. Its end is a zone's name, a pool's index or None."""
+    assert instance.driving
+    if type_ < 0:
+        return duration, -1
+    zones, origin = instance.driving.zones, instance.types[type_]
+    name = end if isinstance(end, str) else None if end is None else instance.offline[end]
+    name = normalize("NFC", name or "").strip() or origin  # as the readers even out names
+    duration, pool = instance.driving.jobs(zones[origin], zones.get(name, -1), float(duration))
+    return float(duration), int(pool)
 
 
 def _returns(instance: Instance) -> Returns:

@@ -107,7 +107,7 @@ def test_what_is_left_out_is_counted(write):
         "1 row above the table",
         "2 rows with nothing",
         "1 row with an empty name (line 6)",
-        "ignored column 'note'",
+        "column 'note' (1, 2, 3) is not used",
         "1 repeat",
     ):
         assert words in " ".join(instance.notes)
