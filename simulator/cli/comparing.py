@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 from typer import Argument, Exit, Option
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ..experiments.comparison import Comparison
     from ..experiments.execution import Execution
     from ..experiments.request import Request
+    from ..model.days import Window
     from ..report.folder import ResultsFolder
     from ..results.records import Results
 
@@ -75,6 +76,10 @@ def backtest(
         str | None, Option(metavar="DATE", help="The first day to test, such as 2026-03-16.")
     ] = None,
     last: Annotated[str | None, Option(metavar="DATE", help="The last day to test.")] = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=V1,V2,...", help="Backtest each value, as of fleet or offline."),
+    ] = None,
     seed: o.Seed = 0,
     jobs: o.Jobs = None,
     time_limit: o.TimeLimit = None,
@@ -97,6 +102,8 @@ def backtest(
     window = Window.checked(history, same_weekday, first, last)
     registry, given = load_plugins(plugins), assignments(settings or (), "-s")
     request = Request(registry, scenario, given, policies or None, None, seed, baseline, per_trial)
+    if vary:
+        _sweep(request, vary, execution, out, form, window)
     _run(request, partial(Backtest.planned, request, window), execution, out, form)
 
 
@@ -180,40 +187,57 @@ def sweep(
 ) -> None:
     """Compare policies at each point of a grid, and draw the curves."""
     from ..experiments.execution import Execution
-    from ..experiments.grid import Grid
     from ..experiments.request import Request
-    from ..experiments.sweep import Sweep
     from ..plugins.parameters import assignments
-    from ..report.folder import SweepFolder
-    from ..results.sweeps import render
 
     execution = Execution(jobs, scheduler, time_limit, log, trace, progress_bars)
     registry, given = load_plugins(plugins), assignments(settings or (), "-s")
     request = Request(registry, scenario, given, policies or None, trials, seed, baseline)
-    folder, status = SweepFolder(out), 0
-    with quietly(), execution.started(registry) as runner:
-        job = Sweep(request, Grid.parse(vary), folder)
-        for note in job.notes:
+    _sweep(request, vary, execution, out, form)
+
+
+def _sweep(
+    request: "Request",
+    vary: list[str],
+    execution: "Execution",
+    out: Path | None,
+    form: str,
+    window: "Window | None" = None,
+) -> NoReturn:
+    """Run a sweep, or resume the one in the folder `out`, and show it."""
+    from ..experiments.grid import Grid
+    from ..experiments.sweep import Sweep
+    from ..metrics.summary import summarize
+    from ..report.folder import SweepFolder
+    from ..results.sweeps import render
+
+    folder, status, finished = None if out is None else SweepFolder(out), 0, []
+    stopped = "Stopped early." + " The same command resumes." * bool(folder)
+    with quietly(), execution.started(request.registry) as runner:
+        job = Sweep(request, Grid.parse(vary), folder, window)
+        for note in () if window and form == "table" else job.notes:  # a backtest is soon done
             say(note)
         job.claim()
         try:
-            for _, results in job.run(runner, say):
+            for index, results in job.run(runner, say):
+                finished += [] if folder else [(index, results)]
                 status = max(status, report_failures(results))
                 if any(policy.refused for policy in results):
                     status = max(status, BAD_INPUT)
         except KeyboardInterrupt:
             status = INTERRUPTED
-            say("Stopped early. The same command resumes.")
+            say(stopped)
         except WorkerError as error:
             status = FAILED
-            say(f"error: {error}\nStopped early. The same command resumes.")
-    found = folder.draw(job.plan)
+            say(f"error: {error}\n{stopped}")
+    found = folder.draw(job.plan) if folder else summarize(job.plan, finished)
     print(render(found, form))
     if form != "table":
         for note in found.notes:
             if note.text not in job.notes:  # those were said before the run
                 say(note)
-    say(f"Saved. The report is {folder.report}")
+    if folder:
+        say(f"Saved. The report is {folder.report}")
     raise Exit(status)
 
 

@@ -88,7 +88,8 @@ def backtest(
     log: str | PathLike[str] | None = None,
     trace: int = 0,
     scheduler: Any = None,
-) -> Results:
+    vary: Mapping[str, Iterable[Any]] | None = None,
+) -> Any:
     """Find what each policy would have earned on each past day, knowing only the days before it.
 
         settings = {"value_column": "bid", "log": "queries.csv"}
@@ -100,15 +101,22 @@ def backtest(
     all from the first that has a full history.
 
     The results are those of `compare`, with a day as a trial, and they add `days`. The other
-    arguments and the exceptions are also those of `compare`.
+    arguments and the exceptions are also those of `compare`. With `vary`, such as
+    `{"fleet": [80, 140]}`, it is a `sweep` whose points are backtests, and gives `SweepResults`.
     """
     execution = Execution(jobs, scheduler, time_limit, log, trace)
-    folder = None if out is None else ResultsFolder(require_path(out, "out"))
+    path = None if out is None else require_path(out, "out")
     window = Window.checked(history, same_weekday, first, last)
     settings = {} if settings is None else settings
     announce_compiling()
     registry = Registry(plugins)
     request = Request(registry, scenario, settings, policies, None, seed, baseline, per_trial)
+    if vary is not None:
+        return _swept(
+            Sweep(request, Grid(vary), None if path is None else SweepFolder(path), window),
+            execution,
+        )
+    folder = None if path is None else ResultsFolder(path)
     return _run(Backtest.planned(request, window, folder), execution, folder)
 
 
@@ -160,8 +168,12 @@ def sweep(
     announce_compiling()
     grid, registry = Grid(vary), Registry(plugins)
     request = Request(registry, scenario, settings, policies, trials, seed, baseline)
-    job = Sweep(request, grid, folder)
-    with execution.started(registry) as runner:
+    return _swept(Sweep(request, grid, folder), execution)
+
+
+def _swept(job: Sweep, execution: Execution) -> SweepResults:
+    folder = job.folder
+    with execution.started(job.request.registry) as runner:
         if folder is None:
             return summarize(job.plan, job.run(runner))
         job.claim()

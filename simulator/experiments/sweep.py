@@ -1,4 +1,4 @@
-"""A sweep: a comparison at each point of a grid, which can be killed and resumed."""
+"""A sweep: a comparison or a backtest at each point of a grid, which can be killed and resumed."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -6,12 +6,14 @@ from dataclasses import replace
 
 from ..errors import InputError
 from ..inputs.loading import load
+from ..model.days import Window
 from ..model.instance import Instance
 from ..plugins.spec import PolicyLike
 from ..report.folder import SweepFolder
 from ..results.plans import Experiment, Point, SweepPlan
 from ..results.records import Results
 from . import defaults
+from .backtesting import Backtest, Log
 from .comparison import CUT_SHORT, Comparison
 from .execution import Runner
 from .grid import Grid, Values, divided, shown
@@ -31,11 +33,15 @@ class Sweep:
     """Making one checks the input of every point, and gives the `plan`. Nothing is written yet.
 
     What the request leaves open is taken from the plan in the folder, or else from the defaults
-    that go by size. No clock has a say, so every point is sized by the same rule.
+    that go by size. No clock has a say, so every point is sized by the same rule. With a `window`,
+    each point is a backtest of those days.
     """
 
-    def __init__(self, request: Request, grid: Grid, folder: SweepFolder | None) -> None:
-        self.request, self.grid, self.folder = request, grid, folder
+    def __init__(
+        self, request: Request, grid: Grid, folder: SweepFolder | None, window: Window | None = None
+    ) -> None:
+        self.request, self.grid, self.folder, self._window = request, grid, folder, window
+        self._log: Log | None = None  # in a backtest, that of the last settings
         self.notes: dict[str, None] = {}
         """What the points' readers and defaults have to say before the run, each once."""
         self._on_policies: list[str] = []  # notes on how they were chosen, which every point gets
@@ -111,7 +117,8 @@ class Sweep:
             instance = self._instance(divided(values, candidates, request.registry)[1])
             sizing = defaults.Sizing(instance, request.registry)
             usual |= dict.fromkeys(sizing.specs)
-            lists.append(sizing.choose(None, request.trials, [])[0])
+            days = self._log and sizing.for_days(len(self._log.days), [])
+            lists.append(days or sizing.choose(None, request.trials, [])[0])
         chosen = [spec for spec in lists[0] if all(spec in other for other in lists)]
         if left_out := [spec for spec in usual if spec not in chosen]:
             self._on_policies.append(defaults.left_out(left_out))
@@ -170,7 +177,8 @@ class Sweep:
         notes = self._on_policies + self._on_digests
         if earlier and self._is_regenerated:
             earlier = earlier._replace(digest=instance.digest())
-        trials = self.request.trials or (earlier and earlier.trials)
+        trials = len(self._log.days) if self._log else self.request.trials
+        trials = trials or (earlier.trials if earlier else None)
         sizing = defaults.Sizing(instance, self.request.registry)
         request = replace(
             self.request,
@@ -179,7 +187,11 @@ class Sweep:
             trials=trials or sizing.trials(notes, self.request.policies is None),
             baseline=None if self._baseline is None else policies[self._baseline],
         )
-        comparison = Comparison.from_request(request, earlier, instance)
+        comparison: Comparison
+        if self._log:
+            comparison = Backtest.of(request, self._log)
+        else:
+            comparison = Comparison.from_request(request, earlier, instance)
         comparison.lineup.notes += notes
         return comparison
 
@@ -192,13 +204,17 @@ class Sweep:
         return Earlier(experiment.instance, experiment.trials, canonical)
 
     def _instance(self, varied: Values) -> Instance:
-        """The scenario with these settings beside the request's."""
+        """The scenario with these settings beside the request's; in a backtest, its first day."""
         request = self.request
         if both := sorted(varied.keys() & request.settings.keys()):
             raise InputError(f"{both[0]} is both set and varied")
         if self._loaded is None or self._loaded[0] != varied:
             settings = {**request.settings, **varied}
-            self._loaded = varied, load(request.scenario, settings, request.registry).instance
+            if self._window:
+                self._log = Log.read(replace(request, settings=settings), self._window)
+                self._loaded = varied, self._log.first
+            else:
+                self._loaded = varied, load(request.scenario, settings, request.registry).instance
         return self._loaded[1]
 
 

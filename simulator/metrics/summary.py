@@ -1,7 +1,7 @@
 """From the results at a sweep's points to its means over seeds, and its paired differences."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,11 @@ from ..results.plans import SweepPlan
 from ..results.records import Results
 from ..results.rows import Row
 from ..results.sweeps import GRAPH_SEEDS, SweepResults, unaveraged
-from ..results.wording import counted, has, printable
-from . import intervals
+from ..results.wording import counted, has, is_backtest, printable
+from . import intervals, steps
 from .intervals import Measured
 
-_MOST_NOTES = 8
+_MOST_NOTES = 12
 _SUMMARY_COLUMNS = ("points", "failed", "reference", "difference")
 
 
@@ -33,6 +33,9 @@ class _Point(NamedTuple):
     trials: int
     version: str
     shows_served: bool
+    samples: dict[str, steps.Sample | None]
+    is_backtest: bool
+    caveats: list[str]
 
 
 class _Figure(NamedTuple):
@@ -52,12 +55,17 @@ def summarize(plan: SweepPlan, finished: Iterable[tuple[int, Results]]) -> Sweep
     groups: dict[tuple[object, ...], list[_Point]] = {}
     for point in points:
         groups.setdefault(tuple(point.values[key] for key in apart), []).append(point)
-    summary = []
+    summary, shows_served = [], any(point.shows_served for point in points)
+    before = _predecessors(list(groups))
     for place, group in groups.items():
         for policy in plan.policies:
             row = _means(group, policy) | _difference(group, policy, reference)
             if plan.baseline is not None:
                 row |= rows.gain_columns(_gain(group, policy, plan.baseline))
+            if shows_served:
+                both = (group, groups.get(before.get(place), []))  # type: ignore[arg-type]
+                row |= steps.columns(*(g[0].samples[policy] if len(g) == 1 else None for g in both))
+                row["step_from"] = before[place][0] if row["step"] is not None else None
             summary.append(dict(zip(apart, place, strict=True)) | row)
     table = [point.values | row for point in points for row in point.rows.values()]
     return SweepResults(
@@ -69,8 +77,20 @@ def summarize(plan: SweepPlan, finished: Iterable[tuple[int, Results]]) -> Sweep
         _notes(points),
         table,
         summary,
-        any(point.shows_served for point in points),
+        shows_served,
+        any(point.is_backtest for point in points),
+        {caveat for point in points for caveat in point.caveats},
     )
+
+
+def _predecessors(places: list[tuple[Any, ...]]) -> dict[tuple[Any, ...], tuple[Any, ...]]:
+    """For each place in the grid, the one with the previous value of the first key, if any."""
+    are_numbers = not any(isinstance(value, str) for place in places for value in place[:1])
+    before, latest = dict[Any, Any](), dict[Any, Any]()
+    for place in sorted(places, key=lambda place: place[:1]) if are_numbers else places:
+        before |= {place: latest[place[1:]]} if place[1:] in latest else {}
+        latest[place[1:]] = place
+    return before
 
 
 def _point(plan: SweepPlan, index: int, results: Results) -> _Point:
@@ -87,8 +107,9 @@ def _point(plan: SweepPlan, index: int, results: Results) -> _Point:
     means |= {names[p.spec]: p.group_means for p in results if p.trials == results.trials}
     groups = {name: np.array(own_means) for name, own_means in means.items() if own_means}
     remarks, version = sentences.remarks(results), results.versions.get("matchsim", "")
-    shows_served = has(results, "served")
-    return _Point(values, own, differences, remarks, groups, results.trials, version, shows_served)
+    samples = {names[policy.spec]: steps.Sample.of(results, policy) for policy in results}
+    more = (has(results, "served"), samples, is_backtest(results), sentences.caveats(results))
+    return _Point(values, own, differences, remarks, groups, results.trials, version, *more)
 
 
 def _notes(points: Sequence[_Point]) -> list[Note]:

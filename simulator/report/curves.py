@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..errors import InputError
-from ..results import rows, sweeps
+from ..results import sweeps
 from ..results.rows import Row
 from ..results.sweeps import SweepResults
 from .style import GREY, is_narrow, label, legend_beside, look, tidy
 
 AMOUNTS = {
-    "value": "mean value",
+    "value": "mean value\n(with 95% interval)",
     "served": "share of the arrivals\nthat is served\n(with 95% interval)",
 }
 
@@ -49,24 +49,23 @@ def _curves(results: SweepResults, ax: Axes, key: str, table: list[Row], column:
     values = list(dict.fromkeys(row[key] for row in table))
     numeric = not any(isinstance(value, str) for value in values)
     place = {value: value if numeric else k for k, value in enumerate(values)}
-    prefix = f"{column}_" if column in ("difference", "served") else ""
+    prefix = "" if column == "ratio" else f"{column}_"
     lines, names = [], []
     for index, ((policy,), own) in enumerate(sweeps.grouped(table, ["policy"]).items()):
         own.sort(key=lambda row: place[row[key]])
-        points = [
-            (place[r[key]], r[column], *(rows.interval(r, prefix) or [None] * 2)) for r in own
-        ]
+        ends = (f"{prefix}ci95_low", f"{prefix}ci95_high")
+        points = [(place[row[key]], row[column], *map(row.get, ends)) for row in own]
         x, y, low, high = np.array(points, float).T
         style = look(index, hollow=not own[0]["integral"])
         lines += ax.plot(x, y, markersize=4, linewidth=1.3, gid=f"curve-{index}", **style)
         if paired and len(values) > 1:
             ax.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
-        elif column != "value":
+        else:
             ax.vlines(x, low, high, color=style["color"], alpha=0.6, linewidth=0.8)
         names.append(label(policy, 30) + ("" if own[0]["integral"] else " (fractional)"))
     _scale(ax, values, numeric)
     most = max(row.get("points", 1) for row in table)
-    over = "trials" if most <= 1 else f"{most} {sweeps.seed_noun(results)}s"
+    over = sweeps.trial_noun(results) if most <= 1 else f"{most} {sweeps.seed_noun(results)}s"
     ratio = sweeps.ratio_name(table)
     if paired:
         what = (

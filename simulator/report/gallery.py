@@ -101,7 +101,7 @@ def of_sweep(sweep: SweepResults) -> Iterator[Drawing]:
     for values in list(sweeps.grouped(sweep.rows(), others))[:MOST_CURVES]:
         where = dict(zip(others, values, strict=True))
         place = [f"{name}={value}" for name, value in where.items()]
-        title = ", ".join([sweep.scenario, *place])
+        title = ", ".join([sweeps.short_name(sweep), *place])
         if sweep._shows_served:
             draw = partial(_draw_amounts, sweep, where, title)
             tall = (WIDE, max(5.4, size[1])), (NARROW, narrow[1] + 2.4 * (not paired))

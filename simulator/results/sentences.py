@@ -58,12 +58,30 @@ def verdict(results: Findings, integral: bool) -> str | None:
             return f"{first} and {second} tie, but {few} to rule out a difference."
         return f"{first} is ahead of {second}, but {few} to tell that from noise."
     if pair.difference >= 0:
-        return _lead(results, *leaders)
+        lead = _lead(results, *leaders)
+        return lead if results.baseline else _with_refusals(results, leaders[0], lead)
     own = wording.counted(leaders[0].trials, wording.trial(results))  # after an early stop
     return (
         f"{first} stands first by its own {own}, but the two did not finish the same ones. "
         + _lead(results, *leaders[::-1])
     )
+
+
+def _with_refusals(results: Findings, policy: PolicyResult, sentence: str) -> str:
+    """The sentence on the best policy, with how often that refuses and the best that never does."""
+    if not policy.declined:
+        return sentence
+    each = "a day" if wording.is_backtest(results) else "a trial"
+    text = f"{sentence.removesuffix('.')}, but it refuses {wording.difference(policy.declined)} "
+    text += f"arrivals {each} that a free unit could serve"
+    other = next((p for p in ranking.measured(results) if p.declined == 0), None)
+    if other is None:
+        return f"{text}, and no policy here always serves."
+    text += f"; the best that always serves is {printable(other.spec)}"
+    if other.gain and other.gain.share:
+        noise = ", within noise" * is_within_noise(other.gain.ci95)
+        return f"{text} ({wording.percent(other.gain.share)}{noise})."
+    return f"{text}."
 
 
 def _lead(results: Findings, *leaders: PolicyResult) -> str:
@@ -143,6 +161,8 @@ def _on_gain(results: Findings) -> list[str]:
     lines = [_earns(results, best, baseline)]
     if best.gain.value <= 0:
         lines = [f"No {'integral ' if fraction_leads else ''}policy beats the baseline: {lines[0]}"]
+    else:
+        lines = [_with_refusals(results, best, lines[0])]
     lines += _bad_days(results, best)
     if wording.has(results, "served"):
         ours, theirs = (wording.served(p.served, p.served_ci95) for p in (best, baseline))
@@ -156,6 +176,8 @@ def _on_gain(results: Findings) -> list[str]:
             f"{spec} is fractional: it splits arrivals, so it cannot be deployed as it is. "
             f"{spec}+ocs rounds it."
         )
+    if wording.has(results, "served"):  # which pool serves a trip is of no concern to a fleet
+        return lines
     return lines + _winner_and_loser(results, best) + _fewer_matches(results, best)
 
 
@@ -329,6 +351,7 @@ def remarks(results: Findings) -> list[str]:
         if _is_uneven(results):
             lines.append("Ratios and values of different days do not compare, but the gains do.")
     refusing = [p.spec for p in results if "refuse=true" in p.canonical and p.trials]
+    refusing *= not any("refuse=false" in policy.canonical for policy in results)
     if refusing and wording.has(results, "served"):
         lines.append(
             f"{refusing[0]} may refuse an arrival although a unit is free, and much of its gain "

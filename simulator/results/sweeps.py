@@ -1,8 +1,9 @@
 """`SweepResults`, which `sweep` returns, and its tables."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any, Literal
 
 from ..errors import InputError, Note, unknown
@@ -12,6 +13,7 @@ from .rows import Row
 from .tables import Cells, TextGrid
 from .wording import NONE, printable
 
+MOST_SIZES = 4  # that the first sentence names
 GRAPH_SEEDS = ("seed", "scenario.seed")
 SEEDS = (*GRAPH_SEEDS, "forecast_seed", "scenario.forecast_seed")
 
@@ -33,12 +35,15 @@ class SweepResults:
     _points: list[Row]
     _summary: list[Row]
     _shows_served: bool = False
+    _is_backtest: bool = False
+    _caveats: Collection[str] = ()  # the notes which say that it may answer another question
 
     def rows(self, table: Literal["points", "summary"] = "points") -> list[Row]:
         """A table as flat rows, which `pandas.DataFrame` and `polars.DataFrame` take directly.
 
         "points" has a row for each point and policy. "summary" has the means over the seeds that
-        vary, and each policy's paired difference from `reference`.
+        vary, and each policy's paired difference from `reference`. If units come back, it also has
+        the `step` in value and the `served_step` from the first key's previous value, `step_from`.
 
         Raises `InputError` for another name.
         """
@@ -75,7 +80,8 @@ def render(sweep: SweepResults, form: str) -> str:
         best = (formats.best_cells(grid, k, groups) for k in range(words, len(grid.headings)))
         return formats.as_latex(grid, words, set().union(*best))
     below = terminal.wrapped(legend(sweep), *sweep.notes)
-    return "\n".join([terminal.grid(*summary_grid(sweep)), *below])
+    grids = [grid for grid in (summary_grid(sweep), step_grid(sweep)) if grid.headings]
+    return "\n".join(["\n\n".join(terminal.grid(*grid) for grid in grids), *below])
 
 
 def unaveraged(keys: Sequence[str]) -> list[str]:
@@ -106,10 +112,66 @@ def ratio_name(table: Sequence[Row]) -> str:
     return f"{name} where there are budgets" if len(kinds) > 1 else name
 
 
+def trial_noun(sweep: SweepResults) -> str:
+    return "days" if sweep._is_backtest else "trials"
+
+
+def short_name(sweep: SweepResults) -> str:
+    """The scenario, without the folders of its path."""
+    return PurePath(sweep.scenario).name
+
+
+def answer(sweep: SweepResults) -> str | None:
+    """For a sweep over fleets: what the reference policy serves at the first and the last size."""
+    keys = unaveraged(sweep.keys)
+    own = [r for r in sweep.rows("summary") if r["policy"] == sweep.reference and r["served"]]
+    if not sweep._shows_served or len(keys) != 1 or not own:
+        return None
+    shown = own if len(own) <= MOST_SIZES else (own[0], own[len(own) // 2], own[-1])
+    parts = [
+        f"{wording.served(row['served'], rows.interval(row, 'served_'))} with "
+        f"{keys[0]}={PurePath(str(row[keys[0]])).name}"
+        for row in shown
+    ]
+    return printable(f"{sweep.reference} serves {', '.join(parts)}.")
+
+
+def step_grid(sweep: SweepResults) -> TextGrid:
+    """For a sweep over fleets: what each step to the first key's next value adds."""
+    lines = []
+    for row in (row for row in sweep.rows("summary") if row.get("step") is not None):
+        key, *others = unaveraged(sweep.keys)
+        cells = {printable(key): printable(f"{row['step_from']} to {row[key]}")}
+        cells |= {printable(other): printable(str(row[other])) for other in others}
+        cells |= {"policy": printable(row["policy"])}
+        cells["adds value"] = wording.difference(row["step"], "+")
+        cells["95% interval"] = wording.span(rows.interval(row, "step_"))
+        if sweep._is_backtest:
+            cells["adds served"] = wording.served(
+                row["served_step"], rows.interval(row, "served_step_")
+            )
+        lines.append(cells)
+    return TextGrid.of(lines) if lines else TextGrid([], [])
+
+
+def size_grid(sweep: SweepResults) -> TextGrid:
+    """For a sweep over fleets: what each serves and earns."""
+    return TextGrid.of(
+        [
+            {printable(key): printable(str(row[key])) for key in unaveraged(sweep.keys)}
+            | {"policy": printable(row["policy"])}
+            | {"served": wording.served(row["served"], rows.interval(row, "served_"))}
+            | {f"value{' a day' * sweep._is_backtest}": wording.amount(row["value"])}
+            | {"95% interval": wording.span(rows.interval(row, "value_"))}
+            for row in sweep.rows("summary")
+        ]
+    )
+
+
 def title(sweep: SweepResults) -> str:
     keys = ", ".join(figure_keys(sweep))
     what = "value, share served and " * sweep._shows_served + ratio_name(sweep.rows())
-    return printable(f"{sweep.scenario}: {what} by {keys}")
+    return printable(f"{short_name(sweep)}: {what} by {keys}")
 
 
 def legend(sweep: SweepResults) -> str:
@@ -137,7 +199,7 @@ def legend(sweep: SweepResults) -> str:
 def summary_grid(sweep: SweepResults) -> TextGrid:
     """A row for each policy and each value of the keys other than the seeds."""
     keys, summary = unaveraged(sweep.keys), sweep.rows("summary")
-    count = "trials" if keys == sweep.keys else f"{seed_noun(sweep)}s"
+    count = trial_noun(sweep) if keys == sweep.keys else f"{seed_noun(sweep)}s"
     figures = TextGrid.of([_summary_cells(sweep, row, count) for row in summary])
     places = [[printable(str(row[key])) for key in keys] for row in summary]
     return TextGrid(
@@ -161,7 +223,7 @@ def _summary_cells(sweep: SweepResults, row: Row, count: str) -> Cells:
         own = row["policy"] == sweep.baseline
         cells["gain"] = "baseline" if own else wording.percent(row["gain_share"])
         cells["gain"] += "?" * is_within_noise(rows.interval(row, "gain_"))
-    return cells | {count: str(row["trials" if count == "trials" else "points"])}
+    return cells | {count: str(row["trials" if count == trial_noun(sweep) else "points"])}
 
 
 def _ratio(row: Row) -> str:

@@ -213,7 +213,8 @@ def scenario_line(scenario: Scenario, origin: bool = True) -> str:
     type_, offline = scenario.nouns or ("type", model(scenario).noun or "offline vertex")
     counts = (
         counted(scenario.types, type_, _plural(type_)),
-        counted(scenario.offline, offline, _plural(offline)),
+        counted(scenario.offline, offline, _plural(offline))
+        + ("" if scenario.units is None else f" with {counted(scenario.units, 'unit')}"),
         counted(scenario.edges, "edge"),
         f"{scenario.arrivals:,.0f} arrivals a day"
         if scenario.model == "backtest"
