@@ -132,7 +132,12 @@ class Matcher:
         if self._has_jobs or not (value is duration is destination is None):
             if self._has_jobs and time is not None and time > 1:
                 raise InputError("the time is past the horizon; reset() starts a new day")
-            is_zone = self.instance.driving and isinstance(destination, str)
+            is_zone = (driving := self.instance.driving) and isinstance(destination, str)
+            if driving and not is_zone and destination is not None and driving.are_numbers():
+                raise InputError(
+                    f"the zones are numbers, and {destination!r} would be taken as an index; give "
+                    "the origin and the destination as text, such as '74'"
+                )
             if self._has_jobs and destination is not None and not is_zone:
                 destination = self._vertex(destination, "destination")
             job = self._model.job(self.instance, index, value, duration, destination)

@@ -56,8 +56,8 @@ class Log(NamedTuple):
         if source.driving:
             days.notes.append(
                 f"The pools and the travel times come from the trips before "
-                f"{source.parameters['before']}, so each day's value depends on that date. It is "
-                "the first test day, unless the setting before fixes it."
+                f"{source.parameters['before']}, so each day's value depends on that date, perhaps "
+                "by more than its interval. That is the first test day, unless `before` fixes it."
             )
         return cls(source, days, days.instance(0), settled)
 

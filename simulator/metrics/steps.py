@@ -30,7 +30,7 @@ class Sample(NamedTuple):
 
     @classmethod
     def of(cls, results: Results, policy: PolicyResult) -> "Sample | None":
-        if policy.value is None:
+        if policy.value is None or policy.error:
             return None
         if days := [day for day in results.days if policy.spec in day.served]:
             values = np.array([day.values[policy.spec] for day in days])
@@ -58,7 +58,8 @@ def columns(sample: Sample | None, before: Sample | None) -> Row:
         elif np.array_equal(came := sample.counts[1, ours], before.counts[1, theirs]):
             more, less = sample.counts[0, ours], before.counts[0, theirs]
             served = intervals.ratio(more, came, less=less, in_a_row=True)
-    row = rows.ends(value.interval, "value_") | {"step": step.value}
+    ends = value.interval and (max(value.interval[0], 0.0), value.interval[1])
+    row = rows.ends(ends, "value_") | {"step": step.value}
     row |= rows.ends(step.interval, "step_") | {"served_step": served.value}
     return row | rows.ends(served.interval, "served_step_")
 

@@ -21,6 +21,10 @@ class Driving(NamedTuple):
     onward: Array
     pickup: float
 
+    def are_numbers(self) -> bool:
+        """Whether the zones go by numbers, which are easily mistaken for indices."""
+        return next(iter(self.zones)).isdecimal()
+
     def jobs(self, origins: Any, ends: Any, durations: Any) -> tuple[Any, Any]:
         """How long each trip keeps its unit, and at which pool. The end -1 is an unknown zone.
 

@@ -119,6 +119,8 @@ def _places(graph: ReadGraph, offline: list[str], layout: Layout) -> Array:
         problem = f"unknown offline vertex {missing[0]!r}{more}: in the graph, but not listed here"
         if pair := respelled(unused, missing):
             problem += f"; {spelling_advice(*pair)}"
+        elif unused:
+            problem += f", while {unused[0]!r} is listed here and not in the graph"
         layout.table.fail(None, problem)
     if unused:
         some = f"{len(unused):,} of its vertices, such as {unused[0]!r}"

@@ -172,6 +172,7 @@ def _driven(instance: Instance, type_: int, duration: Any, end: Any) -> tuple[fl
     zones, origin = instance.driving.zones, instance.types[type_]
     name = end if isinstance(end, str) else None if end is None else instance.offline[end]
     name = normalize("NFC", name or "").strip() or origin  # as the readers even out names
+    name = name if name in zones else name.removesuffix(".0")  # from a column of floats
     duration, pool = instance.driving.jobs(zones[origin], zones.get(name, -1), float(duration))
     return float(duration), int(pool)
 
