@@ -1,12 +1,9 @@
 """The published table of ratios, rebuilt: ours, with the published figure in brackets.
 
-A second table has the natural LP's value on each graph, and the time to solve it.
+It is `matchsim compare` on the six graphs, with a `-p` for each policy.
 """
 
-import time
-
-from common import heading, options, row
-from matchsim.builtin.policies.guided import flow_lp
+from common import GRAPHS, data_folder, heading, row
 
 import simulator
 
@@ -32,37 +29,18 @@ SLOW = {"rebalance": 10, "lookahead": 500}  # these get that many times fewer tr
 
 
 def main() -> None:
-    given = options(__doc__, 10_000)
-    graphs = given.graphs.values()
-    runs = [simulator.compare(graph, list(PUBLISHED), trials=given.trials) for graph in graphs]
-    heading("policy", *given.graphs, "95% margin", "ms a trial")
+    data, trials = data_folder(__doc__, GRAPHS.values(), 10_000)
+    files = [data / file for file in GRAPHS.values()]
+    cells = simulator.sweep(files, list(PUBLISHED), trials=trials).rows()
+    for spec, fewer in SLOW.items():
+        cells += simulator.sweep(files, [spec], trials=max(2, trials // fewer)).rows()
+    heading("policy", *GRAPHS, "95% margin")
     for spec in (*PUBLISHED, *SLOW):
-        if spec in SLOW:
-            runs = [
-                simulator.compare(g, [spec], trials=max(2, given.trials // SLOW[spec]))
-                for g in graphs
-            ]
-        results = [run[spec] for run in runs]
-        theirs = [f" ({ratio:.3f})" for ratio in PUBLISHED.get(spec, ())] or [""] * len(results)
-        times = [1000 * result.seconds / result.trials for result in results]
-        row(
-            f"`{spec}`",
-            *(
-                f"{result.ratio:.4f}{figure}"
-                for result, figure in zip(results, theirs, strict=True)
-            ),
-            f"{max(result.ci95[1] - result.ratio for result in results):.4f}",
-            " to ".join(f"{float(f'{time:.2g}'):g}" for time in (min(times), max(times))),
-        )
-    natural_lp(given.graphs)
-
-
-def natural_lp(graphs: dict[str, simulator.Instance]) -> None:
-    heading("natural LP", "edges", "value", "seconds")
-    for name, graph in graphs.items():
-        began = time.process_time()
-        flow = flow_lp.solve(graph, flow_lp.natural)
-        row(name, f"{len(flow):,}", f"{flow.sum():.2f}", f"{time.process_time() - began:.1f}")
+        own = [cell for cell in cells if cell["policy"] == spec]
+        theirs = [f" ({ratio:.3f})" for ratio in PUBLISHED.get(spec, ())] or [""] * len(own)
+        margin = max(cell["ci95_high"] - cell["ratio"] for cell in own)
+        ratios = (f"{cell['ratio']:.4f}{more}" for cell, more in zip(own, theirs, strict=True))
+        row(f"`{spec}`", *ratios, f"{margin:.4f}")
 
 
 if __name__ == "__main__":

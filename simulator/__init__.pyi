@@ -37,5 +37,6 @@ from .protocol.policy import Policy as Policy
 from .protocol.rule import RulePolicy as RulePolicy
 from .regression.conformance import check_policy as check_policy
 from .report import plots as plots
+from .report.folder import load as load
 from .results.records import Results as Results
 from .statistics.queries import Statistics as Statistics

@@ -91,7 +91,8 @@ def test_the_interface_is_as_pinned():
         set((ROOT / "tests/data/interface.txt").read_text().splitlines()),
         set(interface()),
     )
-    assert sorted(pinned - found) == [], "these were promised"
+    required = {re.sub(r"=.*\)$", ")", line) for line in found}  # an argument may gain a default
+    assert sorted(pinned - found - required) == [], "these were promised"
     assert sorted(found - pinned) == [], "pin these, or make them private"
 
 

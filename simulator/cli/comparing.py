@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 from typer import Argument, Exit, Option
 
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 def compare(
-    scenario: o.Scenario = "display-ads",
+    scenario: o.Scenarios = None,
     settings: o.Settings = None,
     policies: o.Policies = None,
     baseline: o.Baseline = None,
@@ -54,10 +54,15 @@ def compare(
 
     execution = Execution(jobs, scheduler, time_limit, log, trace, progress_bars)
     registry, given = load_plugins(plugins), assignments(settings or (), "-s")
-    request = Request(
-        registry, scenario, given, policies or None, trials, seed, baseline, per_trial
-    )
+    named = _one_or_all(scenario or ["display-ads"])
+    request = Request(registry, named, given, policies or None, trials, seed, baseline, per_trial)
+    if isinstance(named, list):
+        _sweep(request, [], execution, out, form)
     _run(request, partial(Comparison.for_folder, request), execution, out, form)
+
+
+def _one_or_all(scenarios: list[str]) -> Any:
+    return scenarios[0] if len(scenarios) == 1 else scenarios
 
 
 def backtest(
@@ -161,7 +166,9 @@ def _show(results: "Results", form: str, opened: bool) -> None:
 
 
 def sweep(
-    scenario: o.Scenario,
+    scenario: Annotated[
+        list[str], Argument(metavar="SCENARIO...", help="A generator's name, or a file.")
+    ],
     vary: Annotated[
         list[str],
         Option(
@@ -192,7 +199,9 @@ def sweep(
 
     execution = Execution(jobs, scheduler, time_limit, log, trace, progress_bars)
     registry, given = load_plugins(plugins), assignments(settings or (), "-s")
-    request = Request(registry, scenario, given, policies or None, trials, seed, baseline)
+    request = Request(
+        registry, _one_or_all(scenario), given, policies or None, trials, seed, baseline
+    )
     _sweep(request, vary, execution, out, form)
 
 
@@ -205,7 +214,7 @@ def _sweep(
     window: "Window | None" = None,
 ) -> NoReturn:
     """Run a sweep, or resume the one in the folder `out`, and show it."""
-    from ..experiments.grid import Grid
+    from ..experiments.grid import parsed
     from ..experiments.sweep import Sweep
     from ..metrics.summary import summarize
     from ..report.folder import SweepFolder
@@ -214,15 +223,16 @@ def _sweep(
     folder, status, finished = None if out is None else SweepFolder(out), 0, []
     stopped = "Stopped early." + " The same command resumes." * bool(folder)
     with quietly(), execution.started(request.registry) as runner:
-        job = Sweep(request, Grid.parse(vary), folder, window)
-        for note in () if window and form == "table" else job.notes:  # a backtest is soon done
+        job = Sweep(request, parsed(vary), folder, window, "--vary")
+        # Under the table they come again, so only a sweep of its own says them before.
+        for note in () if (window or not vary) and form == "table" else job.notes:
             say(note)
         job.claim()
         try:
             for index, results in job.run(runner, say):
                 finished += [] if folder else [(index, results)]
-                status = max(status, report_failures(results))
-                if any(policy.refused for policy in results):
+                status = max(status, report_failures(results, bool(job.scenarios)))
+                if any(policy.refused for policy in results) and not job.scenarios:
                     status = max(status, BAD_INPUT)
         except KeyboardInterrupt:
             status = INTERRUPTED

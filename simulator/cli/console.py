@@ -95,9 +95,9 @@ def load_plugins(files: list[Path] | None) -> "Registry":
         return Registry(files or (), lambda problem: say(f"warning: {problem}"))
 
 
-def report_failures(results: "Results") -> int:
+def report_failures(results: "Results", may_refuse: bool = False) -> int:
     """Show each policy's error, and return the exit status that the results call for."""
-    failed = [policy for policy in results.policies if policy.error]
+    failed = [p for p in results.policies if p.error and not (may_refuse and p.refused)]
     for policy in failed:
         say(f"error: policy {policy.spec}: {policy.error}")
     return STOPPED.get(results.stopped or "", FAILED if failed else 0)

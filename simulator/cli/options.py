@@ -23,12 +23,21 @@ class ListFormat(StrEnum):
 
 
 Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A generator's name, or a file.")]
+Scenarios = Annotated[
+    list[str] | None,
+    Argument(metavar="SCENARIO...", help="A generator's name, or a file. Several make one table."),
+]
 Settings = Annotated[
     list[str] | None, Option("--set", "-s", metavar="KEY=VALUE", help="Set a scenario parameter.")
 ]
 Policies = Annotated[
     list[str] | None,
-    Option("--policy", "-p", metavar="POLICY", help="A policy, such as windowed-mix:beta=0.5+ocs."),
+    Option(
+        "--policy",
+        "-p",
+        metavar="POLICY",
+        help='A policy, such as windowed-mix:beta=0.5+ocs. Name it by "POLICY as NAME".',
+    ),
 ]
 Baseline = Annotated[
     str | None,

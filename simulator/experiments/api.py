@@ -20,7 +20,6 @@ from . import defaults
 from .backtesting import Backtest
 from .comparison import CUT_SHORT, Comparison
 from .execution import Execution
-from .grid import Grid
 from .request import Request
 from .sweep import Sweep
 
@@ -113,7 +112,7 @@ def backtest(
     request = Request(registry, scenario, settings, policies, None, seed, baseline, per_trial)
     if vary is not None:
         return _swept(
-            Sweep(request, Grid(vary), None if path is None else SweepFolder(path), window),
+            Sweep(request, vary, None if path is None else SweepFolder(path), window),
             execution,
         )
     folder = None if path is None else ResultsFolder(path)
@@ -132,10 +131,10 @@ def _run(comparison: Comparison, execution: Execution, folder: ResultsFolder | N
 
 
 def sweep(
-    scenario: ScenarioLike,
+    scenario: ScenarioLike | Sequence[ScenarioLike],
     policies: Sequence[PolicyLike] | None = None,
     *,
-    vary: Mapping[str, Iterable[Any]],
+    vary: Mapping[str, Iterable[Any]] | None = None,
     settings: Mapping[str, Any] | None = None,
     baseline: PolicyLike | None = None,
     trials: int | None = None,
@@ -154,6 +153,8 @@ def sweep(
         print(found)
         plots.sweep(found)
 
+    A list of scenarios is one more axis, named "scenario", and gives the table of a paper.
+
     `vary` gives the values of each key. A key is a parameter of the policies that have it, or else
     of the scenario; "seed" is the generator's, and the summary averages over it. The other
     arguments are those of `compare`, and `time_limit` counts for each point.
@@ -166,9 +167,9 @@ def sweep(
     folder = None if out is None else SweepFolder(require_path(out, "out"))
     settings = {} if settings is None else settings
     announce_compiling()
-    grid, registry = Grid(vary), Registry(plugins)
-    request = Request(registry, scenario, settings, policies, trials, seed, baseline)
-    return _swept(Sweep(request, grid, folder), execution)
+    given: Any = scenario
+    request = Request(Registry(plugins), given, settings, policies, trials, seed, baseline)
+    return _swept(Sweep(request, {} if vary is None else vary, folder), execution)
 
 
 def _swept(job: Sweep, execution: Execution) -> SweepResults:

@@ -118,8 +118,8 @@ class Comparison:
             versions=self._versions,
             optimum=Optimum(None, None, Benchmark(self.instance).exactness),
             policies=[
-                PolicyResult(spec=chain.spec, canonical=chain.canonical, integral=chain.integral)
-                for chain in lineup.chains
+                PolicyResult(spec=c.spec, canonical=c.canonical, integral=c.integral, label=c.label)
+                for c in lineup.chains
             ],
         )
         if self.request.per_trial:

@@ -29,15 +29,14 @@ class Grid:
         if self.size > MOST_POINTS:
             raise InputError(f"{place}: the grid is past the limit of {MOST_POINTS:,} points")
 
-    @classmethod
-    def parse(cls, varied: Sequence[str]) -> "Grid":
-        """From each `--vary KEY=V1,V2,...`."""
-        texts = assignments(varied, "--vary")
-        return cls({key: text.split(",") for key, text in texts.items()}, "--vary")
-
     def __iter__(self) -> Iterator[Values]:
         for values in itertools.product(*self._values.values()):
             yield dict(zip(self._values, values, strict=True))
+
+
+def parsed(varied: Sequence[str]) -> dict[str, list[str]]:
+    """The keys and the values of each `--vary KEY=V1,V2,...`."""
+    return {key: text.split(",") for key, text in assignments(varied, "--vary").items()}
 
 
 def _checked(values: Any, place: str) -> list[str]:
@@ -65,7 +64,8 @@ def divided(
     """The policies with those of the values that are their parameters, and the scenario's values.
 
     A key is a parameter of every policy and stage that has it, or else of the scenario. `NAME.key`
-    picks one policy or stage, and `scenario.key` the scenario. `seed` is always the scenario's.
+    picks one policy or stage, and `scenario.key` the scenario. `seed` is always the scenario's,
+    and `scenario` names one of several.
     """
     claimed: set[str] = set()
     varied: list[PolicyLike] = []
@@ -74,7 +74,7 @@ def divided(
         parts, keys = looked_up(spec, registry, own), set()
         for (entry, given), (key, value) in itertools.product(parts, values.items()):
             parameter = key.removeprefix(f"{entry.name}.")
-            if parameter in signature(entry.target) and key != "seed":
+            if parameter in signature(entry.target) and key not in ("seed", "scenario"):
                 if parameter in given:
                     raise InputError(f"policy {spec!r}: {parameter} is both set and varied")
                 given[parameter] = value

@@ -92,12 +92,15 @@ class Lineup:
             self.baseline = _among(self.chains, wanted) or wanted
             if self.baseline is wanted:
                 self.chains.append(wanted)
+        if repeated := [name for name, n in Counter(c.name for c in self.chains).items() if n > 1]:
+            raise InputError(f"two policies are named {repeated[0]!r}")
         if not self.chains:
             raise InputError("there is no policy to compare")
 
     def typed(self, chain: Chain) -> str:
         """What a user would type to get this very chain."""
-        return chain.canonical if chain.spec in self.outdated else chain.spec
+        spec = chain.canonical if chain.spec in self.outdated else chain.spec
+        return f"{spec} as {chain.label}" if chain.label else spec
 
     def play(self, run: Run, lenient: bool, began: float) -> None:
         """Prepare the run and do its trials. Default policies that are unfit leave the lineup."""

@@ -12,7 +12,7 @@ from ..inputs.loading import ScenarioLike
 from ..limits import check_limit
 from ..plugins.objects import as_class
 from ..plugins.registry import POLICY_CLASSES, Registry
-from ..plugins.spec import PolicyLike, looked_up, spelled_out
+from ..plugins.spec import PolicyLike, labelled, looked_up, spelled_out
 from ..protocol.batch import Component
 from ..protocol.policy import TrialPolicy
 
@@ -70,7 +70,7 @@ def _listed(policies: Any) -> list[PolicyLike]:
         case str() | type() | TrialPolicy() | Component():
             return [policies]
         case tuple((type() | TrialPolicy() | Component(), str(rest))) if rest.startswith(
-            (":", "+")
+            (":", "+", " as ")
         ):
             return [policies]
         case Iterable():
@@ -98,6 +98,7 @@ def spec_of(policy: PolicyLike) -> str:
 
 
 def respelled(policy: PolicyLike, spec: str) -> PolicyLike:
-    """The same policy or class, with the parameters and stages of `spec`."""
-    own = spelled_out(policy)[1]
+    """The same policy or class and its name, with the parameters and stages of `spec`."""
+    typed, own = spelled_out(policy)
+    spec += f" as {label}" if (label := labelled(typed)[1]) else ""
     return spec if own is None else (own.target, spec.removeprefix(own.name))

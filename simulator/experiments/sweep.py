@@ -1,17 +1,20 @@
 """A sweep: a comparison or a backtest at each point of a grid, which can be killed and resumed."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
+from ..arguments import require_mapping
 from ..errors import InputError
 from ..inputs.loading import load
 from ..model.days import Window
 from ..model.instance import Instance
-from ..plugins.spec import PolicyLike
+from ..plugins.spec import PolicyLike, labelled
 from ..report.folder import SweepFolder
 from ..results.plans import Experiment, Point, SweepPlan
 from ..results.records import Results
+from ..results.sweeps import SCENARIO
 from . import defaults
 from .backtesting import Backtest, Log
 from .comparison import CUT_SHORT, Comparison
@@ -20,6 +23,7 @@ from .grid import Grid, Values, divided, shown
 from .lineup import Earlier, Lineup
 from .provenance import described
 from .request import Request, spec_of
+from .scenarios import Scenarios, are_several
 
 _SHAPE = ("parameters", "offline", "types", "edges", "model", "objective")  # of a `Scenario`
 REGENERATED = (
@@ -34,12 +38,25 @@ class Sweep:
 
     What the request leaves open is taken from the plan in the folder, or else from the defaults
     that go by size. No clock has a say, so every point is sized by the same rule. With a `window`,
-    each point is a backtest of those days.
+    each point is a backtest of those days. The request's scenario may be a list, which becomes the
+    first axis. `place` names `vary` in error messages.
     """
 
     def __init__(
-        self, request: Request, grid: Grid, folder: SweepFolder | None, window: Window | None = None
+        self,
+        request: Request,
+        vary: Mapping[str, Iterable[Any]],
+        folder: SweepFolder | None,
+        window: Window | None = None,
+        place: str = "vary",
     ) -> None:
+        given: Any = request.scenario
+        self.scenarios = Scenarios(list(given), request.registry) if are_several(given) else None
+        if self.scenarios:
+            require_mapping(vary, place, '{"degree": [2, 3, 5]}')
+            vary = {SCENARIO: list(self.scenarios.named), **vary}
+            request = replace(request, scenario=", ".join(self.scenarios.named))
+        grid = Grid(vary, place)
         self.request, self.grid, self.folder, self._window = request, grid, folder, window
         self._log: Log | None = None  # in a backtest, that of the last settings
         self.notes: dict[str, None] = {}
@@ -78,7 +95,7 @@ class Sweep:
         as it got, and the exception passes on.
         """
         for index, values in enumerate(self.grid):
-            if self.folder and _is_whole(self.folder.point(self.plan, index)):
+            if self.folder and _is_whole(self.folder.point(self.plan, index), bool(self.scenarios)):
                 continue
             label = ", ".join(f"{key}={value}" for key, value in values.items())
             comparison = self._comparison(index, values)
@@ -181,8 +198,7 @@ class Sweep:
         trials = trials or (earlier.trials if earlier else None)
         sizing = defaults.Sizing(instance, self.request.registry)
         request = replace(
-            self.request,
-            settings={**self.request.settings, **settings},
+            self._request(settings),
             policies=policies,
             trials=trials or sizing.trials(notes, self.request.policies is None),
             baseline=None if self._baseline is None else policies[self._baseline],
@@ -199,25 +215,35 @@ class Sweep:
         if self._stored is None:
             return None
         experiment, canonical = self._stored.points[index].experiment, {}
+        specs = [labelled(spec_of(policy))[0] for policy in policies]
         if self._stored.policies == [spec_of(policy) for policy in self._policies]:
-            canonical = dict(zip(map(spec_of, policies), experiment.policies, strict=True))
+            canonical = dict(zip(specs, experiment.policies, strict=True))
         return Earlier(experiment.instance, experiment.trials, canonical)
 
     def _instance(self, varied: Values) -> Instance:
         """The scenario with these settings beside the request's; in a backtest, its first day."""
+        if self._loaded is None or self._loaded[0] != varied:
+            request = self._request(varied)
+            if self._window:
+                self._log = Log.read(request, self._window)
+                self._loaded = varied, self._log.first
+            else:
+                self._loaded = varied, load(request.scenario, request.settings, request.registry)[0]
+        return self._loaded[1]
+
+    def _request(self, varied: Values) -> Request:
+        """The request with the scenario and the settings of one point."""
         request = self.request
         if both := sorted(varied.keys() & request.settings.keys()):
             raise InputError(f"{both[0]} is both set and varied")
-        if self._loaded is None or self._loaded[0] != varied:
-            settings = {**request.settings, **varied}
-            if self._window:
-                self._log = Log.read(replace(request, settings=settings), self._window)
-                self._loaded = varied, self._log.first
-            else:
-                self._loaded = varied, load(request.scenario, settings, request.registry).instance
-        return self._loaded[1]
+        scenario, settings = request.scenario, {**request.settings, **varied}
+        if self.scenarios:
+            scenario, settings = self.scenarios.at(settings.pop(SCENARIO), settings)
+        return replace(request, scenario=scenario, settings=settings)
 
 
-def _is_whole(results: Results | None) -> bool:
+def _is_whole(results: Results | None, may_refuse: bool = False) -> bool:
     """Whether a point has all its trials of all its policies, and so need not be run again."""
-    return results is not None and not results.stopped and not any(p.error for p in results)
+    if results is None or results.stopped:
+        return False
+    return not any(policy.error and not (may_refuse and policy.refused) for policy in results)

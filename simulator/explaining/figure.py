@@ -77,7 +77,7 @@ def draw_matchings(
         ax.text(1.05, height, label(instance.offline[u], 20), va="center")
 
     title = (
-        f"{label(account.chain.spec)} earns {number(account.totals[-1])}; "
+        f"{label(account.chain.name)} earns {number(account.totals[-1])}; "
         f"the {trial.benchmark.name} is {number(trial.optimum)}"
     )
     part = (

@@ -43,7 +43,7 @@ def explanation(
 
 
 def _headline(trial: Trial, account: Account) -> str:
-    value, spec = account.totals[-1], printable(account.chain.spec)
+    value, spec = account.totals[-1], printable(account.chain.name)
     if not (gap := trial.tidy(trial.optimum - value)):
         return f"{spec} earns {number(value)}, as much as the {trial.benchmark.name}."
     return (

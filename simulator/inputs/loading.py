@@ -63,6 +63,32 @@ def load(scenario: ScenarioLike, settings: Mapping[str, Any], registry: Registry
     return Loaded(with_forecast(instance, forecast_settings(document, str(scenario))), document)
 
 
+def settings_of(scenario: ScenarioLike, registry: Registry, depth: int = 0) -> set[str]:
+    """The names of the settings that a scenario takes."""
+    own: Iterable[str] = ()
+    if isinstance(scenario, str) and scenario in registry.entries["generator"]:
+        own = signature(registry.entries["generator"][scenario].target)
+    elif isinstance(scenario, str | PathLike):
+        path = Path(scenario).expanduser()
+        if _suffix(path) != ".toml":
+            own = signature(_reader(path, registry).target, 1)
+        elif isinstance(source := ScenarioFile(path).document.get("source"), dict) and depth < 20:
+            name = str(source.get("name"))
+            inner = name if name in registry.entries["generator"] else path.parent / name
+            own = {"order", *settings_of(inner, registry, depth + 1)}
+        else:
+            own = signature(_overrides)
+    return {*own, *forecasts.KEYS}
+
+
+def _suffix(path: Path) -> str:
+    return Path(re.sub(r"\.(gz|bz2|xz|zst)$", "", path.name.lower())).suffix
+
+
+def _reader(path: Path, registry: Registry) -> Entry:
+    return registry.entries["reader"].get(_suffix(path)) or registry.find("reader", "*")
+
+
 def _source(
     name: str | PathLike[str],
     folder: Path,
@@ -90,11 +116,9 @@ def _source(
             raise InputError(f"{path}: no such file")
         problems = "".join(f"\nPerhaps because {problem}" for problem in registry.problems)
         raise InputError(f"no such file, and {unknown('generator', name, generators)}{problems}")
-    suffix = Path(re.sub(r"\.(gz|bz2|xz|zst)$", "", path.name.lower())).suffix
-    if suffix == ".toml":
+    if _suffix(path) == ".toml":
         return _scenario_file(path, settings, folders, registry, within)
-    reader = registry.entries["reader"].get(suffix) or registry.find("reader", "*")
-    return _call(reader, path, settings, folders)
+    return _call(_reader(path, registry), path, settings, folders)
 
 
 def _call(

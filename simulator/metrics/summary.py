@@ -1,24 +1,27 @@
 """From the results at a sweep's points to its means over seeds, and its paired differences."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 
 from ..arrays import Array
 from ..errors import Note
+from ..plugins.spec import labelled
 from ..results import rows, sentences
 from ..results.findings import Gain
 from ..results.plans import SweepPlan
 from ..results.records import Results
 from ..results.rows import Row
-from ..results.sweeps import GRAPH_SEEDS, SweepResults, unaveraged
+from ..results.sweeps import BEST, GRAPH_SEEDS, SCENARIO, WITHIN_NOISE, SweepResults, unaveraged
 from ..results.wording import counted, has, is_backtest, printable
 from . import intervals, steps
 from .intervals import Measured
 
 _MOST_NOTES = 12
-_SUMMARY_COLUMNS = ("points", "failed", "reference", "difference")
+_SUMMARY_COLUMNS = ("points", "failed", "reference", "difference", "standing", "step")
 
 
 class _Point(NamedTuple):
@@ -48,7 +51,10 @@ class _Figure(NamedTuple):
 
 def summarize(plan: SweepPlan, finished: Iterable[tuple[int, Results]]) -> SweepResults:
     """A sweep's results, from the index and the results of each point that has any."""
-    points = [_point(plan, index, results) for index, results in finished]
+    labels = {spec: label or spec for spec, label in map(labelled, plan.policies)}
+    baseline = plan.baseline and labelled(plan.baseline)[0]
+    plan = msgspec.structs.replace(plan, policies=list(labels), baseline=baseline)
+    points = [_point(plan, index, results, labels) for index, results in finished]
     keys = list(points[0].values if points else plan.points[0].values)
     reference = plan.baseline or _best(plan.policies, points)
     apart = unaveraged(keys)
@@ -66,6 +72,9 @@ def summarize(plan: SweepPlan, finished: Iterable[tuple[int, Results]]) -> Sweep
                 both = (group, groups.get(before.get(place), []))  # type: ignore[arg-type]
                 row |= steps.columns(*(g[0].samples[policy] if len(g) == 1 else None for g in both))
                 row["step_from"] = before[place][0] if row["step"] is not None else None
+            row["label"] = labels[policy]
+            if SCENARIO in keys:
+                row["standing"] = _standing(group, policy)
             summary.append(dict(zip(apart, place, strict=True)) | row)
     table = [point.values | row for point in points for row in point.rows.values()]
     return SweepResults(
@@ -93,9 +102,12 @@ def _predecessors(places: list[tuple[Any, ...]]) -> dict[tuple[Any, ...], tuple[
     return before
 
 
-def _point(plan: SweepPlan, index: int, results: Results) -> _Point:
+def _point(plan: SweepPlan, index: int, results: Results, labels: dict[str, str]) -> _Point:
     names = dict(zip((policy.spec for policy in results), plan.policies, strict=True))
-    own = {names[row["policy"]]: row | {"policy": names[row["policy"]]} for row in results.rows()}
+    own = {
+        spec: row | {"policy": spec, "label": labels[spec]}
+        for spec, row in zip(plan.policies, results.rows(), strict=True)
+    }
     differences = {}
     for pair in results.pairs:
         a, b = names[pair.a], names[pair.b]
@@ -107,6 +119,10 @@ def _point(plan: SweepPlan, index: int, results: Results) -> _Point:
     means |= {names[p.spec]: p.group_means for p in results if p.trials == results.trials}
     groups = {name: np.array(own_means) for name, own_means in means.items() if own_means}
     remarks, version = sentences.remarks(results), results.versions.get("matchsim", "")
+    if SCENARIO in values or is_backtest(results):
+        for policy in (policy for policy in results if policy.error):
+            verb = "" if policy.refused else " failed:"
+            remarks.insert(0, f"{policy.name}{verb} {str(policy.error).splitlines()[0]}")
     samples = {names[policy.spec]: steps.Sample.of(results, policy) for policy in results}
     more = (has(results, "served"), samples, is_backtest(results), sentences.caveats(results))
     return _Point(values, own, differences, remarks, groups, results.trials, version, *more)
@@ -124,11 +140,17 @@ def _notes(points: Sequence[_Point]) -> list[Note]:
             f"The points come from matchsim {' and '.join(versions)}, whose policies may differ."
         )
         notes.append(Note.at("", f"{mixed} To compare like with like, sweep into a new folder."))
+    dates = {
+        tuple(own.names) for p in points for own in p.samples.values() if own and p.is_backtest
+    }
+    if len(dates) > 1:
+        uneven = "Not all results are of the same days. A step uses only those that both ends have."
+        notes.append(Note.at("", uneven))
     for note, (first, *more) in places.items():
         place = printable(", ".join(f"{key}={value}" for key, value in first.items()))
         others = f" and {counted(len(more), 'more point')}" if more else ""
         notes.append(Note.at("" if len(more) + 1 >= len(points) else f"At {place}{others}", note))
-    if len(notes) > _MOST_NOTES:
+    if len(notes) > _MOST_NOTES and SCENARIO not in points[0].values:
         notes[_MOST_NOTES:] = [
             Note.at("", f"The points have {len(notes) - _MOST_NOTES:,} more remarks.")
         ]
@@ -136,8 +158,10 @@ def _notes(points: Sequence[_Point]) -> list[Note]:
 
 
 def _measured(points: Sequence[_Point], *policies: str) -> list[_Point]:
-    """The points at which each of the policies has a ratio."""
-    return [p for p in points if all(p.rows[name]["ratio"] is not None for name in policies)]
+    """The points at which each of the policies has a ratio, and did not fail after some days."""
+    rows = [[point.rows[name] for name in policies] for point in points]
+    are_whole = [all(r["ratio"] is not None and not r["error"] for r in own) for own in rows]
+    return list(compress(points, are_whole))
 
 
 def _best(policies: Sequence[str], points: Sequence[_Point]) -> str:
@@ -148,6 +172,19 @@ def _best(policies: Sequence[str], points: Sequence[_Point]) -> str:
         return len(ratios), sum(ratios)
 
     return max(policies, key=standing)
+
+
+def _standing(group: Sequence[_Point], policy: str) -> str | None:
+    """Whether the policy is the "best" of its kind in this group, or "within noise" of that."""
+    first = group[0].rows
+    kind = [name for name, row in first.items() if row["integral"] == first[policy]["integral"]]
+    if not _measured(group, policy) or len(kind) < 2:
+        return None
+    row = _difference(group, policy, _best(kind, group))
+    if row["difference"] is None or row["difference"] >= 0:
+        return None if row["difference"] is None else BEST
+    ends = rows.interval(row, "difference_")
+    return WITHIN_NOISE if ends is None or ends[1] >= 0 else None
 
 
 def _figure(
@@ -228,7 +265,10 @@ def _difference(group: Sequence[_Point], policy: str, reference: str) -> Row:
 
 
 def _gain(group: Sequence[_Point], policy: str, baseline: str) -> Gain | None:
-    shared = [(point, gain) for point in group if (gain := rows.gain(point.rows[policy]))]
+    whole = [
+        point for point in group if not any(point.rows[p]["error"] for p in (policy, baseline))
+    ]
+    shared = [(point, gain) for point in whole if (gain := rows.gain(point.rows[policy]))]
     if len(shared) < 2:
         return shared[0][1] if shared else None
     value, ends = _over_seeds(

@@ -20,10 +20,16 @@ from .support import caveat, refusal, unheeded
 BRIDGE = "fractional"  # the stage that `P+ocs` implies after an integral P
 
 
+def labelled(spec: str) -> tuple[str, str | None]:
+    """The two parts of `SPEC as NAME`. Without a name, the second is None."""
+    bare, *label = re.split(r"\s+as\s+(?=\S)", spec, maxsplit=1)
+    return bare, label[0].strip() if label else None
+
+
 def parse(spec: str) -> list[tuple[str, dict[str, str]]]:
     """Each part's name and settings. A + starts a stage only before a letter."""
     parts = []
-    for part in re.split(r"\+(?=\s*[A-Za-z])", spec):
+    for part in re.split(r"\+(?=\s*[A-Za-z])", labelled(spec)[0]):
         name, colon, settings = (piece.strip() for piece in part.partition(":"))
         if not re.fullmatch(NAME, name):
             raise InputError(
@@ -71,7 +77,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Chain:
-    """A policy and its stages. `spec` is as the user typed it.
+    """A policy and its stages. `spec` is as the user typed it, and `label` any name for it.
 
     `refusal` says why it cannot serve the instance, if it cannot. `unheeded` has the objective and
     the features that it runs on without saying that it was written for them.
@@ -82,6 +88,12 @@ class Chain:
     guarantee: Guarantee | None = None
     refusal: str | None = None
     unheeded: tuple[str, ...] = ()
+    label: str | None = None
+
+    @property
+    def name(self) -> str:
+        """What tables and figures call it."""
+        return self.label or self.spec
 
     @property
     def canonical(self) -> str:
@@ -110,17 +122,18 @@ PolicyLike = str | type | TrialPolicy | Component | tuple[type | TrialPolicy | C
 
 def resolve(policy: PolicyLike, registry: Registry, instance: Instance) -> Chain:
     """Look up and check all that a spec names."""
-    spec, own = spelled_out(policy)
+    typed, own = spelled_out(policy)
+    spec, label = labelled(typed)
     known = known_to_policies(instance)
     links: list[Link] = []
     for entry, given in looked_up(spec, registry, own):
         links.append(_link(entry, given, links, known, f"policy {spec!r}"))
     entries = [link.entry for link in links]
     if reason := refusal(entries, instance, registry):
-        return Chain(spec, tuple(links), refusal=reason)
+        return Chain(spec, tuple(links), refusal=reason, label=label)
     if overlooked := unheeded(entries, instance):
-        return Chain(spec, tuple(links), unheeded=overlooked)
-    return Chain(spec, tuple(links), _guarantee(links, instance, known))
+        return Chain(spec, tuple(links), unheeded=overlooked, label=label)
+    return Chain(spec, tuple(links), _guarantee(links, instance, known), label=label)
 
 
 def looked_up(
@@ -166,7 +179,7 @@ def spelled_out(policy: PolicyLike) -> tuple[str, Entry | None]:
             "a policy is a spec, a policy class or object, or a pair such as (Mine, '+ocs'); "
             f"not {policy!r}"
         )
-    if rest[:1] not in ("", ":", "+"):
+    if labelled(rest)[0][:1] not in ("", ":", "+"):
         raise InputError(f"policy {kind.__name__}: {rest!r} must start with : or +")
     return kind.__name__ + rest, Entry(kind.__name__, kind, f"{kind.__module__}.{kind.__name__}")
 

@@ -5,10 +5,13 @@ from collections.abc import Iterator, Sequence
 from ..errors import InputError
 from ..model.instance import Instance
 from ..model.objective import FEATURES, OBJECTIVES
+from ..model.sockets import model_of
 from ..protocol.batch import Component
 from ..protocol.policy import Policy
 from ..protocol.rule import RulePolicy
 from .registry import Entry, Registry
+
+SUGGESTED = 4  # policies, in place of one that is refused
 
 
 def refusal(entries: Sequence[Entry], instance: Instance, registry: Registry) -> str | None:
@@ -17,6 +20,10 @@ def refusal(entries: Sequence[Entry], instance: Instance, registry: Registry) ->
         return None
     kind, sign = ("stage", "+") if problem.startswith("+") else ("policy", "")
     able = [sign + e.name for e in registry.entries[kind].values() if _names_all_of(e, instance)]
+    if kind == "policy" and len(able) > SUGGESTED:
+        usual = model_of(instance).default_policies(instance)[0][::-1]  # the strongest come last
+        able = [name for name in dict.fromkeys(["greedy", *usual]) if name in able][:SUGGESTED]
+        return f"{problem}. These can run here, among others: {', '.join(able)}"
     return f"{problem}. These can run here: {', '.join(able) or 'none'}"
 
 

@@ -45,20 +45,25 @@ def amounts(results: SweepResults, ax: Axes, column: str, where: Mapping[str, An
 
 
 def _curves(results: SweepResults, ax: Axes, key: str, table: list[Row], column: str) -> Axes:
-    paired = column == "difference"
+    paired, is_table = column == "difference", key == sweeps.SCENARIO
     values = list(dict.fromkeys(row[key] for row in table))
-    numeric = not any(isinstance(value, str) for value in values)
+    numeric = not is_table and not any(isinstance(value, str) for value in values)
     place = {value: value if numeric else k for k, value in enumerate(values)}
     prefix = "" if column == "ratio" else f"{column}_"
     lines, names = [], []
-    for index, ((policy,), own) in enumerate(sweeps.grouped(table, ["policy"]).items()):
+    for index, ((policy,), own) in enumerate(sweeps.grouped(table, ["label"]).items()):
         own.sort(key=lambda row: place[row[key]])
         ends = (f"{prefix}ci95_low", f"{prefix}ci95_high")
         points = [(place[row[key]], row[column], *map(row.get, ends)) for row in own]
         x, y, low, high = np.array(points, float).T
         style = look(index, hollow=not own[0]["integral"])
+        if is_table:  # scenarios have no order, so no line joins them
+            style["linestyle"], x = "none", x + 0.7 * ((index + 0.5) / len(results.policies) - 0.5)
+            for standing, edge in ((sweeps.BEST, "black"), (sweeps.WITHIN_NOISE, GREY)):
+                at = [row["standing"] == standing and not paired for row in own]
+                ax.scatter(x[at], y[at], 90, facecolors="none", edgecolors=edge, linewidths=0.8)
         lines += ax.plot(x, y, markersize=4, linewidth=1.3, gid=f"curve-{index}", **style)
-        if paired and len(values) > 1:
+        if paired and len(values) > 1 and not is_table:
             ax.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
         else:
             ax.vlines(x, low, high, color=style["color"], alpha=0.6, linewidth=0.8)
@@ -68,12 +73,15 @@ def _curves(results: SweepResults, ax: Axes, key: str, table: list[Row], column:
     over = sweeps.trial_noun(results) if most <= 1 else f"{most} {sweeps.seed_noun(results)}s"
     ratio = sweeps.ratio_name(table)
     if paired:
-        what = (
-            f"{ratio},\nless that of {label(results.reference, 20)}\n(paired 95% band over {over})"
-        )
+        reference = label(sweeps.name_of(results, results.reference), 20)
+        what = f"{ratio},\nless that of {reference}\n(paired 95% band over {over})"
     else:
         what = f"{ratio}\n(95% interval over {over})"
-    ax.set(xlabel=label(key), ylabel=AMOUNTS.get(column, what))
+    rings = "A black ring marks the best of its kind, and a grey one those within noise."
+    ax.set(
+        xlabel=rings * (column == "ratio") if is_table else label(key),
+        ylabel=AMOUNTS.get(column, what),
+    )
     legend_beside(ax, lines, names)
     return ax
 

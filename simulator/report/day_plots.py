@@ -26,7 +26,9 @@ def daily_gains(results: Results, policy: str, ax: Axes | None = None) -> Axes:
     ax.axhline(result.gain.value, color="black", linewidth=0.9, linestyle="--", label="mean")
     if result.gain.ci95:
         ax.axhspan(*result.gain.ci95, color=GREY, alpha=0.18, lw=0, label="its 95% interval")
-    ax.set_ylabel(f"{label(result.spec, 24)}\nless {label(results.baseline, 24)}")
+    ax.set_ylabel(
+        f"{label(result.name, 24)}\nless {label(results[str(results.baseline)].name, 24)}"
+    )
     return _with_legend(ax)
 
 
@@ -73,7 +75,7 @@ def _over_the_day(results: Results, ax: Axes | None, figure: str, name: str) -> 
     for k, policy in enumerate(ranking.measured(results)):
         means = getattr(policy, figure)
         times = [(part + 0.5) / len(means) for part in range(len(means))]
-        ax.plot(times, means, linestyle=("-", "--", ":")[k % 3], label=label(policy.spec, 24))
+        ax.plot(times, means, linestyle=("-", "--", ":")[k % 3], label=label(policy.name, 24))
     ax.set(ylabel=name, xlim=(0, 1), ylim=(0, None))
     time_axis(ax, results.scenario)
     columns = 2 if is_narrow(ax) else 4

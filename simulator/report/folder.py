@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
+from ..arguments import require_path
 from ..errors import InputError
 from ..metrics.summary import summarize
 from ..results import formats, plans, records, sweeps
@@ -175,14 +176,25 @@ def redraw(path: Path) -> Path:
     return path / REPORT
 
 
+def load(folder: str | PathLike[str]) -> Results | SweepResults:
+    """Open the results of a comparison, a backtest or a sweep from the folder that `out` wrote.
+
+    A sweep has the points that are finished so far. Raises `InputError` if there is none of these.
+    """
+    path = Path(require_path(folder, "folder"))
+    if path.is_file():
+        return Results.load(path)
+    if plan := SweepFolder(path).plan():
+        return summarize(plan, SweepFolder(path).finished(plan))
+    if results := ResultsFolder(path).stored():
+        return results
+    raise InputError(f"{path}: there is no {RESULTS} or {PLAN} there; --out writes them")
+
+
 def stored_table(path: Path, form: str) -> str:
     """A comparison's or a sweep's table, in one of `--format`'s forms. Nothing is written."""
-    folder = SweepFolder(path)
-    if plan := folder.plan():
-        return sweeps.render(summarize(plan, folder.finished(plan)), form)
-    if results := ResultsFolder(path).stored():
-        return formats.render(results, form)
-    raise InputError(f"{path}: there is no {RESULTS} or {PLAN} there; --out writes them")
+    found = load(path)
+    return formats.render(found, form) if isinstance(found, Results) else sweeps.render(found, form)
 
 
 def _exists(file: Path) -> bool:

@@ -57,13 +57,14 @@ def of_results(results: Results) -> Iterator[Drawing]:
         caption = "How well each policy serves the vertices"
         yield _rows("worst-served", caption, _on(plots.worst_served, results), count)
     for spec in (policy.spec for policy in policies if has_vertices):
-        caption = f"{spec}: what each vertex gets, against its share in the optimum"
+        caption = f"{results[spec].name}: what each vertex gets, against its share in the optimum"
         yield Drawing(
             "vertices", caption, _panel(plots.vertices, results, spec), PANEL, subject=spec
         )
         if results[spec].mass_histogram:
             draw = _panel(plots.mass_distribution, results, spec)
-            yield Drawing("mass", f"{spec}: the distribution of y", draw, PANEL, subject=spec)
+            caption = f"{results[spec].name}: the distribution of y"
+            yield Drawing("mass", caption, draw, PANEL, subject=spec)
     draw = _on(plots.value_over_time, results)
     yield Drawing("value-over-time", "The gap in value over time", draw, *_with_legend(count + 1))
     draw = _on(plots.cost, results)
@@ -82,19 +83,19 @@ def _about(results: Results, policy: PolicyResult) -> Iterator[Drawing]:
         yield Drawing("daily-volume", "Forecast and actual arrivals", draw, *sizes)
     if len(rows.day_gains(results, policy)) > 1 and policy.spec != results.baseline:
         draw = _on(plots.daily_gains, results, policy.spec)
-        yield Drawing("daily-gains", f"The gain of {policy.spec}, day by day", draw, *sizes)
+        yield Drawing("daily-gains", f"The gain of {policy.name}, day by day", draw, *sizes)
     changes = np.array(rows.vertex_gains(results, policy))
     if count := len(vertex_plots.most_changed(changes)):
         draw = _on(plots.gains, results, policy.spec)
-        yield _rows("gains", f"Who gains and who loses with {policy.spec}", draw, count)
+        yield _rows("gains", f"Who gains and who loses with {policy.name}", draw, count)
     if count := len(vertex_plots.first_to_run_out(vertex_plots.with_baseline(results, policy))):
         draw = _on(plots.budgets, results, policy.spec)
-        yield _rows("budgets", f"When budgets run out with {policy.spec}", draw, count)
+        yield _rows("budgets", f"When budgets run out with {policy.name}", draw, count)
 
 
 def of_sweep(sweep: SweepResults) -> Iterator[Drawing]:
     key, *others = sweeps.figure_keys(sweep)
-    paired = len(sweep.policies) > 1 and key not in sweeps.SEEDS
+    paired = len(sweep.policies) > 1 and key not in (*sweeps.SEEDS, sweeps.SCENARIO)
     size, narrow = _with_legend(len(sweep.policies))
     if paired:
         size, narrow = (WIDE, max(5.4, size[1])), (NARROW, narrow[1] + 2.4)
@@ -102,7 +103,7 @@ def of_sweep(sweep: SweepResults) -> Iterator[Drawing]:
         where = dict(zip(others, values, strict=True))
         place = [f"{name}={value}" for name, value in where.items()]
         title = ", ".join([sweeps.short_name(sweep), *place])
-        if sweep._shows_served:
+        if sweep._shows_served and key != sweeps.SCENARIO:
             draw = partial(_draw_amounts, sweep, where, title)
             tall = (WIDE, max(5.4, size[1])), (NARROW, narrow[1] + 2.4 * (not paired))
             yield Drawing("amounts", title, draw, *tall, "-".join(place))

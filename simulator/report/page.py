@@ -54,6 +54,7 @@ def sweep_page(sweep: SweepResults, planned: int) -> Page:
         title=sweeps.title(sweep),
         answer=sweeps.answer(sweep),
         sizes=sweeps.size_grid(sweep) if sweep._shows_served else None,
+        has_scenarios=sweeps.SCENARIO in sweep.keys,
         steps=sweeps.step_grid(sweep),
         trials=sweeps.trial_noun(sweep),
         status=f"Points with results: {finished:,} of {planned:,}.",

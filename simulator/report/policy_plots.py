@@ -62,7 +62,7 @@ def ratios(results: Results, ax: Axes | None = None) -> Axes:
     integral = sum(policy.integral for policy in policies)
     if 0 < integral < len(policies):
         ax.axhline(integral - 0.5, color=GREY, linewidth=0.8, linestyle="--")
-    name_rows(ax, [label(policy.spec, 22 if is_narrow(ax) else 32) for policy in policies])
+    name_rows(ax, [label(policy.name, 22 if is_narrow(ax) else 32) for policy in policies])
     spread = (",\n" if is_narrow(ax) else ", ") + "with 95% interval"
     ax.set_xlabel(_ratio_name(results) + (spread if any(varied(p.ci95) for p in policies) else ""))
     beside_rows(ax, _figures(results, policies, brief=is_narrow(ax)))
@@ -107,7 +107,7 @@ def head_to_head(results: Results, ax: Axes | None = None) -> Axes:
         ax.text(j + 0.5, i + 0.5, text if clear else f"({text})", fontsize=size, **style)
     reach = np.nanmax(np.abs(points), initial=0.1)
     ax.pcolormesh(points, cmap="RdBu", vmin=-1.8 * reach, vmax=1.8 * reach, edgecolors="white")
-    middles, names = np.arange(count) + 0.5, [label(policy.spec, 26) for policy in policies]
+    middles, names = np.arange(count) + 0.5, [label(policy.name, 26) for policy in policies]
     ax.set_yticks(middles, names, fontsize=8)
     ax.set_xticks(middles, names, fontsize=8, rotation=40, ha="right", rotation_mode="anchor")
     ax.set_ylim(count, 0)
@@ -154,9 +154,9 @@ def value_over_time(results: Results, ax: Axes | None = None) -> Axes:
     else:  # it would flatten the lines
         lines.append(Line2D([], [], linestyle=""))
         name += ", off the scale"
-    ax.set_ylabel(f"lead in mean value over\n{label(reference.spec)}")
+    ax.set_ylabel(f"lead in mean value over\n{label(reference.name)}")
     time_axis(ax, results.scenario)
-    legend_beside(ax, lines, [*(label(policy.spec, 30) for policy in policies), name])
+    legend_beside(ax, lines, [*(label(policy.name, 30) for policy in policies), name])
     return ax
 
 
@@ -183,7 +183,7 @@ def cost(results: Results, ax: Axes | None = None) -> Axes:
     ax.set_xlim(10 ** np.floor(decades[0]), 10 ** np.ceil(decades[1]))
     ax.xaxis.set_major_formatter(EngFormatter("s"))
     ax.minorticks_off()
-    legend_beside(ax, points, [label(policy.spec, 30) for policy in policies])
+    legend_beside(ax, points, [label(policy.name, 30) for policy in policies])
     return ax
 
 

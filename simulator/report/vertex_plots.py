@@ -79,7 +79,7 @@ def worst_served(results: Results, ax: Axes | None = None) -> Axes:
     ax.axvline(1, color=GREY, linewidth=0.8)
     reach = max(1 - min(lowest), 0.02)  # the vertices that get far more must not hide the others
     ax.set_xlim(1 - 1.06 * reach, min(max(highest), 1 + reach) + 0.06 * reach)
-    name_rows(ax, [label(policy.spec, 18 if is_narrow(ax) else 32) for policy in policies])
+    name_rows(ax, [label(policy.name, 18 if is_narrow(ax) else 32) for policy in policies])
     beside_rows(ax, {"lowest ratio".rjust(max(map(len, names), default=0)): names})
     gap = "\n" if is_narrow(ax) else " "
     noun, best = wording.noun(results.scenario), wording.optimum_name(results)
@@ -122,7 +122,7 @@ def vertices(results: Results, policy: str, ax: Axes | None = None) -> Axes:
     spent = wording.has_budgets(results)
     ax.set_xlabel(f"share in the {wording.optimum_name(results)}")
     ax.set_ylabel("share of the budget spent" if spent else "matched")
-    ax.set_title(label(result.spec, 26), fontsize=9)
+    ax.set_title(label(result.name, 26), fontsize=9)
     return ax
 
 
@@ -148,7 +148,8 @@ def gains(results: Results, policy: str, ax: Axes | None = None) -> Axes:
     columns = {"gain": [wording.difference(change, "+") for change in changes[shown]]}
     beside_rows(ax, columns | {"share": [wording.percent(share) for share in shares]})
     ax.set_xlabel(
-        f"mean value with {label(result.spec, 24)},\nless that with {label(results.baseline, 24)}"
+        f"mean value with {label(result.name, 24)},\n"
+        f"less that with {label(results[str(results.baseline)].name, 24)}"
     )
     return ax
 
@@ -190,7 +191,7 @@ def budgets(results: Results, policy: str, ax: Axes | None = None) -> Axes:
     _name_vertices(ax, result, shown, 16)
     beside_rows(ax, columns)
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-    names = [label(own.spec, 24) for own in policies]
+    names = [label(own.name, 24) for own in policies]
     ax.legend(handles, names, ncols=1 if is_narrow(ax) else 2, frameon=False, fontsize=8, **place)
     return ax
 
@@ -229,5 +230,5 @@ def mass_distribution(results: Results, policy: str, ax: Axes | None = None) -> 
     ax.axvline(1, color=GREY, linewidth=0.8, linestyle="--")
     ax.set_xticks([0, 0.5, 1, 1.5, 2], ["0", "0.5", "1", "1.5", "2+"])
     ax.set(xlabel=f"y ({histogram.zero:.0%} are 0, not shown)", ylabel="share")
-    ax.set_title(label(result.spec, 26), fontsize=9)
+    ax.set_title(label(result.name, 26), fontsize=9)
     return ax

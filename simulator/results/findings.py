@@ -181,6 +181,12 @@ class PolicyResult(Struct, kw_only=True):
     lost_over_time: list[float] = []
     served_ci95: Interval | None = None
     declined: float | None = None
+    label: str | None = None
+
+    @property
+    def name(self) -> str:
+        """What tables and figures call it: the NAME of `SPEC as NAME`, or else its spec."""
+        return self.label or self.spec
 
     def __repr__(self) -> str:
         outcome = f"error={self.error!r}" if self.error else f"ratio={self.ratio}, ci95={self.ci95}"
@@ -252,7 +258,7 @@ class Findings(Struct, kw_only=True):
 
     def __getitem__(self, key: str | type) -> PolicyResult:
         name = key.__name__ if isinstance(key, type) else key
-        for attribute in ("spec", "canonical"):
+        for attribute in ("spec", "canonical", "label"):
             for policy in self.policies:
                 if getattr(policy, attribute) == name:
                     return policy

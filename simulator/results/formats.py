@@ -31,6 +31,8 @@ _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "ł": r"\l{}",
     "æ": r"\ae{}",
 }
+_PAGE = 330  # points: the width of an article's text, less a paragraph's indent
+_SIZES = {"normalsize": 5.0, "small": 4.6, "footnotesize": 4.3, "scriptsize": 4.0}  # of a letter
 # Each combining mark, and the command that puts it on a letter.
 _ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0304": "="}
 _ACCENTS |= {"\u0307": ".", "\u0308": '"', "\u030a": "r", "\u030c": "v", "\u0327": "c"}
@@ -127,6 +129,22 @@ def as_latex(grid: TextGrid, words: int, best: Collection[tuple[int, int]] = ())
     return "\n".join(
         [opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
     )
+
+
+def fitted_latex(grid: TextGrid, words: int, best: Collection[tuple[int, int]]) -> str:
+    """`as_latex`, in the largest size of type in which the table fits an article's page."""
+    headings = [h if " " in h else re.sub(r"(?<=\w{3})-", "- ", h, count=1) for h in grid.headings]
+    plain = sum(max(map(len, column)) for column in zip(grid.headings, *grid.rows, strict=True))
+    if plain * _SIZES["normalsize"] + 12 * len(headings) <= _PAGE:
+        return as_latex(grid, words, best)
+    letters = 0
+    for k, (heading, *cells) in enumerate(zip(headings, *grid.rows, strict=True)):
+        letters += max(map(len, [*heading.split(" ", 1), *cells]))
+        if any(len(heading) <= len(cell) for cell in cells):  # it is not split
+            headings[k] = grid.headings[k]
+    fits = (size for size, pt in _SIZES.items() if letters * pt + 6 * len(headings) <= _PAGE)
+    table = as_latex(TextGrid(headings, grid.rows), words, best)
+    return f"{{\\{next(fits, 'tiny')}\\setlength{{\\tabcolsep}}{{3pt}}\n{table}}}"
 
 
 def _latex_text(text: str) -> str:

@@ -59,7 +59,8 @@ def _policy(results: Findings, policy: PolicyResult) -> Row:
         row |= {"baseline": results.baseline} | gain_columns(policy.gain)
     row["served"] = policy.served
     row |= {f"metric_{name}": estimate.mean for name, estimate in policy.metrics.items()}
-    return row | ends(policy.served_ci95, "served_") | ends(worst.ci95 if worst else None, "worst_")
+    row |= ends(policy.served_ci95, "served_") | ends(worst.ci95 if worst else None, "worst_")
+    return row | {"label": policy.name}
 
 
 def pairs(results: Findings) -> list[Row]:

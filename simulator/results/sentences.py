@@ -49,7 +49,7 @@ def verdict(results: Findings, integral: bool) -> str | None:
     if len(field) < 2:
         return None
     leaders = field[:2]
-    first, second = (printable(policy.spec) for policy in leaders)
+    first, second = (printable(policy.name) for policy in leaders)
     pair = results.pair(*(policy.spec for policy in leaders))
     is_single = min(policy.trials for policy in leaders) < 2 and not wording.is_replay(results)
     if pair.difference is None or is_single:
@@ -77,7 +77,7 @@ def _with_refusals(results: Findings, policy: PolicyResult, sentence: str) -> st
     other = next((p for p in ranking.measured(results) if p.declined == 0), None)
     if other is None:
         return f"{text}, and no policy here always serves."
-    text += f"; the best that always serves is {printable(other.spec)}"
+    text += f"; the best that always serves is {printable(other.name)}"
     if other.gain and other.gain.share:
         noise = ", within noise" * is_within_noise(other.gain.ci95)
         return f"{text} ({wording.percent(other.gain.share)}{noise})."
@@ -86,7 +86,7 @@ def _with_refusals(results: Findings, policy: PolicyResult, sentence: str) -> st
 
 def _lead(results: Findings, *leaders: PolicyResult) -> str:
     """By how much the first of two policies leads, on the trials that both finished."""
-    first, second = (printable(policy.spec) for policy in leaders)
+    first, second = (printable(policy.name) for policy in leaders)
     pair = results.pair(*(policy.spec for policy in leaders))
     assert pair.difference is not None
     ends, where = varied(pair.ci95), _where(results, *leaders)
@@ -145,7 +145,7 @@ def caveats(results: Findings) -> list[str]:
 
 def _on_gain(results: Findings) -> list[str]:
     assert results.baseline is not None
-    baseline, name = results[results.baseline], printable(results.baseline)
+    baseline, name = results[results.baseline], printable(results[results.baseline].name)
     if baseline.gain is None:
         outcome = "failed" if baseline.error else "finished no trial"
         return [f"{name}, the baseline, {outcome}, so no gain can be measured."]
@@ -171,7 +171,7 @@ def _on_gain(results: Findings) -> list[str]:
     if fraction_leads:
         lines.append(_earns(results, first, baseline))
     if baseline.integral and (fraction_leads or not best.integral):
-        spec = printable(first.spec)
+        spec = printable(first.name)
         lines.append(
             f"{spec} is fractional: it splits arrivals, so it cannot be deployed as it is. "
             f"{spec}+ocs rounds it."
@@ -182,7 +182,7 @@ def _on_gain(results: Findings) -> list[str]:
 
 
 def _earns(results: Findings, policy: PolicyResult, baseline: PolicyResult) -> str:
-    gain, ours, theirs = policy.gain, printable(policy.spec), printable(baseline.spec)
+    gain, ours, theirs = policy.gain, printable(policy.name), printable(baseline.name)
     assert gain is not None
     ends, is_replay = varied(gain.ci95), wording.is_replay(results)
     details, is_single = [], min(policy.trials, baseline.trials) < 2
@@ -225,7 +225,7 @@ def _steadier_rival(results: Findings, best: PolicyResult) -> list[str]:
         lost = rows.bad_days(rows.day_gains(results, other))[0]
         if ends and ends[0] <= 0 and lost < rows.bad_days(gains)[0]:
             return [
-                f"{printable(other.spec)} gains {wording.difference(other.gain.value)} a day, "
+                f"{printable(other.name)} gains {wording.difference(other.gain.value)} a day, "
                 f"which is within noise of that, and lost on {wording.counted(lost, 'day')}."
             ]
     return []
@@ -262,7 +262,7 @@ def _winner_and_loser(results: Findings, policy: PolicyResult) -> list[str]:
         if (most := max((sign * gain for gain in gains), default=0)) > 0:
             name = _named(results, policy.vertices[gains.index(sign * most)].name)
             parts.append(f"{verb} most at {name} ({wording.difference(sign * most, '+')})")
-    return [f"With {printable(policy.spec)}, value {' and '.join(parts)}."] if parts else []
+    return [f"With {printable(policy.name)}, value {' and '.join(parts)}."] if parts else []
 
 
 def answers(results: Findings) -> list[str]:
@@ -274,7 +274,7 @@ def answers(results: Findings) -> list[str]:
     leaders = [policy for kind in KINDS for policy in ranking.ranked(results, kind)[:1]]
     leaders = [policy for policy in leaders if policy.ratio is not None]
     best = " and ".join(
-        f"{printable(p.spec)}{f' ({KINDS[p.integral]})' * (len(leaders) > 1 or not p.integral)} "
+        f"{printable(p.name)}{f' ({KINDS[p.integral]})' * (len(leaders) > 1 or not p.integral)} "
         f"reaches {wording.ratio(p.ratio)} with a mean value of {wording.amount(p.value)}"
         + " a day"
         * wording.is_backtest(results)
@@ -288,7 +288,7 @@ def answers(results: Findings) -> list[str]:
 
 def failure(results: Findings, policy: PolicyResult) -> str:
     """That a policy failed and, in a backtest, how it had done until then."""
-    line = f"{printable(policy.spec)} failed"
+    line = f"{printable(policy.name)} failed"
     if not policy.trials:
         return f"{line}."
     days, value = wording.counted(policy.trials, "day"), wording.amount(policy.value)
@@ -330,7 +330,7 @@ def remarks(results: Findings) -> list[str]:
     lines = [*map(printable, results.scenario.notes), *results.notes]
     if results.stopped:
         cause = _STOPPED_BY[results.stopped]
-        done = ", ".join(f"{p.spec} {p.trials:,}" for p in results.policies if not p.error)
+        done = ", ".join(f"{p.name} {p.trials:,}" for p in results.policies if not p.error)
         what = f"{wording.trial(results).capitalize()}s"
         lines.append(
             f"Stopped by {cause}. {what} finished, of {results.requested_trials:,}: {done}."
@@ -350,7 +350,7 @@ def remarks(results: Findings) -> list[str]:
         )
         if _is_uneven(results):
             lines.append("Ratios and values of different days do not compare, but the gains do.")
-    refusing = [p.spec for p in results if "refuse=true" in p.canonical and p.trials]
+    refusing = [p.name for p in results if "refuse=true" in p.canonical and p.trials]
     refusing *= not any("refuse=false" in policy.canonical for policy in results)
     if refusing and wording.has(results, "served"):
         lines.append(

@@ -13,6 +13,8 @@ from .rows import Row
 from .tables import Cells, TextGrid
 from .wording import NONE, printable
 
+SCENARIO, BEST, WITHIN_NOISE = "scenario", "best", "within noise"  # a key, and two standings
+MARKS = {BEST: "*", WITHIN_NOISE: "~", None: ""}
 MOST_SIZES = 4  # that the first sentence names
 GRAPH_SEEDS = ("seed", "scenario.seed")
 SEEDS = (*GRAPH_SEEDS, "forecast_seed", "scenario.forecast_seed")
@@ -63,7 +65,7 @@ class SweepResults:
         return render(self, "table")
 
     def _repr_html_(self) -> str:
-        return formats.html_block([title(self)], summary_grid(self), [legend(self), *self.notes])
+        return formats.html_block([title(self)], main_grid(self), [legend(self), *self.notes])
 
 
 def render(sweep: SweepResults, form: str) -> str:
@@ -74,13 +76,23 @@ def render(sweep: SweepResults, form: str) -> str:
         return formats.as_csv(sweep.rows()).rstrip("\n")
     if form == "markdown":
         return formats.as_markdown(paper_grid(sweep))
+    if form == "latex" and SCENARIO in sweep.keys:
+        grid = scenario_grid(sweep)
+        bold = {
+            (r, c) for r, row in enumerate(grid.rows) for c, x in enumerate(row) if x[-1:] == "*"
+        }
+        words = len(unaveraged(sweep.keys))
+        lines = [[*row[:words], *(cell.rstrip("*") for cell in row[words:])] for row in grid.rows]
+        table = formats.fitted_latex(TextGrid(grid.headings, lines), words, bold)
+        table = table.replace(r"\textasciitilde{}", r"$^\sim$")
+        return f"% The best is bold. {legend(sweep)}\n{table}"
     if form == "latex":
         grid, words = paper_grid(sweep), max(len(unaveraged(sweep.keys)), 1)
         groups = [(*row[: words - 1], row[words - 1].partition(" (")[2]) for row in grid.rows]
         best = (formats.best_cells(grid, k, groups) for k in range(words, len(grid.headings)))
-        return formats.as_latex(grid, words, set().union(*best))
+        return formats.fitted_latex(grid, words, set().union(*best))
     below = terminal.wrapped(legend(sweep), *sweep.notes)
-    grids = [grid for grid in (summary_grid(sweep), step_grid(sweep)) if grid.headings]
+    grids = [grid for grid in (main_grid(sweep), step_grid(sweep)) if grid.headings]
     return "\n".join(["\n\n".join(terminal.grid(*grid) for grid in grids), *below])
 
 
@@ -112,39 +124,91 @@ def ratio_name(table: Sequence[Row]) -> str:
     return f"{name} where there are budgets" if len(kinds) > 1 else name
 
 
+def name_of(sweep: SweepResults, policy: str) -> str:
+    """What tables and figures call a policy."""
+    return next((row["label"] for row in sweep._summary if row["policy"] == policy), policy)
+
+
+def main_grid(sweep: SweepResults) -> TextGrid:
+    return scenario_grid(sweep) if SCENARIO in sweep.keys else summary_grid(sweep)
+
+
+def scenario_grid(sweep: SweepResults) -> TextGrid:
+    """A row for each policy and a column for each scenario, with the fractional policies apart.
+
+    The last column has the largest margin in its row.
+    """
+    summary, down = sweep.rows("summary"), unaveraged(sweep.keys)[1:]
+    names, lines = [name for (name,) in grouped(summary, [SCENARIO])], list[list[str]]()
+    for place, there in grouped(summary, down).items():
+        for integral, kind in wording.KINDS.items():
+            policies = grouped([row for row in there if row["integral"] == integral], ["label"])
+            if policies and any(row["integral"] != integral for row in there):
+                lines.append([*[""] * len(down), f"{kind}:", *[""] * (len(names) + 1)])
+            for (label,), own in policies.items():
+                cells = {r[SCENARIO]: wording.ratio(r["ratio"]) + MARKS[r["standing"]] for r in own}
+                most = max(filter(None, map(_margin, own)), default=None)
+                figures = [*(cells.get(name, NONE) for name in names), wording.ratio(most)]
+                lines.append([*map(str, place), label, *figures])
+    kinds = {wording.KINDS[row["integral"]] for row in summary}
+    headings = [*down, "policy" if kinds != {"fractional"} else "fractional policy", *names, "±"]
+    return TextGrid(
+        [printable(str(h)) for h in headings], [[*map(printable, row)] for row in lines]
+    )
+
+
+def _margin(row: Row) -> float | None:
+    ends = varied(rows.interval(row))
+    return ends and max(ends[1] - row["ratio"], row["ratio"] - ends[0])
+
+
 def trial_noun(sweep: SweepResults) -> str:
     return "days" if sweep._is_backtest else "trials"
 
 
 def short_name(sweep: SweepResults) -> str:
     """The scenario, without the folders of its path."""
-    return PurePath(sweep.scenario).name
+    return sweep.scenario if SCENARIO in sweep.keys else PurePath(sweep.scenario).name
 
 
 def answer(sweep: SweepResults) -> str | None:
-    """For a sweep over fleets: what the reference policy serves at the first and the last size."""
+    """For a sweep over fleets: what the reference policy serves at some sizes, or a change adds."""
     keys = unaveraged(sweep.keys)
     own = [r for r in sweep.rows("summary") if r["policy"] == sweep.reference and r["served"]]
-    if not sweep._shows_served or len(keys) != 1 or not own:
+    if not sweep._shows_served or len(keys) != 1 or not own or SCENARIO in keys:
         return None
+    if any(row["failed"] for row in own):
+        return None
+    if len(own) == 2 and isinstance(own[1][keys[0]], str) and (step := own[1]["step"]) is not None:
+        before, after = (f"{keys[0]}={PurePath(str(row[keys[0]])).name}" for row in own)
+        amount = f"{wording.difference(abs(step))}{' a day' * sweep._is_backtest}"
+        text = f"{own[0]['label']} earns {amount} {'less' if step < 0 else 'more'} with {after} "
+        text += f"than with {before}"
+        if ends := varied(rows.interval(own[1], "step_")):
+            noise = ", which is within noise" * is_within_noise(ends)
+            text += f" (95% interval {wording.span(ends)}){noise}"
+        return printable(f"{text}.")
     shown = own if len(own) <= MOST_SIZES else (own[0], own[len(own) // 2], own[-1])
     parts = [
         f"{wording.served(row['served'], rows.interval(row, 'served_'))} with "
         f"{keys[0]}={PurePath(str(row[keys[0]])).name}"
         for row in shown
     ]
-    return printable(f"{sweep.reference} serves {', '.join(parts)}.")
+    return printable(f"{own[0]['label']} serves {', '.join(parts)}.")
 
 
 def step_grid(sweep: SweepResults) -> TextGrid:
     """For a sweep over fleets: what each step to the first key's next value adds."""
     lines = []
-    for row in (row for row in sweep.rows("summary") if row.get("step") is not None):
+    for row in (
+        row for row in sweep.rows("summary") if row.get("step") is not None and SCENARIO not in row
+    ):
         key, *others = unaveraged(sweep.keys)
         cells = {printable(key): printable(f"{row['step_from']} to {row[key]}")}
         cells |= {printable(other): printable(str(row[other])) for other in others}
-        cells |= {"policy": printable(row["policy"])}
+        cells |= {"policy": printable(row["label"])}
         cells["adds value"] = wording.difference(row["step"], "+")
+        cells["adds value"] += " (within noise)" * is_within_noise(rows.interval(row, "step_"))
         cells["95% interval"] = wording.span(rows.interval(row, "step_"))
         if sweep._is_backtest:
             cells["adds served"] = wording.served(
@@ -159,11 +223,12 @@ def size_grid(sweep: SweepResults) -> TextGrid:
     return TextGrid.of(
         [
             {printable(key): printable(str(row[key])) for key in unaveraged(sweep.keys)}
-            | {"policy": printable(row["policy"])}
+            | {"policy": printable(row["label"])}
             | {"served": wording.served(row["served"], rows.interval(row, "served_"))}
             | {f"value{' a day' * sweep._is_backtest}": wording.amount(row["value"])}
             | {"95% interval": wording.span(rows.interval(row, "value_"))}
             for row in sweep.rows("summary")
+            if not row["failed"]
         ]
     )
 
@@ -177,6 +242,13 @@ def title(sweep: SweepResults) -> str:
 def legend(sweep: SweepResults) -> str:
     """What a reader must know about the summary's table."""
     summary, lines = sweep.rows("summary"), []
+    if SCENARIO in sweep.keys:
+        counts = sorted({row["trials"] for row in summary if row["trials"]}) or [0]
+        trials = " to ".join(dict.fromkeys(f"{count:,}" for count in (counts[0], counts[-1])))
+        lines.append(
+            f"Each cell is a ratio over {trials} trials, and ± is the largest 95% margin in its "
+            "row. In a column, * marks the best of its kind, and ~ those within noise of that."
+        )
     if unaveraged(sweep.keys) != sweep.keys:
         noun = seed_noun(sweep)
         mean = f"Each result is a mean over {noun}s"
@@ -184,13 +256,15 @@ def legend(sweep: SweepResults) -> str:
             lines.append(f"{mean}. They share their trials' luck, so an interval needs two trials.")
         else:
             lines.append(f"{mean}, with the interval of that mean.")
-    if any(row["optimum_kind"] == "lp-bound" for row in summary):
+    if bounded := [row for row in summary if row["optimum_kind"] == "lp-bound"]:
         where = "Here" if sweep._shows_served else "Under budgets,"
+        if SCENARIO in sweep.keys:
+            where = printable(f"In {', '.join(str(at[0]) for at in grouped(bounded, [SCENARIO]))},")
         lines.append(f"{where} ratios are {wording.AGAINST_A_BOUND} (LP).")
-    if sweep._shows_served:
+    if sweep._shows_served and SCENARIO not in sweep.keys:
         lines.append("A ratio is against the same fleet, so judge a size by value and served.")
     if sweep.baseline is not None:
-        lines.append(f"A gain is in value, over {printable(sweep.baseline)}.")
+        lines.append(f"A gain is in value, over {printable(name_of(sweep, sweep.baseline))}.")
         if any(is_within_noise(rows.interval(row, "gain_")) for row in summary):
             lines.append("One with a ? is within noise.")
     return " ".join(lines)
@@ -210,7 +284,7 @@ def summary_grid(sweep: SweepResults) -> TextGrid:
 
 def _summary_cells(sweep: SweepResults, row: Row, count: str) -> Cells:
     cells = {
-        "policy": printable(row["policy"]),
+        "policy": printable(row["label"]),
         "kind": wording.KINDS[row["integral"]],
         "ratio": _ratio(row),
         "95% interval": wording.interval(rows.interval(row)),
@@ -235,12 +309,14 @@ def paper_grid(sweep: SweepResults) -> TextGrid:
 
     Each value of the other keys repeats the rows. A cell is the ratio and half of its interval.
     """
+    if SCENARIO in sweep.keys:
+        return scenario_grid(sweep)
     keys, summary = unaveraged(sweep.keys), sweep.rows("summary")
     across, down = keys[:1], keys[1:]
     columns = list(grouped(summary, across))
     most = max((row["points"] for row in summary), default=0)
     lines = []
-    for (*place, policy), own in grouped(summary, [*down, "policy"]).items():
+    for (*place, policy), own in grouped(summary, [*down, "label"]).items():
         found = {at: _paper_cells(sweep, row, most) for at, (row,) in grouped(own, across).items()}
         for suffix in next(iter(found.values())):
             cells = (found[at][suffix] if at in found else NONE for at in columns)
@@ -262,6 +338,6 @@ def _paper_cells(sweep: SweepResults, row: Row, most: int) -> Cells:
 
 def _paper_cell(row: Row, most: int) -> str:
     cell = _ratio(row)
-    if ends := varied(rows.interval(row)):
-        cell += f" {wording.margin(max(ends[1] - row['ratio'], row['ratio'] - ends[0]))}"
+    if margin := _margin(row):
+        cell += f" {wording.margin(margin)}"
     return f"{cell} ({row['points']} of {most})" if 0 < row["points"] < most else cell

@@ -71,7 +71,7 @@ _share = _of_gain(lambda gain: wording.percent(gain.share))
 _span = _of_gain(lambda gain: wording.span(gain.ci95))
 _FULL, _MOST = WHOLE | PAPER, ALL ^ GAINS
 COLUMNS = [
-    Column("policy", lambda _, p: printable(p.spec)),
+    Column("policy", lambda _, p: printable(p.name)),
     Column("kind", lambda _, p: KINDS[p.integral], _FULL | GAINS),
     Column("ratio", lambda _, p: "failed" if p.error else wording.ratio(p.ratio), _MOST),
     Column(INTERVAL, lambda _, p: wording.interval(p.ci95), _MOST ^ BRIEF),

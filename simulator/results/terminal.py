@@ -31,7 +31,7 @@ def body(results: Findings) -> str:
     """All that follows the opening."""
     lines = wrapped(sentences.run_line(results)) + _tables(results)
     closing: list[str | None] = [
-        f"{wording.printable(policy.spec)}: "
+        f"{wording.printable(policy.name)}: "
         + ", ".join(f"{name} {estimate.mean:.4g}" for name, estimate in policy.metrics.items())
         for policy in results.policies
         if policy.metrics

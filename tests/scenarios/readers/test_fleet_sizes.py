@@ -154,6 +154,31 @@ def test_a_sweep_of_backtests_has_each_backtest_and_paired_steps(saved, tmp_path
     assert (resumed.rows("summary"), first.stat().st_mtime_ns) == (swept.rows("summary"), kept)
 
 
+class Breaks(simulator.Policy):
+    def choose(self, arrival):
+        if self.instance.capacities.sum() == 4 and self.instance.calendar.day % 7 == 1:
+            raise ValueError("on a Friday")
+        return next(iter(arrival.free), None)
+
+
+def test_a_policy_that_fails_on_some_day_gives_no_answer_and_no_step(saved):
+    given = {"vary": {"fleet": [2, 4]}, "settings": {"format": "trips"}, "history": 2, "jobs": 1}
+    swept = backtest(saved(made_up()), [Breaks, "random"], **given)
+    failed = swept.rows("summary")[2]
+    assert (failed["served"], failed["step"], swept.reference) == (None, None, "random")
+    assert "Breaks failed" in " ".join(swept.notes)
+
+
+def test_a_zone_that_is_a_number_is_not_mistaken_for_an_index(saved):
+    today = next_day(saved(made_up(names=tuple("123456"))), settings=FLEET)
+    with pytest.raises(simulator.InputError, match="as text"):
+        Matcher(today, "greedy").offer("1", value=9, duration=60, destination=3)
+    matchers = [Matcher(today, "greedy") for _ in range(2)]
+    for matcher, end in zip(matchers, ("3", "3.0"), strict=True):
+        matcher.offer("1", value=9, duration=60, destination=end)
+    assert matchers[0].state() == matchers[1].state()
+
+
 def test_two_rosters_tell_what_one_more_worker_adds(matchsim, monkeypatch):
     monkeypatch.chdir(ROOT / "examples/roster")
     command = "backtest skills.csv -s log=jobs.csv -s duration_column=minutes -p greedy --jobs 1"
