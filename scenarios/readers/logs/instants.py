@@ -7,7 +7,7 @@ import numpy as np
 
 from simulator import Array, Calendar
 
-from ..parsing.times import DAY, Dates, Times, orders, parse_times
+from ..parsing.times import DAY, Dates, Times, Typed, orders, parse_times
 from ..reading import Reading
 from ..tables.files import Column, Field
 
@@ -79,7 +79,7 @@ def row_times(field: Field, cells: Column, found: dict[Dates, Times]) -> Times:
             read = times.shown(cells.codes[row])[:10]
             setting = SETTINGS.get(order, f"dates={order}")
             field.file.note(f"{cells.cell(row)!r} is read as {read}; -s {setting} changes that.")
-    return times.at(cells.codes)
+    return times if isinstance(cells.values, Typed) else times.at(cells.codes)
 
 
 def own_zone(field: Field, times: Times, is_used: bool) -> str | None:

@@ -275,8 +275,10 @@ def _arrivals(raw: RawLog, times: Times | None) -> RequestLog:
     """The rows that are in use, in order of time, each as often as it counts."""
     file = raw.table.file
     assert file.kept is not None
-    rows = np.flatnonzero(file.kept)
-    if times and not (times.values[1:] >= times.values[:-1]).all():
+    is_sorted = not times or (times.values[1:] >= times.values[:-1]).all()
+    is_whole = is_sorted and raw.counts is None and file.kept.all()
+    rows: Any = slice(None) if is_whole else np.flatnonzero(file.kept)  # a slice copies nothing
+    if times and not is_sorted:
         rows = rows[np.argsort(times.values[rows], kind="stable")]
     if raw.counts is not None:
         check_limit("arrivals", raw.counts[rows].sum(), str(file.path))
