@@ -41,8 +41,8 @@ def ratios(
 ) -> list[Table]:
     """Each chain's ratio and tolerance.
 
-    With no `trials` given, they double until every tolerance is good enough, or there are
-    `MOST_TRIALS`.
+    The trials double until every tolerance is good enough, or there are `MOST_TRIALS`. If `trials`
+    are given, they double only while a tolerance is so wide that hardly any change could fail.
     """
     run = Run(instance, chains, seed, workers, Control())
     run.prepare()
@@ -51,14 +51,14 @@ def ratios(
     while pending:
         run.advance(total, [chain.canonical for chain in pending])
         _require_no_failure(run)
-        last = bool(trials) or total >= MOST_TRIALS
+        last, wanted = total >= MOST_TRIALS, USELESS if trials else GOOD_ENOUGH
         for chain in list(pending):
             table = ratio_table(instance, run, chain)
-            if table is None and last:
+            if table is None and (last or trials):
                 raise InputError(
                     "there is no ratio to record: it takes two trials, and an optimum above 0"
                 )
-            if table is not None and (last or table["tolerance"] <= GOOD_ENOUGH):
+            if table is not None and (last or table["tolerance"] <= wanted):
                 tables[chain.spec] = table
                 pending.remove(chain)
         total *= 2

@@ -187,10 +187,8 @@ def test_check_policy_says_what_it_skipped(matchsim, capsys):
 def test_record_writes_no_check_that_cannot_fail(matchsim, tmp_path):
     fleet = ["ride-hailing", "-s", "side=2", "-s", "arrivals=30", "-p", "greedy", "--jobs", 1]
     done = matchsim("record", *fleet, "--trials", 3, "-o", tmp_path / "pins.toml")
-    assert (done.status, (tmp_path / "pins.toml").exists()) == (2, False)
-    assert "hardly any change could fail" in done.err
-    done = matchsim("record", *fleet, "--trials", 100, "-o", tmp_path / "pins.toml")
     assert (done.status, "is pinned only to" in done.err) == (0, True)
+    assert tomllib.loads((tmp_path / "pins.toml").read_text())["expect"][0]["tolerance"] <= 0.25
 
 
 def test_check_says_so_if_a_stored_expectation_cannot_fail(matchsim, write):
