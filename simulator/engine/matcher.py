@@ -17,6 +17,7 @@ from ..arrays import Array
 from ..errors import InputError, unknown
 from ..inputs.loading import ScenarioLike, load
 from ..model.arrivals import sealed
+from ..model.calendar import date_of
 from ..model.instance import HEAVIEST
 from ..model.returns import DESTINATION
 from ..plugins.registry import Registry
@@ -40,8 +41,9 @@ class Matcher:
     bad input, or a policy that refuses the scenario, raises `InputError`.
 
     With `unknown="skip"`, a type that the graph lacks is an arrival with no edge. With the `state`
-    of another matcher, this one goes on where that stood, with its seed and its trial. A matcher is
-    not safe across threads.
+    of another matcher, this one goes on where that stood, with its seed and its trial. For a day
+    from `next_day`, it draws the random numbers that a backtest of that day does. A matcher is not
+    safe across threads.
     """
 
     def __init__(
@@ -77,7 +79,9 @@ class Matcher:
         self._model = self._setup.model
         self._has_jobs = bool(self._model.job_columns)
         self._setup.prepare(self._chain)
-        self.reset(header.trial if header else 0)
+        day = instance.calendar.day if instance.replay is None else None
+        first = 0 if day is None else date_of(day).toordinal()  # as a backtest numbers that day
+        self.reset(header.trial if header else first)
         if header and journal:
             self._clock.start_at(header.origin)
             self._restore(journal)

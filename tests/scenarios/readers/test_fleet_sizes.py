@@ -64,10 +64,14 @@ def test_neither_the_order_of_rows_nor_later_days_change_a_day(names, saved):
 
 
 @pytest.mark.parametrize("idle", ["stay", "return"])
-def test_a_matcher_that_is_given_raw_trips_earns_what_the_backtest_did(idle, saved):
+@pytest.mark.parametrize("has_fares", [True, False])
+def test_a_matcher_that_is_given_raw_trips_earns_what_the_backtest_did(idle, has_fares, saved):
     table, settings = made_up(), FLEET | {"idle": idle, "fleet": 3}
     table.loc[len(table) - 30, "destination"] = "never seen"
-    policies = ["greedy", "most-stock", "stock-prices", "stock-prices:refuse=false"]
+    policies = ["greedy", "random", "most-stock", "stock-prices", "stock-prices:refuse=false"]
+    if not has_fares:  # which Ranking needs
+        table, policies = table.drop(columns="fare"), ["ranking"]
+        settings["pickup_cost"] = 0
     path = saved(table)
     (day,) = backtest(path, policies, settings=settings, first=LAST, history=3, jobs=1).days
     today = next_day(path, settings=settings, date=LAST, history=3)
@@ -75,7 +79,8 @@ def test_a_matcher_that_is_given_raw_trips_earns_what_the_backtest_did(idle, sav
         matcher = Matcher(today, policy, unknown="skip")
         for trip in table[table.pickup_time >= LAST].itertuples():
             seconds = (trip.dropoff_time - trip.pickup_time).total_seconds()
-            job = {"value": trip.fare, "duration": seconds, "destination": trip.destination}
+            job = {"duration": seconds, "destination": trip.destination}
+            job |= {"value": trip.fare} if has_fares else {}
             matcher.offer(trip.origin, time=trip.pickup_time, **job)
         assert matcher.value == pytest.approx(day.values[policy], abs=1e-6)
         assert Matcher(today, policy, state=matcher.state()).value == matcher.value
