@@ -88,11 +88,15 @@ class Lineup:
         if repeated := [spec for spec, n in Counter(c.spec for c in self.chains).items() if n > 1]:
             raise InputError(f"policy {repeated[0]!r} is given twice")
         if request.baseline is not None:
-            wanted = resolved(request.baseline)
-            self.baseline = _among(self.chains, wanted) or wanted
-            if self.baseline is wanted:
-                self.chains.append(wanted)
-        if repeated := [name for name, n in Counter(c.name for c in self.chains).items() if n > 1]:
+            named = (chain for chain in self.chains if chain.label == request.baseline)
+            wanted = next(named, None) or resolved(request.baseline)
+            if same := _among(self.chains, wanted):
+                self.baseline = replace(same, label=same.label or wanted.label)
+                self.chains = [self.baseline if own is same else own for own in self.chains]
+            else:
+                self.baseline, self.chains = wanted, [*self.chains, wanted]
+        names = Counter(name for chain in self.chains for name in {chain.spec, chain.name})
+        if repeated := [name for name, n in names.items() if n > 1]:
             raise InputError(f"two policies are named {repeated[0]!r}")
         if not self.chains:
             raise InputError("there is no policy to compare")

@@ -54,6 +54,8 @@ class Sweep:
         self.scenarios = Scenarios(list(given), request.registry) if are_several(given) else None
         if self.scenarios:
             require_mapping(vary, place, '{"degree": [2, 3, 5]}')
+            if SCENARIO in vary:
+                raise InputError(f"{place}: the scenarios are already the key {SCENARIO}")
             vary = {SCENARIO: list(self.scenarios.named), **vary}
             request = replace(request, scenario=", ".join(self.scenarios.named))
         grid = Grid(vary, place)
@@ -146,7 +148,8 @@ class Sweep:
         request = self.request
         if request.baseline is None:
             return list(policies), None
-        both = [*policies, request.baseline]
+        named = (own for own in policies if labelled(spec_of(own))[1] == request.baseline)
+        both = [*policies, next(named, request.baseline)]
         (*varied, baseline), settings = divided(next(iter(self.grid)), both, request.registry)
         request = replace(request, policies=varied, baseline=baseline, trials=1)
         first = Lineup.choose(request, self._instance(settings), None)

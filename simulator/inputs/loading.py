@@ -58,6 +58,8 @@ def load(scenario: ScenarioLike, settings: Mapping[str, Any], registry: Registry
         raise InputError(
             f"a scenario is a name, a path or an Instance, not a {type(scenario).__name__}; "
             "see Instance.from_table, Instance.from_networkx and Instance.from_sparse"
+            + ". For several scenarios, call sweep"
+            * isinstance(scenario, list | tuple)
         )
     instance, document = _source(scenario, Path(), settings, {}, registry, ())
     return Loaded(with_forecast(instance, forecast_settings(document, str(scenario))), document)

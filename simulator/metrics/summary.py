@@ -180,10 +180,10 @@ def _standing(group: Sequence[_Point], policy: str) -> str | None:
     kind = [name for name, row in first.items() if row["integral"] == first[policy]["integral"]]
     if not _measured(group, policy) or len(kind) < 2:
         return None
-    row = _difference(group, policy, _best(kind, group))
-    if row["difference"] is None or row["difference"] >= 0:
-        return None if row["difference"] is None else BEST
-    ends = rows.interval(row, "difference_")
+    best = _best(kind, group)
+    if _means(group, policy)["ratio"] == _means(group, best)["ratio"]:
+        return BEST
+    ends = rows.interval(_difference(group, policy, best), "difference_")
     return WITHIN_NOISE if ends is None or ends[1] >= 0 else None
 
 

@@ -118,7 +118,7 @@ class SweepFolder(_Folder):
             self._require_same([name for name in stored.differences(plan) if name not in excused])
             for leftover in self.path.rglob(f".*{PARTIAL}"):
                 leftover.unlink(missing_ok=True)
-        if stored is None or regenerated:
+        if stored is None or regenerated or stored.policies != plan.policies:  # as by a new name
             write_atomically(self.path / PLAN, msgspec.json.format(as_json(plan)))
         require_writable(self.path / POINTS)
 
@@ -182,8 +182,9 @@ def load(folder: str | PathLike[str]) -> Results | SweepResults:
     A sweep has the points that are finished so far. Raises `InputError` if there is none of these.
     """
     path = Path(require_path(folder, "folder"))
-    if path.is_file():
+    if path.is_file() and path.name != PLAN:
         return Results.load(path)
+    path = path.parent if path.is_file() else path
     if plan := SweepFolder(path).plan():
         return summarize(plan, SweepFolder(path).finished(plan))
     if results := ResultsFolder(path).stored():

@@ -50,7 +50,7 @@ def render(results: Findings, form: str) -> str:
     if form == "latex":
         return _paper_table(results)
     table = as_markdown(tables.ranking_grid(results))
-    headline = _markdown_text(" ".join(sentences.headline(results)))
+    headline = markdown_text(" ".join(sentences.headline(results)))
     return f"{headline}\n\n{table}" if headline else table
 
 
@@ -93,11 +93,11 @@ def _inert(value: Any) -> Any:
 
 def as_markdown(grid: TextGrid) -> str:
     headings, rows = grid
-    lines = [[*map(_markdown_text, row)] for row in (headings, ["---"] * len(headings), *rows)]
+    lines = [[*map(markdown_text, row)] for row in (headings, ["---"] * len(headings), *rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def _markdown_text(text: str) -> str:
+def markdown_text(text: str) -> str:
     return html.escape(re.sub(r"([\\`*_\[\]|~$!#])", r"\\\1", text), quote=False)
 
 

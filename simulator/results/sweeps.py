@@ -74,6 +74,9 @@ def render(sweep: SweepResults, form: str) -> str:
         return json.dumps(sweep.rows())
     if form == "csv":
         return formats.as_csv(sweep.rows()).rstrip("\n")
+    if form == "markdown" and SCENARIO in sweep.keys:
+        below = [formats.markdown_text(line) for line in (legend(sweep), *sweep.notes)]
+        return "\n\n".join([formats.as_markdown(scenario_grid(sweep)), *below])
     if form == "markdown":
         return formats.as_markdown(paper_grid(sweep))
     if form == "latex" and SCENARIO in sweep.keys:
@@ -146,10 +149,19 @@ def scenario_grid(sweep: SweepResults) -> TextGrid:
             if policies and any(row["integral"] != integral for row in there):
                 lines.append([*[""] * len(down), f"{kind}:", *[""] * (len(names) + 1)])
             for (label,), own in policies.items():
+                gains = {}
                 cells = {r[SCENARIO]: wording.ratio(r["ratio"]) + MARKS[r["standing"]] for r in own}
+                if sweep.baseline is not None:
+                    for r in (r for r in own if r["policy"] != sweep.baseline and r["gain_share"]):
+                        doubt = "?" * is_within_noise(rows.interval(r, "gain_"))
+                        gains[r[SCENARIO]] = wording.percent(r["gain_share"]) + doubt
                 most = max(filter(None, map(_margin, own)), default=None)
                 figures = [*(cells.get(name, NONE) for name in names), wording.ratio(most)]
                 lines.append([*map(str, place), label, *figures])
+                if gains:
+                    lines.append(
+                        [*[""] * len(down), "gain", *(gains.get(n, NONE) for n in names), ""]
+                    )
     kinds = {wording.KINDS[row["integral"]] for row in summary}
     headings = [*down, "policy" if kinds != {"fractional"} else "fractional policy", *names, "±"]
     return TextGrid(
@@ -243,12 +255,13 @@ def legend(sweep: SweepResults) -> str:
     """What a reader must know about the summary's table."""
     summary, lines = sweep.rows("summary"), []
     if SCENARIO in sweep.keys:
-        counts = sorted({row["trials"] for row in summary if row["trials"]}) or [0]
+        counts = sorted({row["trials"] for row in sweep.rows() if row["trials"]}) or [0]
         trials = " to ".join(dict.fromkeys(f"{count:,}" for count in (counts[0], counts[-1])))
         lines.append(
             f"Each cell is a ratio over {trials} trials, and ± is the largest 95% margin in its "
             "row. In a column, * marks the best of its kind, and ~ those within noise of that."
         )
+        lines += ["With one trial the noise is unknown, so all others get a ~."] * (counts[0] == 1)
     if unaveraged(sweep.keys) != sweep.keys:
         noun = seed_noun(sweep)
         mean = f"Each result is a mean over {noun}s"

@@ -93,6 +93,18 @@ def test_a_name_changes_no_number_and_stands_in_the_report(tmp_path):
     assert "Gain over Today" in (tmp_path / "report.html").read_text()
 
 
+def test_a_baseline_may_go_by_its_name_and_the_table_shows_the_gains(tmp_path):
+    scenarios, given = ["upper-triangular", FILE], {"trials": 20, "jobs": 1, "out": tmp_path}
+    found = simulator.sweep(scenarios, ["ranking", "greedy as G"], baseline="G", **given)
+    assert re.search(r"\nranking .*\ngain +[-+]\d", str(found))
+    simulator.sweep(scenarios, ["ranking as R", "greedy as G"], baseline="G", **given)
+    assert simulator.load(tmp_path).rows()[0]["label"] == "R"
+    with pytest.raises(InputError, match="already the key"):
+        simulator.sweep(scenarios, ["greedy"], vary={"scenario": ["x"]})
+    with pytest.raises(InputError, match="two policies are named 'greedy'"):
+        simulator.compare(FILE, ["ranking as greedy", "greedy as other"])
+
+
 def test_a_refusal_suggests_a_few_policies_that_run():
     with pytest.raises(InputError, match="among others") as caught:
         simulator.compare("erdos-renyi", ["most-stock"])
