@@ -21,9 +21,9 @@ def refusal(entries: Sequence[Entry], instance: Instance, registry: Registry) ->
     kind, sign = ("stage", "+") if problem.startswith("+") else ("policy", "")
     able = [sign + e.name for e in registry.entries[kind].values() if _names_all_of(e, instance)]
     if kind == "policy" and len(able) > SUGGESTED:
-        usual = model_of(instance).default_policies(instance)[0][::-1]  # the strongest come last
-        able = [name for name in dict.fromkeys(["greedy", *usual]) if name in able][:SUGGESTED]
-        return f"{problem}. These can run here, among others: {', '.join(able)}"
+        usual = [name for name in model_of(instance).default_policies(instance)[0] if name in able]
+        few = dict.fromkeys([*usual[:2], *usual[-2:]])  # the plainest, and the strongest
+        return f"{problem}. These can run here, among others: {', '.join(few)}"
     return f"{problem}. These can run here: {', '.join(able) or 'none'}"
 
 

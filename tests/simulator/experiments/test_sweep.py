@@ -244,7 +244,9 @@ def test_a_sweep_resumes_when_the_defaults_have_changed(matchsim, tmp_path):
     for options in ([], ["-p", "independent"]):
         (tmp_path / "points/00001.json").unlink()
         resumed = matchsim(*command, *options)
-        assert rows(resumed.out) == [row | {"policy": "independent"} for row in unbroken]
+        assert rows(resumed.out) == [
+            row | {"policy": "independent", "label": "independent"} for row in unbroken
+        ]
         assert ("point 1 " in resumed.err, "point 2 " in resumed.err) == (False, True)
     assert "not the same trials" in matchsim(*command, "--trials", 10).err
 
